@@ -1,0 +1,104 @@
+"""The progress of a search, on standard error: live on a terminal, a few plain lines elsewhere."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import sys
+from typing import TYPE_CHECKING, Self
+
+if TYPE_CHECKING:
+    from rich.live import Live
+    from rich.spinner import Spinner
+
+# Seconds. Plain lines come at doubling intervals, so that a log of a day's search stays readable.
+_FIRST_INTERVAL = 1.0
+_LONGEST_INTERVAL = 300.0
+_REDRAW_INTERVAL = 0.1
+
+
+class Progress:
+    """A context manager that shows how a search is going.
+
+    A display that cannot be written is given up in silence: it must never cost the search its result.
+
+    Parameters
+    ----------
+    label : str
+        What is being searched. Shown as plain text, never as markup.
+    """
+
+    def __init__(self, label: str) -> None:
+        self._label = "".join(character if character.isprintable() else " " for character in label)
+        self._display: tuple[Live, Spinner] | None = None
+        self._unshown: str | None = None
+        self._due = 0.0
+
+    def __enter__(self) -> Self:
+        if _is_terminal():
+            # Importing rich takes tens of milliseconds, which only a terminal should pay.
+            from rich.console import Console
+            from rich.live import Live
+            from rich.spinner import Spinner
+            from rich.text import Text
+
+            console = Console(stderr=True)
+            spinner = Spinner("dots" if console.encoding.startswith("utf") else "line", Text(self._label))
+            # No refresh thread, and no redirection: what a callback prints must still go to standard output.
+            live = Live(spinner, console=console, auto_refresh=False, transient=True, redirect_stdout=False)
+            self._display = live, spinner
+            with contextlib.suppress(OSError):
+                live.start(refresh=True)
+        else:
+            self._due = _FIRST_INTERVAL
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._display is not None:
+            with contextlib.suppress(OSError):
+                self._display[0].stop()
+            self._display = None
+        else:
+            self._show()
+
+    def update(self, elapsed: float, nquench: int, nfev: int, best: float) -> None:
+        """Take the present state, and show it if it is time to.
+
+        Parameters
+        ----------
+        elapsed : float
+            Seconds since the start.
+        nquench, nfev : int
+            Local minimisations and energy evaluations so far.
+        best : float
+            The lowest energy so far; infinite before the first minimum.
+        """
+        energy = f"best {best:.6f}" if math.isfinite(best) else "no minimum yet"
+        self._unshown = (
+            f"{self._label}: {elapsed:.1f} s, {energy}, {nquench:,} quenches, {nfev:,} evaluations"
+        )
+        if elapsed >= self._due:
+            self._show()
+            self._due = elapsed + (_REDRAW_INTERVAL if self._display else min(elapsed, _LONGEST_INTERVAL))
+
+    def _show(self) -> None:
+        line, self._unshown = self._unshown, None
+        if line is None or sys.stderr is None:
+            return
+        with contextlib.suppress(OSError, ValueError):  # ValueError: the stream is closed
+            if self._display is None:
+                print(line, file=sys.stderr, flush=True)
+            else:
+                from rich.text import Text
+
+                live, spinner = self._display
+                spinner.update(text=Text(line))
+                live.refresh()
+
+
+def _is_terminal() -> bool:
+    try:
+        return sys.stderr.isatty() and os.environ.get("TERM") not in ("dumb", "unknown")
+    except (AttributeError, ValueError):  # there is no stream, or it is closed
+        return False
