@@ -1,0 +1,77 @@
+"""The ``thalweg`` command.
+
+Nothing here imports NumPy or the core before the arguments are parsed, so that help and usage errors are
+instant, and a failed or interrupted import is reported like any other error.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+from collections.abc import Sequence
+
+from thalweg.cli._exit import Exit
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line.
+
+    Parameters
+    ----------
+    argv : sequence of str, optional
+        The arguments, without the program's name. The default is ``sys.argv[1:]``.
+
+    Returns
+    -------
+    int
+        0 on success, 1 if the goal was not reached, 2 for bad input or a failed write, 130 for Ctrl-C
+        before there was a result, and 141 if the reader of the output went away.
+    """
+    try:
+        from thalweg.cli._commands import dispatch
+
+        status = dispatch(sys.argv[1:] if argv is None else argv)
+        if sys.stdout is not None:
+            sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        _complain("interrupted.")
+        return Exit.INTERRUPTED
+    except BrokenPipeError:
+        return Exit.BROKEN_PIPE
+    except (ValueError, TypeError, OverflowError, OSError, ImportError, MemoryError) as error:
+        _complain(f"error: {_describe(error)}")
+        return Exit.BAD_INPUT
+    finally:
+        _abandon_broken_streams()
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "Out of memory. Try fewer atoms."
+    if isinstance(error, OSError) and error.strerror:
+        if error.filename is None:
+            return f"Input or output failed: {error.strerror}."
+        return f"Cannot read {error.filename!r}: {error.strerror}."
+    return str(error)
+
+
+def _complain(message: str) -> None:
+    from thalweg.cli._report import printable
+
+    if sys.stderr is not None:
+        with contextlib.suppress(OSError):
+            print(f"thalweg: {printable(message)}", file=sys.stderr)
+
+
+def _abandon_broken_streams() -> None:
+    """Keep the interpreter's last flush from failing again, noisily and with exit status 120."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())

@@ -1,0 +1,11 @@
+"""The exit statuses of every command."""
+
+
+class Exit:
+    """Statuses above 128 are the shell's custom for a signal: SIGINT is 2 and SIGPIPE is 13."""
+
+    SUCCESS = 0
+    NOT_REACHED = 1
+    BAD_INPUT = 2
+    INTERRUPTED = 130
+    BROKEN_PIPE = 141

@@ -1,0 +1,80 @@
+"""Handing a result to the user: the structure to its file, the report as text or JSON."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from thalweg.cli._options import takes_standard_output
+
+# The fields of a record that go on the XYZ comment line, as extended XYZ's key=value.
+_COMMENT_FIELDS = ("energy", "potential", "rho", "seed")
+
+
+def until_interrupted(work: Callable[[], Any]) -> tuple[Any, bool]:
+    """Return the result of `work`, or on Ctrl-C its best so far, and whether it was interrupted."""
+    try:
+        return work(), False
+    except KeyboardInterrupt as interrupt:
+        result = getattr(interrupt, "result", None)
+        if result is None or not math.isfinite(result.fun):
+            raise
+        return result, True
+
+
+def deliver(
+    arguments: argparse.Namespace,
+    record: dict[str, Any],
+    rows: dict[str, str],
+    symbols: list[str] | None = None,
+) -> None:
+    """Save the structure ``record["x"]``, and print `record` as JSON or `rows` as text.
+
+    Saving comes first, so that a closed pipe cannot lose the structure. The report is printed even if
+    saving fails, so that a full disk cannot lose the energy and the seed.
+    """
+    saved = None
+    try:
+        if arguments.output is not None:
+            _save(arguments.output, record, symbols)
+            saved = arguments.output
+    finally:
+        if arguments.json:
+            _print_json({**record, "output": saved})
+        else:
+            _print_rows(rows if saved is None else {**rows, "Saved to": saved}, arguments.output)
+
+
+def printable(text: str) -> str:
+    """Escape line breaks and control characters, which a terminal would obey."""
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+
+
+def _save(path: str, record: dict[str, Any], symbols: list[str] | None) -> None:
+    from thalweg.clusters import write_xyz
+
+    comment = " ".join(f"{name}={record[name]}" for name in _COMMENT_FIELDS if record.get(name) is not None)
+    write_xyz(path, record["x"], comment, symbols)
+
+
+def _print_json(record: dict[str, Any]) -> None:
+    # JSON has no NaN or infinity.
+    finite = {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in record.items()
+    }
+    print(json.dumps(finite, allow_nan=False), flush=True)
+
+
+def _print_rows(rows: dict[str, str], output: str | None) -> None:
+    stream = sys.stderr if takes_standard_output(output) else sys.stdout
+    if stream is None:
+        return
+    width = max(map(len, rows))
+    text = "\n".join(f"{name:<{width}}  {printable(value)}" for name, value in rows.items())
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
