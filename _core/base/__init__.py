@@ -1,0 +1,1 @@
+"""What every method shares: objectives, budgets, runs, vectors and random numbers."""

@@ -1,0 +1,1 @@
+cdef int instruction_set  # the one in use, as instruction_sets.h numbers them

@@ -1,0 +1,24 @@
+cdef struct Point:
+    double* x
+    double* g          # the gradient, or NULL where only values are wanted
+    double f
+    bint has_gradient  # g belongs to x
+
+
+cdef class Workspace:
+    cdef void* blocks  # the newest allocation; each begins with a link to the one before
+
+    cdef void* allocate(self, Py_ssize_t count, size_t size) except NULL nogil
+    cdef double* doubles(self, Py_ssize_t count) except NULL nogil
+    cdef Py_ssize_t* indices(self, Py_ssize_t count) except NULL nogil
+    cdef Point* point(self, Py_ssize_t n, bint with_gradient=*) except NULL nogil
+
+
+cdef inline void exchange(Point* a, Point* b) noexcept nogil:
+    """Swap two points of one workspace without copying their vectors."""
+    a[0], b[0] = b[0], a[0]
+
+
+cdef object to_array(const double* values, Py_ssize_t n)
+cdef object to_matrix(const double* values, Py_ssize_t rows, Py_ssize_t columns)
+cdef double* data_of(object array, Py_ssize_t n) except NULL
