@@ -1,0 +1,10 @@
+from thalweg._core.base.workspace cimport Point, Workspace
+
+
+cdef class Minima(Workspace):
+    cdef Py_ssize_t n, capacity, count
+    cdef double resolution  # minima whose values are this close are one
+    cdef Point* points      # lowest first
+
+    cdef bint wants(self, double f) noexcept nogil
+    cdef void add(self, const Point* point) noexcept nogil

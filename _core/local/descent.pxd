@@ -1,0 +1,22 @@
+from thalweg._core.base.run cimport Solver
+from thalweg._core.base.workspace cimport Point, Workspace
+from thalweg._core.local.line_search cimport Ray, StepRule
+
+
+cdef class Direction(Workspace):
+    cdef Py_ssize_t n
+
+    cdef int compute(self, const Point* here, Ray* ray) except -1 nogil
+    cdef int update(self, const Point* here, const Point* there, const Ray* ray) except -1 nogil
+    cdef bint restart(self) noexcept nogil
+
+
+cdef class Descent(Solver):
+    cdef Direction direction
+    cdef StepRule rule
+    cdef double max_move  # the most that one step may change any variable
+    cdef Point* here
+    cdef Point* trial
+    cdef Ray ray
+
+    cdef bint step(self) except -1 nogil

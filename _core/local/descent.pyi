@@ -1,0 +1,9 @@
+from ..base.objective import Objective
+from ..base.run import Solver
+from ..base.workspace import Workspace
+from .line_search import StepRule
+
+class Direction(Workspace): ...
+
+class Descent(Solver):
+    def __init__(self, objective: Objective, direction: Direction, rule: StepRule, max_move: float = ...) -> None: ...

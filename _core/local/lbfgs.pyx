@@ -1,0 +1,71 @@
+"""The L-BFGS direction (Nocedal 1980; Liu and Nocedal 1989)."""
+
+from libc.float cimport DBL_EPSILON
+from libc.string cimport memmove
+
+from thalweg._core.base.vectors cimport combine, combine_dot, dot, largest, scale
+from thalweg._core.base.workspace cimport Point
+from thalweg._core.local.line_search cimport Ray
+
+
+cdef class LimitedMemory(Direction):
+    """d = −Hg, where H is γI updated by BFGS with the last few pairs (s, y), and γ = s·y / y·y."""
+
+    def __init__(self, Py_ssize_t n, Py_ssize_t memory, double first_move):
+        cdef Py_ssize_t k
+        self.n = n
+        self.memory = memory
+        self.first_move = first_move
+        self.pairs = <Pair*>self.allocate(memory, sizeof(Pair))
+        for k in range(memory):
+            self.pairs[k].s = self.doubles(n)
+            self.pairs[k].y = self.doubles(n)
+
+    cdef int compute(self, const Point* here, Ray* ray) except -1 nogil:
+        """The two-loop recursion, with each update of d fused with the next dot product."""
+        cdef Py_ssize_t n = self.n, last = self.count - 1, k
+        cdef Pair* pairs = self.pairs
+        cdef double* d = ray.d
+        cdef double product
+        ray.step = 1
+        if self.count == 0:
+            scale(n, -self.first_move / largest(n, here.g), here.g, d)
+            return 0
+
+        product = combine_dot(n, -1, here.g, 0, here.g, d, pairs[last].s)
+        for k in range(last, 0, -1):
+            pairs[k].alpha = pairs[k].rho * product
+            product = combine_dot(n, 1, d, -pairs[k].alpha, pairs[k].y, d, pairs[k - 1].s)
+        pairs[0].alpha = pairs[0].rho * product
+        product = combine_dot(n, self.gamma, d, -self.gamma * pairs[0].alpha, pairs[0].y, d, pairs[0].y)
+        for k in range(last):
+            product = combine_dot(
+                n, 1, d, pairs[k].alpha - pairs[k].rho * product, pairs[k].s, d, pairs[k + 1].y
+            )
+        combine(n, 1, d, pairs[last].alpha - pairs[last].rho * product, pairs[last].s, d)
+        return 0
+
+    cdef int update(self, const Point* here, const Point* there, const Ray* ray) except -1 nogil:
+        cdef Py_ssize_t n = self.n
+        cdef Pair pair
+        cdef double squares, curvature = ray.step * (dot(n, there.g, ray.d) - ray.slope)
+        if not curvature > -DBL_EPSILON * ray.step * ray.slope:  # the update would not be positive definite
+            return 0
+        if self.count == self.memory:
+            pair = self.pairs[0]
+            memmove(self.pairs, self.pairs + 1, (self.memory - 1) * sizeof(Pair))
+            self.count -= 1
+        else:
+            pair = self.pairs[self.count]
+        scale(n, ray.step, ray.d, pair.s)
+        squares = combine_dot(n, 1, there.g, -1, here.g, pair.y, pair.y)
+        pair.rho = 1 / curvature
+        self.gamma = curvature / squares
+        self.pairs[self.count] = pair
+        self.count += 1
+        return 0
+
+    cdef bint restart(self) noexcept nogil:
+        cdef bint had_pairs = self.count > 0
+        self.count = 0
+        return had_pairs

@@ -1,0 +1,20 @@
+from thalweg._core.base.objective cimport Objective
+from thalweg._core.base.workspace cimport Point, Workspace
+
+
+cdef struct Ray:
+    # The half-line x + αd, and φ(α) = f(x + αd) along it.
+    double* d
+    double slope     # φ'(0) < 0
+    double step      # the α to try first; after a search, the α taken
+    double max_step
+
+
+cdef class StepRule(Workspace):
+    cdef bint search(self, Objective objective, const Point* here, Ray* ray, Point* trial) except -1 nogil
+
+
+cdef class Wolfe(StepRule):
+    cdef double c1, c2
+    cdef bint strong
+    cdef int max_trials

@@ -1,0 +1,6 @@
+from ..base.workspace import Workspace
+
+class StepRule(Workspace): ...
+
+class Wolfe(StepRule):
+    def __init__(self, c1: float = 1e-4, c2: float = 0.9, strong: bool = True, max_trials: int = 40) -> None: ...
