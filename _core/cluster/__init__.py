@@ -1,0 +1,1 @@
+"""Pair potentials, and moves on clusters of atoms."""

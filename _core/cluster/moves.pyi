@@ -1,0 +1,6 @@
+from ..base.budget import Budget
+from ..base.random import Random
+from ..explore.basin_hopping import Perturbation
+
+class ClusterMoves(Perturbation):
+    def __init__(self, n_atoms: int, bond: float, random: Random, budget: Budget) -> None: ...

@@ -1,0 +1,28 @@
+from thalweg._core.base.budget cimport Budget
+from thalweg._core.base.objective cimport Objective
+
+cdef extern from "pair_kernels.h" nogil:
+    ctypedef double (*pair_kernel)(
+        Py_ssize_t first, Py_ssize_t last, Py_ssize_t stride, const double* atoms, double* gradient, double rho
+    ) noexcept nogil
+
+
+cdef class PairModel:
+    cdef readonly double depth    # of the pair's well
+    cdef readonly double bond     # the distance at the bottom of the well
+    cdef pair_kernel kernel
+    cdef double rho               # the kernel's parameter
+    cdef double to_reduced        # from lengths to the kernel's
+    cdef double energy_unit       # from the kernel's sum to the energy
+    cdef double gradient_unit     # and from its gradient to the true one
+
+    cdef int evaluate(
+        self, Py_ssize_t n_atoms, const double* x, double* energy, double* gradient, double* scratch,
+        Budget budget,
+    ) except -1 nogil
+    cdef (double, double) derivatives(self, double r) noexcept nogil
+
+
+cdef class PairEnergy(Objective):
+    cdef PairModel model
+    cdef double* scratch

@@ -1,0 +1,187 @@
+"""Pair potentials: the energy of a cluster, its gradient and its Hessian."""
+
+cimport numpy as cnp
+from libc.math cimport exp, isfinite, sqrt
+
+from thalweg._core.base.simd cimport instruction_set
+from thalweg._core.base.vectors cimport all_finite, clear
+from thalweg._core.base.workspace cimport Point, Workspace, data_of
+
+cdef extern from "pair_kernels.h" nogil:
+    enum:
+        PAIR_PADDING
+    ctypedef struct pair_kernels:
+        pair_kernel lennard_jones, morse
+    const pair_kernels* pair_kernels_for(int instruction_set)
+
+cnp.import_array()
+
+cdef enum:
+    ATOM_LIMIT = 100_000  # one gradient takes seconds there, and a relaxation hours
+    SMALL = 256           # up to this many atoms, a call from Python works on the stack and keeps the GIL
+    ROWS_PER_POLL = 256   # a tenth of a second's work at the limit
+
+MAX_ATOMS = ATOM_LIMIT
+
+
+cdef inline Py_ssize_t padded(Py_ssize_t n_atoms) noexcept nogil:
+    return (n_atoms + PAIR_PADDING - 1) // PAIR_PADDING * PAIR_PADDING
+
+
+cdef Py_ssize_t atoms_in(object x) noexcept:
+    """How many atoms x holds, or 0 if the kernels cannot read it as it is."""
+    if not (cnp.PyArray_CheckExact(x) and cnp.PyArray_TYPE(x) == cnp.NPY_DOUBLE and cnp.PyArray_ISCARRAY_RO(x)):
+        return 0
+    cdef Py_ssize_t size = cnp.PyArray_SIZE(x)
+    cdef int ndim = cnp.PyArray_NDIM(x)
+    if size % 3 == 0 and size <= 3 * ATOM_LIMIT and (ndim == 1 or ndim == 2 and cnp.PyArray_DIM(x, 1) == 3):
+        return size // 3
+    return 0
+
+
+cdef class PairModel:
+    """A function v(r) of the distance between two atoms. It never changes, so threads may share it."""
+
+    cdef int evaluate(
+        self, Py_ssize_t n_atoms, const double* x, double* energy, double* gradient, double* scratch,
+        Budget budget,
+    ) except -1 nogil:
+        """`gradient` may be NULL, and `budget` None for a small cluster. `scratch` holds six padded rows."""
+        cdef Py_ssize_t stride = padded(n_atoms), first = 0, i, axis
+        cdef double* sums = NULL if gradient == NULL else scratch + 3 * stride
+        cdef double total = 0, unit = self.to_reduced
+        for axis in range(3):
+            clear(PAIR_PADDING, scratch + (axis + 1) * stride - PAIR_PADDING)
+        for i in range(n_atoms):
+            scratch[i] = unit * x[3 * i]
+            scratch[stride + i] = unit * x[3 * i + 1]
+            scratch[2 * stride + i] = unit * x[3 * i + 2]
+        if sums != NULL:
+            clear(3 * stride, sums)
+        while first < n_atoms:
+            if first > 0:
+                budget.poll()
+            total += self.kernel(first, min(first + ROWS_PER_POLL, n_atoms), stride, scratch, sums, self.rho)
+            first += ROWS_PER_POLL
+        energy[0] = self.energy_unit * total
+        if sums != NULL:
+            unit = self.gradient_unit
+            for i in range(n_atoms):
+                gradient[3 * i] = unit * sums[i]
+                gradient[3 * i + 1] = unit * sums[stride + i]
+                gradient[3 * i + 2] = unit * sums[2 * stride + i]
+        return 0
+
+    cdef (double, double) derivatives(self, double r) noexcept nogil:
+        """v'(r) and v''(r)."""
+        return 0, 0
+
+    def compute(self, x, bint with_gradient):
+        """(energy, gradient or None); or None if x needs converting, or anything is not finite.
+
+        It does no checking beyond that, because on a small cluster NumPy's checks cost more than the sum.
+        """
+        cdef Py_ssize_t n_atoms = atoms_in(x)
+        if n_atoms == 0:
+            return None
+        cdef double[6 * SMALL + PAIR_PADDING] stack
+        cdef double* scratch = stack + (-<size_t>stack // sizeof(double)) % PAIR_PADDING  # on a cache line
+        cdef const double* positions = <double*>cnp.PyArray_DATA(x)
+        cdef double* slopes = NULL
+        cdef double energy
+        cdef Workspace heap
+        cdef Budget budget
+        if not all_finite(3 * n_atoms, positions):
+            return None
+        gradient = None
+        if with_gradient:
+            gradient = cnp.PyArray_EMPTY(cnp.PyArray_NDIM(x), cnp.PyArray_DIMS(x), cnp.NPY_DOUBLE, 0)
+            slopes = <double*>cnp.PyArray_DATA(gradient)
+        if n_atoms <= SMALL:
+            self.evaluate(n_atoms, positions, &energy, slopes, scratch, None)
+        else:
+            heap, budget = Workspace(), Budget()
+            scratch = heap.doubles(6 * padded(n_atoms))
+            with nogil:
+                self.evaluate(n_atoms, positions, &energy, slopes, scratch, budget)
+        if not isfinite(energy) or with_gradient and not all_finite(3 * n_atoms, slopes):
+            return None
+        return energy, gradient
+
+
+cdef class LennardJones(PairModel):
+    """v(r) = 4ε[(σ/r)¹² − (σ/r)⁶]."""
+
+    def __init__(self, double epsilon, double sigma):
+        self.depth = epsilon
+        self.bond = 2.0 ** (1.0 / 6) * sigma
+        self.kernel = pair_kernels_for(instruction_set).lennard_jones
+        self.to_reduced = 1 / sigma
+        self.energy_unit = 4 * epsilon
+        self.gradient_unit = -48 * epsilon / sigma
+
+    cdef (double, double) derivatives(self, double r) noexcept nogil:
+        cdef double square = 1 / (r * self.to_reduced) ** 2, sixth = square * square * square
+        return 24 * self.depth * sixth * (1 - 2 * sixth) / r, 24 * self.depth * sixth * (26 * sixth - 7) / (r * r)
+
+
+cdef class Morse(PairModel):
+    """v(r) = ε e (e − 2), with e = exp(ρ(1 − r/r₀))."""
+
+    def __init__(self, double rho, double epsilon, double r0):
+        self.depth = epsilon
+        self.bond = r0
+        self.kernel = pair_kernels_for(instruction_set).morse
+        self.rho = rho
+        self.to_reduced = rho / r0
+        self.energy_unit = epsilon
+        self.gradient_unit = -2 * epsilon * rho / r0
+
+    cdef (double, double) derivatives(self, double r) noexcept nogil:
+        cdef double a = self.to_reduced, e = exp(self.rho - a * r)
+        return 2 * self.depth * a * e * (1 - e), 2 * self.depth * a * a * e * (2 * e - 1)
+
+
+cdef class PairEnergy(Objective):
+    """The energy of a cluster as a function of its 3N coordinates, atom after atom."""
+
+    def __init__(self, PairModel model not None, Py_ssize_t n_atoms, Budget budget):
+        super().__init__(3 * n_atoms, budget)
+        self.model = model
+        self.scratch = self.doubles(6 * padded(n_atoms))
+
+    cdef int value(self, Point* point) except -1 nogil:
+        self.budget.spend()
+        point.has_gradient = point.g != NULL
+        self.budget.njev += point.has_gradient
+        return self.model.evaluate(self.n // 3, point.x, &point.f, point.g, self.scratch, self.budget)
+
+    cdef int hessian(self, const Point* point, double* matrix) except -1 nogil:
+        """A pair adds B = v'' uuᵀ + (v'/r)(I − uuᵀ) to both diagonal blocks, and −B to the other two."""
+        cdef Py_ssize_t n = self.n, i, j, a, b
+        cdef double[3] d
+        cdef double r, slope, curvature, block
+        self.budget.nhev += 1
+        for i in range(0, n, 3):
+            self.budget.poll()
+            clear(3 * n, matrix + i * n)
+            for j in range(0, i, 3):
+                for a in range(3):
+                    d[a] = point.x[i + a] - point.x[j + a]
+                r = sqrt(d[0] * d[0] + d[1] * d[1] + d[2] * d[2])
+                slope, curvature = self.model.derivatives(r)
+                curvature = (curvature - slope / r) / (r * r)
+                for a in range(3):
+                    for b in range(3):
+                        block = curvature * (d[a] * d[b]) + (slope / r if a == b else 0)
+                        matrix[(i + a) * n + i + b] += block
+                        matrix[(j + a) * n + j + b] += block
+                        matrix[(i + a) * n + j + b] = -block
+                        matrix[(j + a) * n + i + b] = -block
+        return 0
+
+    def fill_hessian(self, x, matrix):
+        cdef Point point = Point(data_of(x, self.n), NULL, 0, False)
+        cdef double* entries = data_of(matrix, self.n * self.n)
+        with nogil:
+            self.hessian(&point, entries)

@@ -1,0 +1,49 @@
+"""The direction in which a cluster relaxes."""
+
+from libc.math cimport fabs
+
+from thalweg._core.base.vectors cimport dot, largest, norm, scale
+from thalweg._core.base.workspace cimport Point
+from thalweg._core.cluster.potentials cimport PairModel
+from thalweg._core.local.lbfgs cimport LimitedMemory
+from thalweg._core.local.line_search cimport Ray
+
+# All are empirical.
+cdef Py_ssize_t MEMORY = 6
+cdef double REACH = 0.12   # in bonds, the move of an atom under an infinite force
+cdef double STIFFNESS = 6  # of a well-bound atom, as a multiple of one bond's
+cdef double JAMMED = 2     # the force that counts as an overlap, as a multiple of stiffness × reach
+cdef double OPTIMISM = 1e3  # well below 1/c₁ of the line search
+
+
+cdef class Unjamming(LimitedMemory):
+    """L-BFGS, after a few steps that undo all overlaps at once.
+
+    At a rough start the forces span many orders of magnitude, and L-BFGS spends an iteration on each
+    halving of the largest. So while any is large, each atom moves by −g / (K + |g|/reach) by itself.
+    """
+
+    cdef double reach, stiffness, depth
+    cdef bint jammed
+
+    def __init__(self, Py_ssize_t n_atoms, PairModel model not None):
+        super().__init__(3 * n_atoms, MEMORY, REACH * model.bond)
+        self.depth = model.depth
+        self.reach = REACH * model.bond
+        self.stiffness = STIFFNESS * model.derivatives(model.bond)[1]
+
+    cdef int compute(self, const Point* here, Ray* ray) except -1 nogil:
+        cdef Py_ssize_t atom
+        cdef const double* g
+        if self.count > 0:
+            return LimitedMemory.compute(self, here, ray)
+        self.jammed = largest(self.n, here.g) > JAMMED * self.stiffness * self.reach
+        for atom in range(self.n // 3):
+            g = here.g + 3 * atom
+            scale(3, -1 / (self.stiffness + norm(3, g) / self.reach), g, ray.d + 3 * atom)
+        # The energy cannot fall by much more than itself, however steep it is: a line search must not expect that.
+        ray.step = min(1, OPTIMISM * (fabs(here.f) + self.n * self.depth) / -dot(self.n, here.g, ray.d))
+        return 0
+
+    cdef int update(self, const Point* here, const Point* there, const Ray* ray) except -1 nogil:
+        return 0 if self.jammed else LimitedMemory.update(self, here, there, ray)
