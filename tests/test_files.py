@@ -98,9 +98,7 @@ def test_checking_changes_nothing(tmp_path):
         ("n" * 300, "too long"),
     ],
 )
-def test_an_impossible_path_is_refused_with_its_name_and_the_cause(
-    tmp_path, monkeypatch, attempt, name, cause
-):
+def test_an_impossible_path_is_refused_with_its_name_and_the_cause(tmp_path, monkeypatch, attempt, name, cause):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "file").touch()
     with pytest.raises(OSError, match=f"Cannot write {name!r}: .*{cause}"):

@@ -31,9 +31,7 @@ sys.exit(main(["cluster", "5"]))
 
 
 def run(command, stdout=PIPE, **options):
-    return subprocess.run(
-        command, stdout=stdout, stderr=PIPE, text=True, timeout=HANG, check=False, **options
-    )
+    return subprocess.run(command, stdout=stdout, stderr=PIPE, text=True, timeout=HANG, check=False, **options)
 
 
 def test_the_version_names_the_instruction_set():

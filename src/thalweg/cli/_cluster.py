@@ -36,9 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="E",
         help="stop at this energy or below; exit 1 if it is not reached",
     )
-    parser.add_argument(
-        "--time", type=_options.positive_number, metavar="S", help="search for at most S seconds"
-    )
+    parser.add_argument("--time", type=_options.positive_number, metavar="S", help="search for at most S seconds")
     parser.add_argument(
         "--seed",
         type=_options.whole_number(0),

@@ -42,12 +42,8 @@ def dispatch(argv: Sequence[str]) -> int:
 
 def _build_parser() -> _Parser:
     # No abbreviations: an option added later would break the scripts that use them.
-    parser = _Parser(
-        prog="thalweg", description="Find and relax low-energy atomic clusters.", allow_abbrev=False
-    )
-    parser.add_argument(
-        "--version", action="store_true", help="show the version and the instruction set in use"
-    )
+    parser = _Parser(prog="thalweg", description="Find and relax low-energy atomic clusters.", allow_abbrev=False)
+    parser.add_argument("--version", action="store_true", help="show the version and the instruction set in use")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, module in _COMMANDS.items():
         module.add_arguments(

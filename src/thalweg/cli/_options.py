@@ -28,9 +28,7 @@ class PotentialChoice(NamedTuple):
         if arguments.potential == "morse":
             return cls("morse", DEFAULT_RHO if arguments.rho is None else arguments.rho)
         if arguments.rho is not None:
-            raise ValueError(
-                "--rho applies only to the Morse potential. Add --potential morse, or drop --rho."
-            )
+            raise ValueError("--rho applies only to the Morse potential. Add --potential morse, or drop --rho.")
         return cls("lj", None)
 
     @property

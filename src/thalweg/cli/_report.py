@@ -64,8 +64,7 @@ def _save(path: str, record: dict[str, Any], symbols: list[str] | None) -> None:
 def _print_json(record: dict[str, Any]) -> None:
     # JSON has no NaN or infinity.
     finite = {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in record.items()
+        name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in record.items()
     }
     print(json.dumps(finite, allow_nan=False), flush=True)
 

@@ -75,9 +75,7 @@ class Progress:
             The lowest energy so far; infinite before the first minimum.
         """
         energy = f"best {best:.6f}" if math.isfinite(best) else "no minimum yet"
-        self._unshown = (
-            f"{self._label}: {elapsed:.1f} s, {energy}, {nquench:,} quenches, {nfev:,} evaluations"
-        )
+        self._unshown = f"{self._label}: {elapsed:.1f} s, {energy}, {nquench:,} quenches, {nfev:,} evaluations"
         if elapsed >= self._due:
             self._show()
             self._due = elapsed + (_REDRAW_INTERVAL if self._display else min(elapsed, _LONGEST_INTERVAL))

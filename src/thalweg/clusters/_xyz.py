@@ -100,9 +100,7 @@ def read_structure(path: StrPath) -> Structure:
     return Structure(x, _read_symbols(rows, columns.symbol), _unwrap(comment))
 
 
-def write_xyz(
-    path: StrPath, x: ArrayLike, comment: str = "", symbols: str | Iterable[str | int] | None = None
-) -> None:
+def write_xyz(path: StrPath, x: ArrayLike, comment: str = "", symbols: str | Iterable[str | int] | None = None) -> None:
     """Write one structure as an XYZ file, atomically and with every digit.
 
     Parameters
@@ -155,13 +153,8 @@ def _find_atoms(lines: list[str]) -> tuple[str, list[_Row]]:
         )
     if len(rows) < count:
         remedy = "Correct the count, or check that the file is complete."
-        if (
-            len(rows) == count - 1
-            and sum(to_number(field) is not None for field in split_fields(comment)) >= 3
-        ):
-            remedy = (
-                f"Line {first.line + 1} is the comment line; if it is an atom, add a blank line above it."
-            )
+        if len(rows) == count - 1 and sum(to_number(field) is not None for field in split_fields(comment)) >= 3:
+            remedy = f"Line {first.line + 1} is the comment line; if it is an atom, add a blank line above it."
         raise _LineError(first.line, f"the atom count is {count}, but the file holds {len(rows)}. {remedy}")
     return comment, rows
 

@@ -1,0 +1,86 @@
+"""Checks of single arguments, each with an error that names the argument."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ._types import Array, Seed
+
+
+def real(value: Any, name: str) -> float:
+    """Any number but NaN."""
+    try:
+        if isinstance(value, (str, bytes, complex)):
+            raise TypeError
+        number = float(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a real number, not {value!r}.") from None
+    if math.isnan(number):
+        raise ValueError(f"{name} must be a number, not NaN.")
+    return number
+
+
+def positive(value: Any, name: str) -> float:
+    number = real(value, name)
+    if not 0 < number < math.inf:
+        raise ValueError(f"{name} must be positive and finite, not {number:g}.")
+    return number
+
+
+def non_negative(value: Any, name: str) -> float:
+    number = real(value, name)
+    if number < 0:
+        raise ValueError(f"{name} must not be negative, but is {number:g}.")
+    return number
+
+
+def whole(value: Any, name: str, least: int = 0) -> int:
+    """A whole number, which may be written as 1e6."""
+    if not isinstance(value, int) and not real(value, name).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value}.")
+    if value < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}.")
+    return int(value)
+
+
+def limit(value: Any, name: str, least: int = 0) -> int | None:
+    """A limit on a count, or None for none."""
+    return None if value is None or value == math.inf else whole(value, name, least)
+
+
+def real_array(values: Any, name: str) -> Array:
+    """A C-contiguous, aligned float64 array, which may be the caller's own."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "biufO":
+            array = np.asarray(array, np.float64, order="C")
+            return array if array.flags.aligned else array.copy()
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a rectangular array of real numbers.") from None
+    raise ValueError(f"{name} must hold real numbers, not {array.dtype.name} values.")
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """A sentence, with its leading space, that offers the nearest known word; or nothing."""
+    nearest = difflib.get_close_matches(str(word), list(known), n=1)
+    return f" Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def choice(value: object, name: str, known: Iterable[str]) -> str:
+    """One of some lower-case words, in any case."""
+    word = value.lower() if isinstance(value, str) else None
+    if word is None or word not in known:
+        raise ValueError(f"Unknown {name} {value!r}.{suggestion(word, known)} Choose from: {', '.join(known)}.")
+    return word
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    if isinstance(rng, np.random.RandomState):
+        return np.random.default_rng(rng.randint(2**32, size=4, dtype=np.uint32))
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"rng must be a non-negative integer, a NumPy Generator or None, not {rng!r}.") from None

@@ -1,0 +1,117 @@
+"""Relax a structure to the nearest local minimum."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from .._checks import limit, positive
+from .._core.base.budget import Budget, Status
+from .._core.base.objective import Objective
+from .._core.base.run import Run, Solver
+from .._core.base.stopping import RootMeanSquareGradient
+from .._core.cluster.unjamming import Unjamming
+from .._core.local.descent import Descent
+from .._core.local.line_search import Wolfe
+from .._types import Array
+from ._coordinates import overflow_error
+from ._potentials import Potential, as_potential
+
+MAX_MOVE = 0.3  # in bonds; a longer step can throw an atom out of reach of the rest (empirical)
+
+STATUS_CODES = {
+    Status.CONVERGED: 0,
+    Status.MAX_ITERATIONS: 1,
+    Status.STALLED: 2,
+    Status.INTERRUPTED: 130,
+}
+
+
+def relax(
+    x: ArrayLike, pot: Potential | None = None, gtol: float = 1e-6, *, maxiter: int | None = None
+) -> OptimizeResult:
+    """Relax a structure to a nearby local minimum of the energy, by L-BFGS.
+
+    Parameters
+    ----------
+    x : array_like, shape (N, 3) or (3N,)
+        The positions of the atoms. They are not changed.
+    pot : LennardJones or Morse, optional
+        The potential; `LennardJones()` by default.
+    gtol : float
+        The bound on the root mean square of the gradient's 3N components.
+    maxiter : int, optional
+        The limit on iterations; by default 10,000 + 10 N.
+
+    Returns
+    -------
+    OptimizeResult
+        ``x`` and ``jac`` in the shape of the input, ``fun``, ``nit``, ``nfev``, ``message``, ``success``
+        (whether `gtol` holds) and ``status``: 0 converged, 1 out of iterations, 2 stalled.
+
+    Raises
+    ------
+    ValueError
+        If x has another shape, a coordinate is not finite, or two atoms coincide.
+    KeyboardInterrupt
+        On Ctrl-C. Its attribute ``result`` holds the structure reached.
+
+    Examples
+    --------
+    >>> round(relax([[0, 0, 0], [1, 0, 0], [0, 1, 0]], LennardJones()).fun, 6)
+    -3.0
+    """
+    pot = as_potential(pot)
+    gtol, maxiter = positive(gtol, "gtol"), limit(maxiter, "maxiter")
+    atoms = pot._check_start(x, "x")
+    objective = pot._objective(len(atoms), Budget())
+    run = relaxation_run(objective, gtol, maxiter)
+    solve(relaxer(objective, pot), run, atoms, lambda status: _report(run, status, np.shape(x)))
+    if run.status == Status.NOT_FINITE:
+        raise overflow_error(atoms)
+    return _report(run, run.status, np.shape(x))
+
+
+def relaxer(objective: Objective, pot: Potential) -> Descent:
+    return Descent(objective, Unjamming(objective.n // 3, pot._model), Wolfe(), MAX_MOVE * pot._model.bond)
+
+
+def relaxation_run(objective: Objective, gtol: float, maxiter: int | None = None) -> Run:
+    if maxiter is None:
+        maxiter = 10_000 + 10 * (objective.n // 3)
+    return Run(objective, RootMeanSquareGradient(objective.n, gtol), maxiter)
+
+
+def solve(solver: Solver, run: Run, x0: Array | None, report: Callable[[int], OptimizeResult | None]) -> None:
+    """Run a solver. On Ctrl-C, the work so far leaves with the exception."""
+    try:
+        solver.minimize(run, x0)
+    except KeyboardInterrupt as interrupt:
+        if (result := report(Status.INTERRUPTED)) is not None:
+            interrupt.result = result  # type: ignore[attr-defined]
+        raise
+
+
+def _report(run: Run, status: int, shape: tuple[int, ...]) -> OptimizeResult | None:
+    if (gradient := run.gradient) is None:
+        return None
+    state = f"{run.nit} iterations with RMS gradient {run.test.measure:.1e} (gtol {run.test.tolerance:g})"
+    if status == Status.CONVERGED:
+        message = f"Converged after {state}."
+    elif status == Status.MAX_ITERATIONS:
+        message = f"Stopped after {state}. Raise maxiter, or relax the result again."
+    elif status == Status.STALLED:
+        message = f"Stalled after {state}: rounding hides any further progress. Raise gtol."
+    else:
+        message = f"Interrupted after {state}."
+    return OptimizeResult(
+        message=message,
+        success=status == Status.CONVERGED,
+        status=STATUS_CODES[Status(status)],
+        fun=run.fun,
+        x=run.x.reshape(shape),
+        jac=gradient.reshape(shape),
+        nit=run.nit,
+        nfev=run.budget.nfev,
+    )

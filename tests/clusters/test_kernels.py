@@ -1,0 +1,81 @@
+"""The pair loops of every instruction set that this machine runs, against plain NumPy."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from cluster_formulas import energy_and_gradient, loose_cluster, rms_gradient
+from thalweg._core.base import simd
+
+from thalweg import clusters
+
+POTENTIALS = [
+    clusters.LennardJones(),
+    clusters.LennardJones(epsilon=0.3, sigma=1.07),
+    clusters.Morse(rho=3),
+    clusters.Morse(rho=14, epsilon=2.5, r0=1.2),
+]
+# Every remainder of the widest vector, at the start and round the end of a strip and of a batch of rows.
+SIZES = [*range(1, 34), *range(62, 68), *range(126, 132), *range(254, 266), 515]
+
+
+def run_with(instruction_set, *arguments):
+    environment = os.environ | {"THALWEG_SIMD": instruction_set}
+    return subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("pot", POTENTIALS, ids=repr)
+def test_kernel_matches_the_formula_at_every_remainder(pot):
+    for n_atoms in SIZES:
+        x = loose_cluster(n_atoms, seed=n_atoms)
+        x -= x[n_atoms // 2]  # the padding sits at the origin, and must not meet an atom there
+        energy, gradient = pot.energy_and_gradient(x)
+        true_energy, true_gradient = energy_and_gradient(pot, x)
+        assert energy == pytest.approx(true_energy, rel=1e-12)
+        assert pot(x) == pytest.approx(true_energy, rel=1e-12)
+        assert np.abs(gradient - true_gradient).max() <= 1e-12 * np.abs(true_gradient).max()
+
+
+def test_kernel_exponential_is_accurate_over_its_whole_range():
+    pot = clusters.Morse(rho=64)  # a power of two, so that scaling the distance is exact
+    for r in np.linspace(0.02, 5, 800):
+        e = np.exp(64 - 64 * r)
+        assert pot([0, 0, 0, r, 0, 0]) == pytest.approx(e * (e - 2), rel=3e-13, abs=0)
+
+
+@pytest.mark.parametrize("pot", POTENTIALS, ids=repr)
+def test_kernel_gives_distant_atoms_no_energy(pot):
+    for r in (1e6, 1e30, 1e100):
+        energy, gradient = pot.energy_and_gradient([0, 0, 0, r, 0, 0])
+        assert abs(energy) < 1e-30 and np.abs(gradient).max() < 1e-30
+
+
+@pytest.mark.parametrize("pot", POTENTIALS, ids=repr)
+def test_kernel_sees_coincident_atoms_in_every_lane(pot):
+    for first in range(19):
+        x = loose_cluster(20)
+        x[19] = x[first]
+        for call in (pot, pot.energy_and_gradient):
+            with pytest.raises(ValueError, match=f"Atoms {first} and 19 .* coincident"):
+                call(x)
+
+
+def test_kernel_vector_operations_relax_every_remainder():
+    pot = clusters.LennardJones()
+    for n_atoms in range(2, 35):
+        assert rms_gradient(pot, clusters.relax(loose_cluster(n_atoms), pot).x) <= 1.001e-6
+
+
+@pytest.mark.parametrize("name", [name for name in simd.AVAILABLE if name != simd.INSTRUCTION_SET])
+def test_other_instruction_sets_pass_the_same_checks(name):
+    assert f"({name})" in run_with(name, "-m", "thalweg", "--version").stdout
+    done = run_with(name, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__, "-k", "test_kernel_")
+    assert done.returncode == 0, done.stdout
+
+
+def test_an_instruction_set_that_the_processor_lacks_is_refused():
+    lacking = next(name for name in simd.NAMES if name not in simd.AVAILABLE)
+    done = run_with(lacking, "-c", "import thalweg.clusters")
+    assert f"THALWEG_SIMD='{lacking}' is not" in done.stderr and "baseline" in done.stderr
