@@ -1,0 +1,80 @@
+"""Time and memory of the pair kernels, of relaxation and of the search."""
+
+import numpy as np
+
+from thalweg import clusters
+
+from .common import extra_megabytes
+
+POTENTIALS = {"lj": (clusters.LennardJones(), 1.1), "morse": (clusters.Morse(rho=6), 1.0)}
+LJ38_RECORD = -173.928427  # Cambridge Cluster Database
+
+
+def shaken_crystal(n_atoms: int, bond: float, noise: float) -> np.ndarray:
+    """A round piece of a close-packed crystal, with Gaussian noise given in bonds."""
+    steps = np.arange(-20, 21)
+    cells = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
+    sites = cells @ (1 - np.eye(3)) / np.sqrt(2)
+    nearest = np.argsort(np.linalg.norm(sites - [0.11, 0.07, 0.03], axis=1))[:n_atoms]
+    return bond * (sites[nearest] + np.random.default_rng(0).normal(0, noise, (n_atoms, 3)))
+
+
+class Kernels:
+    params = (list(POTENTIALS), [38, 150, 1000])
+    param_names = ("potential", "atoms")
+
+    def setup(self, name: str, n_atoms: int) -> None:
+        self.pot, bond = POTENTIALS[name]
+        self.x = shaken_crystal(n_atoms, bond, 0.03)
+
+    def time_energy(self, *_: object) -> None:
+        self.pot(self.x)
+
+    def time_energy_and_gradient(self, *_: object) -> None:
+        self.pot.energy_and_gradient(self.x)
+
+    def time_hessian(self, *_: object) -> None:
+        self.pot.hessian(self.x)
+
+    def peakmem_energy_and_gradient(self, *_: object) -> None:
+        self.pot.energy_and_gradient(self.x)
+
+
+class Relaxation:
+    params = Kernels.params
+    param_names = Kernels.param_names
+
+    def setup(self, name: str, n_atoms: int) -> None:
+        self.pot, bond = POTENTIALS[name]
+        self.x = shaken_crystal(n_atoms, bond, 0.12)
+
+    def time_relax(self, *_: object) -> None:
+        clusters.relax(self.x, self.pot)
+
+    def peakmem_relax(self, *_: object) -> None:
+        clusters.relax(self.x, self.pot)
+
+
+class LargeRelaxation:
+    timeout = 300
+    unit = "MB"
+
+    def track_memory_beyond_the_import(self) -> float:
+        x = shaken_crystal(10_000, 1.1, 0.05)
+        return extra_megabytes(lambda: clusters.relax(x))
+
+
+class Search:
+    timeout = 300
+
+    def time_200_hops_of_75_atoms(self) -> None:
+        clusters.search(75, method="basinhopping", maxiter=200, rng=0)
+
+    def peakmem_200_hops_of_75_atoms(self) -> None:
+        self.time_200_hops_of_75_atoms()
+
+    def track_mean_seconds_to_the_lj38_record(self) -> float:
+        runs = [clusters.search(38, f_target=LJ38_RECORD + 1e-4, rng=seed) for seed in range(20)]
+        return float(np.mean([run.elapsed for run in runs]))
+
+    track_mean_seconds_to_the_lj38_record.unit = "seconds"
