@@ -24,8 +24,9 @@ typedef struct {
 
 /* What one stage leaves to the next, for a row and a vector of columns. */
 typedef struct {
-    vec weight;
-    vec bond; /* Morse only: rho - r, and then its exponential */
+    triple d;
+    vec inverse; /* 1/r^2 for Lennard-Jones, 1/r for Morse */
+    vec bond;    /* Morse only: rho - r, and then its exponential */
 } pair;
 
 INLINE triple columns_at(const double *at, ptrdiff_t stride)
@@ -36,33 +37,30 @@ INLINE triple columns_at(const double *at, ptrdiff_t stride)
 INLINE triple difference(triple a, triple b) { return (triple){a.x - b.x, a.y - b.y, a.z - b.z}; }
 
 /* The first stage. At the triangle's edge, the lanes from `live` on count for nothing. */
-INLINE void measure(potential kind, triple d, double rho, bool edge, double live, pair *out, vec *energy)
+INLINE void measure(potential kind, triple d, double rho, bool edge, double live, pair *out)
 {
     vec r2 = d.x * d.x + d.y * d.y + d.z * d.z, u = kind == MORSE ? reciprocal_root(r2) : reciprocal(r2);
     mask keep = lane_numbers() < live;
-    if (edge)
-        u = only(keep, u);
-    if (kind == MORSE) {
-        out->weight = u;
+    out->d = d;
+    out->inverse = u = edge ? only(keep, u) : u;
+    if (kind == MORSE)
         out->bond = edge ? rho - r2 * u + only(~keep, splat(-INFINITY)) : rho - r2 * u;
-    } else {
-        vec u2 = u * u, u3 = u2 * u;
-        *energy += u3 * (u3 - 1.0);
-        out->weight = u2 * u2 * (u3 - 0.5);
-    }
 }
 
-/* w(r), and the energy if the first stage could not give it. */
+/* The last stage: add v(r) to the energy, and return w(r). */
 INLINE vec finish(potential kind, const pair *p, vec *energy)
 {
-    if (kind == LENNARD_JONES)
-        return p->weight;
-    *energy += p->bond * (p->bond - 2.0);
-    return p->bond * p->weight * (p->bond - 1.0);
+    if (kind == MORSE) {
+        *energy += p->bond * (p->bond - 2.0);
+        return p->bond * p->inverse * (p->bond - 1.0);
+    }
+    vec u = p->inverse, u3 = u * u * u, v = u3 * u3 - u3;
+    *energy += v;
+    return u * (u3 * u3 + v);
 }
 
-/* The pairs of the rows i ... i + ROWS - 1 that are before `last`. */
-INLINE vec sum_block(potential kind, bool slopes, ptrdiff_t i, ptrdiff_t last, ptrdiff_t stride,
+/* The pairs of the rows i ... i + ROWS - 1 that are before `last`, with the strip from column `begin`. */
+INLINE vec sum_block(potential kind, bool slopes, ptrdiff_t i, ptrdiff_t last, ptrdiff_t begin, ptrdiff_t stride,
                      const double *restrict atoms, double *restrict gradient, double rho)
 {
     const ptrdiff_t whole = i + ROWS <= last ? i : 0, end = i + ROWS - 1;
@@ -72,34 +70,31 @@ INLINE vec sum_block(potential kind, bool slopes, ptrdiff_t i, ptrdiff_t last, p
     for (int r = 0; r < ROWS; r++)
         rows[r] = (triple){splat(atoms[i + r]), splat(atoms[stride + i + r]), splat(atoms[2 * stride + i + r])};
 
-    for (ptrdiff_t begin = 0; begin < end; begin += STRIP * LANES) {
-        const ptrdiff_t stop = begin + STRIP * LANES < end ? begin + STRIP * LANES : end;
-        ptrdiff_t j = begin, count = 0;
-        for (; j < stop && j + LANES <= whole; j += LANES, count++)
-            for (int r = 0; r < ROWS; r++)
-                measure(kind, difference(rows[r], columns_at(atoms + j, stride)), rho, false, LANES,
-                        &pairs[count][r], &energy);
-        for (; j < stop; j += LANES, count++)
-            for (int r = 0; r < ROWS; r++)
-                measure(kind, difference(rows[r], columns_at(atoms + j, stride)), rho, true,
-                        i + r < last ? i + r - j : 0, &pairs[count][r], &energy);
+    const ptrdiff_t stop = begin + STRIP * LANES < end ? begin + STRIP * LANES : end;
+    ptrdiff_t j = begin, count = 0;
+    for (; j < stop && j + LANES <= whole; j += LANES, count++)
+        for (int r = 0; r < ROWS; r++)
+            measure(kind, difference(rows[r], columns_at(atoms + j, stride)), rho, false, LANES, &pairs[count][r]);
+    for (; j < stop; j += LANES, count++)
+        for (int r = 0; r < ROWS; r++)
+            measure(kind, difference(rows[r], columns_at(atoms + j, stride)), rho, true,
+                    i + r < last ? i + r - j : 0, &pairs[count][r]);
 
-        for (ptrdiff_t k = 0; kind == MORSE && k < count; k++)
-            for (int r = 0; r < ROWS; r++)
-                pairs[k][r].bond = exponential(pairs[k][r].bond);
+    for (ptrdiff_t k = 0; kind == MORSE && k < count; k++)
+        for (int r = 0; r < ROWS; r++)
+            pairs[k][r].bond = exponential(pairs[k][r].bond);
 
-        j = begin;
-        for (ptrdiff_t k = 0; k < count; k++, j += LANES) {
-            triple columns = columns_at(atoms + j, stride), g = slopes ? columns_at(gradient + j, stride) : columns;
-            for (int r = 0; r < ROWS; r++) {
-                triple d = difference(rows[r], columns);
-                vec w = finish(kind, &pairs[k][r], &energy);
-                sums[r].x += w * d.x, sums[r].y += w * d.y, sums[r].z += w * d.z;
-                g.x -= w * d.x, g.y -= w * d.y, g.z -= w * d.z;
-            }
-            if (slopes)
-                store(gradient + j, g.x), store(gradient + stride + j, g.y), store(gradient + 2 * stride + j, g.z);
+    j = begin;
+    for (ptrdiff_t k = 0; k < count; k++, j += LANES) {
+        triple g = columns_at((slopes ? gradient : atoms) + j, stride);
+        for (int r = 0; r < ROWS; r++) {
+            triple d = pairs[k][r].d;
+            vec w = finish(kind, &pairs[k][r], &energy);
+            sums[r].x += w * d.x, sums[r].y += w * d.y, sums[r].z += w * d.z;
+            g.x -= w * d.x, g.y -= w * d.y, g.z -= w * d.z;
         }
+        if (slopes)
+            store(gradient + j, g.x), store(gradient + stride + j, g.y), store(gradient + 2 * stride + j, g.z);
     }
 
     for (int r = 0; slopes && r < ROWS; r++) {
@@ -114,8 +109,9 @@ INLINE double sum_pairs(potential kind, bool slopes, ptrdiff_t first, ptrdiff_t 
                         const double *restrict atoms, double *restrict gradient, double rho)
 {
     vec energy = {0};
-    for (ptrdiff_t i = first; i < last; i += ROWS)
-        energy += sum_block(kind, slopes, i, last, stride, atoms, gradient, rho);
+    for (ptrdiff_t begin = 0; begin < last; begin += STRIP * LANES) /* outermost, so that a strip stays in cache */
+        for (ptrdiff_t i = begin > first ? begin : first; i < last; i += ROWS)
+            energy += sum_block(kind, slopes, i, last, begin, stride, atoms, gradient, rho);
     return total(energy);
 }
 

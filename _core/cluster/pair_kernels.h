@@ -7,7 +7,7 @@
    that is not finite.
 
    kernel          v(r)                           v'(r) / r
-   lennard_jones   r^-12 - r^-6                   -12 w(r)
+   lennard_jones   r^-12 - r^-6                   -6 w(r)
    morse           e (e - 2), e = exp(rho - r)    -2 w(r)
 */
 #ifndef THALWEG_PAIR_KERNELS_H

@@ -118,7 +118,7 @@ cdef class LennardJones(PairModel):
         self.kernel = pair_kernels_for(instruction_set).lennard_jones
         self.to_reduced = 1 / sigma
         self.energy_unit = 4 * epsilon
-        self.gradient_unit = -48 * epsilon / sigma
+        self.gradient_unit = -24 * epsilon / sigma
 
     cdef (double, double) derivatives(self, double r) noexcept nogil:
         cdef double square = 1 / (r * self.to_reduced) ** 2, sixth = square * square * square
