@@ -1,22 +1,6 @@
-# Every module of the core: its path, and the C source that it runs once per instruction set, if any.
-modules = {
-  'base/workspace': [],
-  'base/simd': [],
-  'base/vectors': ['base/vector_kernels.c'],
-  'base/random': [],
-  'base/budget': [],
-  'base/objective': [],
-  'base/stopping': [],
-  'base/run': [],
-  'local/line_search': [],
-  'local/descent': [],
-  'local/lbfgs': [],
-  'explore/minima': [],
-  'explore/basin_hopping': [],
-  'cluster/potentials': ['cluster/pair_kernels.c'],
-  'cluster/unjamming': [],
-  'cluster/moves': [],
-}
+# Every .pyx is a module. Some also have a C source, which is compiled once for each instruction set.
+modules = run_command('sh', '-c', 'ls */*.pyx', check: true).stdout().replace('.pyx', '').split()
+kernel_sources = {'base/vectors': 'base/vector_kernels.c', 'cluster/potentials': 'cluster/pair_kernels.c'}
 
 cc = meson.get_compiler('c')
 cython = find_program('cython', version: '>=3.1')
@@ -46,14 +30,14 @@ module_args = [
   '-Wno-unused-function',
 ]
 
-foreach path, kernel_sources : modules
+foreach path : modules
   folder = path.split('/')[0]
   name = path.split('/')[1]
   kernels = []
-  if kernel_sources.length() > 0
+  if path in kernel_sources
     foreach set, flags : instruction_sets
       kernels += static_library(
-        f'@name@_@set@', kernel_sources,
+        f'@name@_@set@', kernel_sources[path],
         c_args: flags + ['-DINSTRUCTIONS=' + set, '-DUSE_' + set.to_upper(), '-ffp-contract=fast', '-fno-math-errno'],
         include_directories: 'base',
         gnu_symbol_visibility: 'hidden',
@@ -83,6 +67,6 @@ foreach path, kernel_sources : modules
 endforeach
 
 py.install_sources('__init__.py', subdir: 'thalweg/_core')
-foreach folder : ['base', 'local', 'explore', 'cluster']
-  py.install_sources(folder / '__init__.py', subdir: 'thalweg/_core' / folder)
+foreach file : run_command('sh', '-c', 'ls */__init__.py', check: true).stdout().split()
+  py.install_sources(file, subdir: 'thalweg/_core' / file.split('/')[0])
 endforeach

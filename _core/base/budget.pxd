@@ -22,7 +22,8 @@ cdef class Budget:
     cdef bint cancelled
     cdef public object heartbeat  # None, or called with no arguments at each poll
 
-    cdef int spend(self) except -1 nogil
+    cdef void renew(self) noexcept nogil
+    cdef int spend(self, long long count=*) except -1 nogil
     cdef int poll(self) except -1 nogil
     cdef int answer_signals(self) except -1 with gil
 

@@ -39,8 +39,13 @@ cdef class Budget:
     def __init__(self, maxfev=None, maxtime=None):
         self.maxfev = LLONG_MAX if maxfev is None else min(maxfev, LLONG_MAX)
         self.maxtime = INFINITY if maxtime is None else maxtime
-        self.started = read_clock(CLOCK_MONOTONIC)
+        self.renew()
         self.next_poll = self.started + POLL_INTERVAL
+
+    cdef void renew(self) noexcept nogil:
+        """Start again with nothing spent."""
+        self.nfev = self.njev = self.nhev = 0
+        self.started = read_clock(CLOCK_MONOTONIC)
 
     @property
     def elapsed(self):
@@ -50,12 +55,12 @@ cdef class Budget:
         """Halt the solve from another thread; signals reach the main one only."""
         self.cancelled = True
 
-    cdef int spend(self) except -1 nogil:
-        """Pay for one value of the objective."""
-        if self.nfev >= self.maxfev:
+    cdef int spend(self, long long count=1) except -1 nogil:
+        """Pay for values of the objective, before they are computed."""
+        if self.nfev > self.maxfev - count:
             halt(MAX_EVALUATIONS)
         self.poll()
-        self.nfev += 1
+        self.nfev += count
         return 0
 
     cdef int poll(self) except -1 nogil:

@@ -1,7 +1,16 @@
+from .box import Box
 from .budget import Budget
 from .workspace import Workspace
 
-class Objective(Workspace):
+class Function(Workspace):
     n: int
+    m: int
     budget: Budget
+    box: Box | None
+    precision: float
     needs_gil: bool
+
+class Objective(Function):
+    has_gradient: bool
+    has_hessian: bool
+    has_product: bool

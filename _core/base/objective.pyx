@@ -1,16 +1,46 @@
 """The one interface through which every method sees a function."""
 
+from libc.float cimport DBL_EPSILON
+
 
 cdef int missing(const char* what) except -1 with gil:
-    raise NotImplementedError(f"This objective has no {what.decode()}.")
+    raise NotImplementedError(f"This function has no {what.decode()}.")
 
 
-cdef class Objective(Workspace):
-    """A function of n variables. An implementation charges `budget` for each call of the user's code."""
+cdef class Function(Workspace):
+    """m values of n variables. An implementation charges `budget` for each call of the user's code."""
 
-    def __init__(self, Py_ssize_t n, Budget budget not None):
+    def __init__(self, Py_ssize_t n, Py_ssize_t m, Budget budget not None):
         self.n = n
+        self.m = m
         self.budget = budget
+        self.precision = DBL_EPSILON
+
+    cdef void inherit(self, Function wrapped) noexcept:
+        """Take over what a wrapper has in common with the function that it wraps."""
+        self.box = wrapped.box
+        self.precision = wrapped.precision
+        self.needs_gil = wrapped.needs_gil
+
+    cdef int evaluate(self, const double* x, double* values) except -1 nogil:
+        return missing("value")
+
+    cdef int complex_step(self, const double* x, Py_ssize_t j, double h, double* slopes) except -1 nogil:
+        """The imaginary part of the values at x + ih eⱼ, divided by h."""
+        return missing("complex form, which 'cs' needs")
+
+
+cdef class Objective(Function):
+    """A function with one value, and its derivatives."""
+
+    def __init__(self, Py_ssize_t n, Budget budget):
+        Function.__init__(self, n, 1, budget)
+
+    cdef int evaluate(self, const double* x, double* values) except -1 nogil:
+        cdef Point point = Point(<double*>x, NULL, 0, False)
+        self.value(&point)
+        values[0] = point.f
+        return 0
 
     cdef int value(self, Point* point) except -1 nogil:
         """Set `point.f` and `point.has_gradient`: where the gradient comes free, `point.g` is filled too."""
@@ -20,6 +50,24 @@ cdef class Objective(Workspace):
         """Make sure of `point.g`, after `value` at the same x."""
         return 0 if point.has_gradient else missing("gradient")
 
+    cdef int gradient_alone(self, Point* point) except -1 nogil:
+        """The gradient at a new x, where the value is of no interest."""
+        point.has_gradient = False
+        if self.gradient_needs_value:
+            self.value(point)
+        return self.gradient(point)
+
     cdef int hessian(self, const Point* point, double* matrix) except -1 nogil:
         """Fill the whole symmetric n × n matrix, at a point whose gradient is known."""
         return missing("Hessian")
+
+    cdef int hessian_product(self, const Point* point, const double* v, double* out) except -1 nogil:
+        """out ← Hv, at a point whose gradient is known."""
+        return missing("Hessian")
+
+    cdef void prepare(self, const double* start) noexcept nogil:
+        """A local solve begins here: forget what the last one taught."""
+
+    cdef bint sharpen(self) noexcept nogil:
+        """Make gradients more accurate from now on, at a price; return whether that was possible."""
+        return False

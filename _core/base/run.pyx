@@ -1,13 +1,20 @@
 """The bookkeeping of one solve, and the base of the solvers that report to it."""
 
 from libc.limits cimport LLONG_MAX
-from libc.math cimport INFINITY, NAN, isnan
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 
-from thalweg._core.base.budget cimport CONVERGED, MAX_ITERATIONS, REACHED_TARGET, RUNNING, STOPPED, UNBOUNDED
-from thalweg._core.base.vectors cimport copy
-from thalweg._core.base.workspace cimport data_of, to_array
+from thalweg._core.base.budget cimport (
+    CONVERGED, MAX_ITERATIONS, NOT_FINITE, REACHED_TARGET, RUNNING, STALLED, STOPPED, UNBOUNDED,
+)
+from thalweg._core.base.objective cimport noise_in
+from thalweg._core.base.vectors cimport all_finite, copy, largest
+from thalweg._core.base.workspace cimport data_of, to_array, to_matrix
 
 from thalweg._core.base.budget import Halt
+
+cdef double BOTTOMLESS = 1e100  # a fall of this many times max(1, |f|) at the start counts as unbounded
+cdef enum:
+    PATIENCE = 50  # iterations that may lower neither f nor the stopping test's measure (empirical)
 
 
 cdef class Run(Workspace):
@@ -17,7 +24,8 @@ cdef class Run(Workspace):
     """
 
     def __init__(self, Objective objective not None, StoppingTest test=None, maxiter=None, f_target=None,
-                 callback=None):
+                 callback=None, bint history=False):
+        self.objective = objective
         self.n = objective.n
         self.budget = objective.budget
         self.test = StoppingTest() if test is None else test
@@ -25,6 +33,10 @@ cdef class Run(Workspace):
         self.f_target = -INFINITY if f_target is None else f_target
         self.callback = callback
         self.best = self.point(self.n)
+        self.latest = self.best
+        if history:
+            self.trace_capacity = 4
+            self.trace = self.doubles(self.trace_capacity * (self.n + 3))
 
     @property
     def status(self):
@@ -42,11 +54,43 @@ cdef class Run(Workspace):
     def gradient(self):
         return to_array(self.best.g, self.n) if self.best.has_gradient else None
 
+    @property
+    def iterate(self):
+        """(x, f) after the iteration just ended. Only the callback may ask."""
+        return to_array(self.latest.x, self.n), self.latest.f
+
+    @property
+    def history(self):
+        return None if self.trace == NULL else to_matrix(self.trace, self.traced, self.n + 3)
+
     cdef void reset(self) noexcept nogil:
         self.state = RUNNING
         self.nit = 0
         self.best.f = NAN
         self.best.has_gradient = False
+        self.floor = -INFINITY
+        self.least_f = self.least_measure = INFINITY
+        self.traced = self.progressed = 0
+
+    cdef bint begin(self, Point* start) except -1 nogil:
+        """Start a local solve: evaluate `start`, with its gradient if it has room for one.
+
+        Return whether all is finite; if not, the run has ended.
+        """
+        self.reset()
+        self.objective.prepare(start.x)
+        self.objective.value(start)
+        self.keep(start)
+        if start.g != NULL and not start.has_gradient and isfinite(start.f):
+            self.objective.gradient(start)
+            self.keep(start)
+        self.record(start, 0)
+        if not isfinite(start.f) or start.g != NULL and not all_finite(self.n, start.g):
+            self.stop(NOT_FINITE)
+            return False
+        self.floor = -BOTTOMLESS * max(1.0, fabs(start.f))
+        self.test.begin(start)
+        return True
 
     cdef void keep(self, const Point* point) noexcept nogil:
         """Make this point the answer so far."""
@@ -61,11 +105,34 @@ cdef class Run(Workspace):
         if point.f < self.best.f or isnan(self.best.f):
             self.keep(point)
 
-    cdef int advance(self) except -1 nogil:
-        """End an iteration."""
+    cdef int accept(self, const Point* point, double step=NAN) except -1 nogil:
+        """End an iteration of a local method that has moved to `point`. It is kept unless it is truly higher."""
+        if point.f <= self.best.f + noise_in(self.objective, self.best.f):
+            self.test.observe(self.best, point)
+            self.keep(point)
+        return self.advance(point, step)
+
+    cdef int advance(self, const Point* iterate, double step=NAN) except -1 nogil:
+        """End an iteration. `step` is for the history: a line search's α, or a trust region's radius."""
         self.nit += 1
+        self.record(iterate, step)
         if self.callback is not None:
+            self.latest = iterate
             self.call_back()
+        return 0
+
+    cdef int record(self, const Point* iterate, double step) except -1 nogil:
+        cdef Py_ssize_t width = self.n + 3
+        cdef double* row
+        if self.trace == NULL:
+            return 0
+        if self.traced == self.trace_capacity:
+            self.trace = <double*>self.resize(self.trace, 2 * self.traced * width, sizeof(double))
+            self.trace_capacity *= 2
+        row = self.trace + self.traced * width
+        row[0], row[1], row[2] = iterate.f, largest(self.n, iterate.g) if iterate.has_gradient else NAN, step
+        copy(self.n, iterate.x, row + 3)
+        self.traced += 1
         return 0
 
     cdef int call_back(self) except -1 with gil:
@@ -79,7 +146,7 @@ cdef class Run(Workspace):
         """Whether to begin another iteration."""
         if self.state != RUNNING:
             return False
-        if self.best.f == -INFINITY:
+        if self.best.f <= self.floor:
             self.stop(UNBOUNDED)
         elif self.test.holds(self.best):
             self.stop(CONVERGED)
@@ -90,6 +157,30 @@ cdef class Run(Workspace):
         else:
             self.budget.poll()
         return self.state == RUNNING
+
+    cdef bint is_idle(self) noexcept nogil:
+        """Whether the iterations have long been lost in rounding. Ask once in each."""
+        if self.best.f < self.least_f or self.test.measure < self.least_measure:
+            self.progressed = self.nit
+        self.least_f = min(self.least_f, self.best.f)
+        self.least_measure = min(self.least_measure, self.test.measure)
+        return self.nit - self.progressed > PATIENCE
+
+    cdef bint sharpen(self, Point* here) except -1 nogil:
+        """Recompute the gradient at the current iterate more accurately; return whether that was possible."""
+        if not self.objective.sharpen():
+            return False
+        here.has_gradient = False
+        self.objective.gradient(here)
+        if here.f == self.best.f:
+            self.keep(here)
+        self.progressed = self.nit
+        self.least_measure = INFINITY
+        return all_finite(self.n, here.g)
+
+    cdef int stall(self) except -1 nogil:
+        """End a run in which no step makes progress: at a minimum, if the test finds that rounding is the cause."""
+        return self.stop(CONVERGED if self.test.holds_at_stall(self.best) else STALLED)
 
     cdef int stop(self, Status status) noexcept nogil:
         """End the run. The first reason given stands."""

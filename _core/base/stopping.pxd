@@ -1,12 +1,33 @@
+from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.workspace cimport Point, Workspace
 
 
 cdef class StoppingTest(Workspace):
-    cdef readonly double measure    # of the distance from optimality, at the last point tested
-    cdef readonly double tolerance  # that the measure is held against
+    cdef public double measure    # of the distance from optimality, at the last point tested
+    cdef public double tolerance  # that the measure is held against
 
+    cdef void begin(self, const Point* start) noexcept nogil
+    cdef void observe(self, const Point* before, const Point* after) noexcept nogil
     cdef bint holds(self, const Point* here) noexcept nogil
+    cdef bint holds_at_stall(self, const Point* here) except -1 nogil
 
 
 cdef class RootMeanSquareGradient(StoppingTest):
     cdef Py_ssize_t n
+
+
+cdef class Stationarity(StoppingTest):
+    cdef Objective objective
+    cdef bint by_default     # no gtol was given
+    cdef bint forgiving      # a stall at the limit of rounding counts as convergence
+    cdef double order        # of the norm
+    cdef double ftol, xtol, xrtol
+    cdef double first_f, steepest
+    cdef double* typical     # the largest |x| so far, for each variable
+    cdef Point* probe        # allocated at the first stall
+    cdef const char* small   # NULL, or the name of the tolerance that the last step has met
+
+    cdef double gradient_norm(self, const Point* here) noexcept nogil
+    cdef double sensitivity(self, const Point* here) noexcept nogil
+    cdef bint is_flat(self, const Point* here) noexcept nogil
+    cdef double slope_growth(self, const Point* here, double reach) except? -1 nogil

@@ -1,3 +1,4 @@
+from .objective import Objective
 from .workspace import Workspace
 
 class StoppingTest(Workspace):
@@ -6,3 +7,17 @@ class StoppingTest(Workspace):
 
 class RootMeanSquareGradient(StoppingTest):
     def __init__(self, n: int, tolerance: float) -> None: ...
+
+class Stationarity(StoppingTest):
+    def __init__(
+        self,
+        objective: Objective,
+        gtol: float | None = None,
+        order: float = ...,
+        ftol: float | None = None,
+        xtol: float | None = None,
+        xrtol: float | None = None,
+        forgiving: bool = False,
+    ) -> None: ...
+    @property
+    def criterion(self) -> str | None: ...

@@ -5,10 +5,17 @@ cdef struct Point:
     bint has_gradient  # g belongs to x
 
 
+cdef struct Block:
+    # The head of an allocation, whose memory follows at the next aligned address.
+    Block* older
+    size_t size
+
+
 cdef class Workspace:
-    cdef void* blocks  # the newest allocation; each begins with a link to the one before
+    cdef Block* newest
 
     cdef void* allocate(self, Py_ssize_t count, size_t size) except NULL nogil
+    cdef void* resize(self, void* memory, Py_ssize_t count, size_t size) except NULL nogil
     cdef double* doubles(self, Py_ssize_t count) except NULL nogil
     cdef Py_ssize_t* indices(self, Py_ssize_t count) except NULL nogil
     cdef Point* point(self, Py_ssize_t n, bint with_gradient=*) except NULL nogil

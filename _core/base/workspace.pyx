@@ -19,25 +19,41 @@ cdef int refuse(double size) except -1 with gil:
     raise MemoryError(f"Cannot allocate {size / 2.0 ** 30:.3g} GiB for the solver's workspace.")
 
 
+cdef inline void* memory_of(Block* block) noexcept nogil:
+    return <void*>((<uintptr_t>(block + 1) + ALIGNMENT - 1) & ~<uintptr_t>(ALIGNMENT - 1))
+
+
 cdef class Workspace:
     """The base of every part that owns arrays: they start zeroed, and are freed with it."""
 
     def __dealloc__(self):
-        cdef void* block
-        while self.blocks != NULL:
-            block = self.blocks
-            self.blocks = (<void**>block)[0]
+        cdef Block* block
+        while self.newest != NULL:
+            block = self.newest
+            self.newest = block.older
             PyMem_RawFree(block)
 
     cdef void* allocate(self, Py_ssize_t count, size_t size) except NULL nogil:
-        cdef void* block = NULL
+        cdef Block* block = NULL
         if <size_t>count < SIZE_MAX // 2 // size:
-            block = PyMem_RawCalloc(1, count * size + sizeof(void*) + ALIGNMENT)
+            block = <Block*>PyMem_RawCalloc(1, count * size + sizeof(Block) + ALIGNMENT)
         if block == NULL:
             refuse(<double>count * size)
-        (<void**>block)[0] = self.blocks
-        self.blocks = block
-        return <void*>((<uintptr_t>block + sizeof(void*) + ALIGNMENT - 1) & ~<uintptr_t>(ALIGNMENT - 1))
+        block[0] = Block(self.newest, count * size)
+        self.newest = block
+        return memory_of(block)
+
+    cdef void* resize(self, void* memory, Py_ssize_t count, size_t size) except NULL nogil:
+        """Move an array of this workspace to a new one of another length, and free the old one."""
+        cdef void* moved = self.allocate(count, size)
+        cdef Block* newer = self.newest
+        while memory_of(newer.older) != memory:
+            newer = newer.older
+        cdef Block* old = newer.older
+        memcpy(moved, memory, min(old.size, self.newest.size))
+        newer.older = old.older
+        PyMem_RawFree(old)
+        return moved
 
     cdef double* doubles(self, Py_ssize_t count) except NULL nogil:
         return <double*>self.allocate(count, sizeof(double))

@@ -148,6 +148,7 @@ cdef class PairEnergy(Objective):
     def __init__(self, PairModel model not None, Py_ssize_t n_atoms, Budget budget):
         super().__init__(3 * n_atoms, budget)
         self.model = model
+        self.has_gradient = self.has_hessian = self.gradient_needs_value = True
         self.scratch = self.doubles(6 * padded(n_atoms))
 
     cdef int value(self, Point* point) except -1 nogil:

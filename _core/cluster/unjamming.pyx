@@ -27,7 +27,7 @@ cdef class Unjamming(LimitedMemory):
     cdef bint jammed
 
     def __init__(self, Py_ssize_t n_atoms, PairModel model not None):
-        super().__init__(3 * n_atoms, MEMORY, REACH * model.bond)
+        super().__init__(3 * n_atoms, MEMORY)
         self.depth = model.depth
         self.reach = REACH * model.bond
         self.stiffness = STIFFNESS * model.derivatives(model.bond)[1]

@@ -103,7 +103,7 @@ cdef class BasinHopping(Solver):
                 found = self.quench(run)
                 accepted = self.accepts(found.f)
                 self.perturbation.learn(accepted)
-            run.advance()
+            run.advance(run.best)
 
     cdef const Point* quench(self, Run run) except NULL nogil:
         """Minimise from `start`: roughly, and to the end only if the minimum is among the lowest."""

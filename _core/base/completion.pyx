@@ -1,0 +1,197 @@
+"""An objective whose missing derivatives are supplied by differences."""
+
+from libc.math cimport NAN, fabs, isfinite, sqrt
+
+from thalweg._core.base.differences cimport Differences
+from thalweg._core.base.objective cimport Function, Objective, noise_in
+from thalweg._core.base.run cimport Run
+from thalweg._core.base.vectors cimport all_finite, clear, combine, largest, scale
+from thalweg._core.base.workspace cimport Point
+
+cdef enum:
+    CHECKED_SLOPES = 20  # the most components that the check of a gradient looks at
+
+
+cdef class GradientOf(Function):
+    """An objective's gradient as n values, for a Hessian by differences."""
+
+    cdef Objective objective
+
+    def __init__(self, Objective objective not None):
+        Function.__init__(self, objective.n, objective.n, objective.budget)
+        self.inherit(objective)
+        self.objective = objective
+
+    cdef int evaluate(self, const double* x, double* values) except -1 nogil:
+        cdef Point point = Point(<double*>x, values, NAN, False)
+        return self.objective.gradient_alone(&point)
+
+
+cdef class Wrapper(Objective):
+    """Hands everything on to another objective."""
+
+    cdef Objective inner
+
+    def __init__(self, Objective inner not None):
+        Objective.__init__(self, inner.n, inner.budget)
+        self.inherit(inner)
+        self.inner = inner
+        self.has_gradient = True
+        self.has_hessian = inner.has_hessian
+        self.has_product = inner.has_product
+        self.gradient_needs_value = inner.gradient_needs_value
+
+    cdef int value(self, Point* point) except -1 nogil:
+        self.inner.value(point)
+        self.precision = self.inner.precision  # a first value may reveal it
+        return 0
+
+    cdef int gradient(self, Point* point) except -1 nogil:
+        return self.inner.gradient(point)
+
+    cdef int hessian(self, const Point* point, double* matrix) except -1 nogil:
+        return self.inner.hessian(point, matrix)
+
+    cdef int hessian_product(self, const Point* point, const double* v, double* out) except -1 nogil:
+        return self.inner.hessian_product(point, v, out)
+
+    cdef void prepare(self, const double* start) noexcept nogil:
+        self.inner.prepare(start)
+
+    cdef bint sharpen(self) noexcept nogil:
+        return self.inner.sharpen()
+
+
+cdef class WithGradient(Wrapper):
+    """The gradient by differences of the values."""
+
+    cdef Differences differences
+
+    def __init__(self, Objective inner, Differences differences not None):
+        Wrapper.__init__(self, inner)
+        self.differences = differences
+        self.gradient_needs_value = True
+
+    cdef int gradient(self, Point* point) except -1 nogil:
+        if not point.has_gradient:
+            self.differences.jacobian(point.x, &point.f, point.g)
+            self.budget.njev += 1
+            point.has_gradient = True
+        return 0
+
+    cdef void prepare(self, const double* start) noexcept nogil:
+        self.differences.reset()
+
+    cdef bint sharpen(self) noexcept nogil:
+        return self.differences.sharpen()
+
+
+cdef class WithHessian(Wrapper):
+    """Both the Hessian and its products: each from the other if need be, or else by differences of the gradient.
+
+    `slopes` is the gradient as a function to take differences of; by default, that of `inner`.
+    """
+
+    cdef Function slopes
+    cdef Differences differences
+    cdef bint exact_gradient
+    cdef double* x
+    cdef double* typical  # the largest |x| so far, up to 1
+
+    def __init__(self, Objective inner, str scheme="2-point", Function slopes=None):
+        Wrapper.__init__(self, inner)
+        self.slopes = GradientOf(inner) if slopes is None else slopes
+        self.slopes.box = inner.box
+        self.exact_gradient = not isinstance(inner, WithGradient) or (<WithGradient>inner).differences.complex_steps
+        self.differences = Differences(self.slopes, scheme)
+        self.x = self.doubles(self.n)
+        self.typical = self.doubles(self.n)
+
+    cdef void prepare(self, const double* start) noexcept nogil:
+        self.inner.prepare(start)
+        self.differences.reset()
+        clear(self.n, self.typical)
+
+    cdef int hessian(self, const Point* point, double* matrix) except -1 nogil:
+        cdef Py_ssize_t n = self.n, i, j
+        if self.has_hessian:
+            return self.inner.hessian(point, matrix)
+        if self.has_product:
+            clear(n, self.x)
+            for j in range(n):
+                self.x[j] = 1
+                self.inner.hessian_product(point, self.x, matrix + j * n)
+                self.x[j] = 0
+        else:
+            self.slopes.precision = self.gradient_precision()
+            self.differences.jacobian(point.x, point.g, matrix)
+        for i in range(n):
+            for j in range(i):
+                matrix[i * n + j] = matrix[j * n + i] = (matrix[i * n + j] + matrix[j * n + i]) / 2
+        return 0
+
+    cdef int hessian_product(self, const Point* point, const double* v, double* out) except -1 nogil:
+        if self.has_product:
+            return self.inner.hessian_product(point, v, out)
+        cdef double h = self.step_along(point.x, v)
+        if not isfinite(h):
+            clear(self.n, out)
+            return 0
+        if not self.product_by_step(point, v, h, out):
+            self.product_by_step(point, v, -h, out)
+        return 0
+
+    cdef double gradient_precision(self) noexcept nogil:
+        return self.precision if self.exact_gradient else sqrt(self.precision)
+
+    cdef double step_along(self, const double* x, const double* v) noexcept nogil:
+        """A step that changes the variables, on the whole, by √ε of their sizes."""
+        cdef double size = 0, length = largest(self.n, v)
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            self.typical[i] = max(self.typical[i], min(fabs(x[i]), 1.0))
+            size = max(size, max(fabs(x[i]), self.typical[i]) * (fabs(v[i]) / length))
+        return sqrt(self.gradient_precision()) * (size if size > 1e-100 else 1) / length
+
+    cdef bint product_by_step(self, const Point* point, const double* v, double h, double* out) except -1 nogil:
+        """Variables that a bound stops are stepped the other way, for a second gradient."""
+        cdef Py_ssize_t n = self.n, i, blocked = 0
+        combine(n, 1, point.x, h, v, self.x)
+        for i in range(n if self.box is not None else 0):
+            if not self.box.lower[i] <= self.x[i] <= self.box.upper[i]:
+                self.x[i] = point.x[i]
+                blocked += 1
+        self.slopes.evaluate(self.x, out)
+        if blocked:
+            for i in range(n):
+                self.x[i] = point.x[i] - (h * v[i] if self.x[i] == point.x[i] else 0)
+            self.box.project(self.x)
+            self.slopes.evaluate(self.x, self.differences.second)
+        combine(n, 1, out, -1, self.differences.second if blocked else point.g, out)
+        scale(n, 1 / h, out, out)
+        return all_finite(n, out)
+
+
+def wrong_slope(Objective objective not None, Run run not None):
+    """(j, the gradient's component j, its central difference) where they disagree most; None if all agree.
+
+    It looks at the run's best point, and at evenly spaced components if there are many.
+    """
+    cdef Differences differences = Differences(objective, "3-point")
+    cdef const Point* best = run.best
+    cdef Py_ssize_t n = objective.n, j
+    cdef double slope, h, error, worst = 0
+    found = None
+    differences.move_to(best.x)
+    for j in range(0, n, (n + CHECKED_SLOPES - 1) // CHECKED_SLOPES):
+        differences.column(j, &best.f, &slope)
+        h = differences.step_for(j)
+        if objective.box is not None and objective.box.upper[j] - objective.box.lower[j] < 2 * fabs(h):
+            continue
+        # A difference that depends on its step, as at a kink or in noise, proves nothing.
+        error = slope
+        differences.difference(j, h / 4, &best.f, &slope)
+        error = 10 * fabs(error - slope) + 4 * noise_in(objective, best.f) / fabs(h) + 1e-2 * fabs(slope)
+        if fabs(slope - best.g[j]) > max(error, worst):
+            worst, found = fabs(slope - best.g[j]), (j, best.g[j], slope)
+    return found

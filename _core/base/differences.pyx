@@ -1,0 +1,193 @@
+"""Derivatives by finite differences, which stay inside the bounds and find each variable's scale."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, NAN, cbrt, copysign, fabs, isnan, sqrt
+from libc.string cimport memset
+
+from thalweg._core.base.box cimport within
+from thalweg._core.base.vectors cimport all_finite, clear, combine, copy, largest, scale
+from thalweg._core.base.workspace cimport data_of, to_array, to_matrix
+
+# All are empirical.
+cdef double RESOLVED = 1e3      # a difference is trusted if it is this many times the rounding of the values
+cdef double GROWTH = 100        # of a step that the values do not resolve,
+cdef double LONGEST_STEP = 0.1  # up to this share of max(1, |x|)
+cdef int RETREATS = 3           # shorter steps to try when both sides are not finite
+
+
+cdef class Differences(Workspace):
+    """The Jacobian of a function, one column at a time, by "2-point", "3-point" or "cs".
+
+    A step is √ε or ∛ε times the variable's size: |x|, but no less than the largest |x| so far up to 1.
+    A forward difference lost in rounding gives way to a central one, whose step grows until the values
+    resolve it. Steps that the user gives are kept as they are. At a bound or next to NaN the probes go
+    to the other side. A fixed variable has a zero column.
+    """
+
+    def __init__(self, Function function not None, str scheme="2-point", relative_steps=None, absolute_steps=None,
+                 batch=None):
+        cdef Py_ssize_t n = function.n
+        self.function = function
+        self.complex_steps = scheme == "cs"
+        self.starts_central = scheme == "3-point"
+        if relative_steps is not None:
+            self.relative_steps = self.doubles(n)
+            copy(n, data_of(relative_steps, n), self.relative_steps)
+        if absolute_steps is not None:
+            self.absolute_steps = self.doubles(n)
+            copy(n, data_of(absolute_steps, n), self.absolute_steps)
+        self.typical = self.doubles(n)
+        self.central = <char*>self.allocate(n, 1)
+        self.x = self.doubles(n)
+        self.second = self.doubles(function.m)
+        if batch is not None and not self.complex_steps:
+            self.batch = batch
+            self.batch_at = self.doubles(2 * n)
+            self.batch_values = self.doubles(2 * n * function.m)
+        self.reset()
+
+    def compute(self, x, values):
+        """The Jacobian's transpose, of shape (n, m), given the values at x."""
+        cdef Py_ssize_t n = self.function.n, m = self.function.m
+        cdef Workspace memory = Workspace()
+        cdef double* columns = memory.doubles(n * m)
+        self.jacobian(data_of(x, n), data_of(values, m), columns)
+        return to_matrix(columns, n, m)
+
+    cdef void reset(self) noexcept nogil:
+        clear(self.function.n, self.typical)
+        memset(self.central, self.starts_central, self.function.n)
+
+    cdef bint sharpen(self) noexcept nogil:
+        """Use central differences from now on; return whether that changes anything."""
+        cdef bint changes = False
+        cdef Py_ssize_t j
+        for j in range(self.function.n):
+            changes |= not self.central[j]
+            self.central[j] = True
+        return changes and not self.complex_steps
+
+    cdef int jacobian(self, const double* x, const double* values, double* columns) except -1 nogil:
+        """Fill n columns of m slopes, given the values at x."""
+        cdef Py_ssize_t j
+        self.move_to(x)
+        if self.batch is not None:
+            self.prefetch()
+        for j in range(self.function.n):
+            self.column(j, values, columns + j * self.function.m)
+        return 0
+
+    cdef int move_to(self, const double* x) except -1 nogil:
+        """Choose the point for `column`."""
+        cdef Py_ssize_t j
+        for j in range(self.function.n):
+            self.x[j] = x[j]
+            self.typical[j] = max(self.typical[j], min(fabs(x[j]), 1.0))
+            if self.batch_at != NULL:
+                self.batch_at[2 * j] = self.batch_at[2 * j + 1] = NAN
+        return 0
+
+    cdef int column(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil:
+        cdef Py_ssize_t m = self.function.m
+        cdef double h = self.step_for(j), size = max(1.0, fabs(self.x[j]))
+        cdef double enough = min(RESOLVED * self.function.precision, 1e-5) * largest(m, values)
+        cdef bint adapts = self.relative_steps == NULL and self.absolute_steps == NULL
+        if self.complex_steps:
+            return self.function.complex_step(self.x, j, h, slopes)
+        while self.difference(j, h, values, slopes) <= enough and adapts:
+            if not self.central[j]:
+                self.central[j] = True
+            elif GROWTH * fabs(h) <= LONGEST_STEP * size:
+                self.typical[j] = GROWTH * fabs(h) / cbrt(self.function.precision)
+            else:
+                break
+            h = self.step_for(j)
+        return 0
+
+    cdef double step_for(self, Py_ssize_t j) noexcept nogil:
+        cdef double x = self.x[j], size = max(fabs(x), self.typical[j]), h = 0
+        if self.absolute_steps != NULL:
+            h = self.absolute_steps[j]
+        elif self.relative_steps != NULL:
+            h = self.relative_steps[j] * x
+        if x + h != x:
+            return h
+        if size < 1e-100:  # zero says nothing about the scale
+            size = 1
+        if self.complex_steps:  # no difference is taken, so nothing cancels
+            return DBL_EPSILON * size
+        return copysign(size * (cbrt(self.function.precision) if self.central[j] else sqrt(self.function.precision)), x)
+
+    cdef (double, double) probes(self, Py_ssize_t j, double h) noexcept nogil:
+        """Where to put variable j for a step of h. The second place is NaN for a forward difference."""
+        cdef double x = self.x[j], lower = -INFINITY, upper = INFINITY, steps = 1 + self.central[j]
+        if self.function.box is not None:
+            lower, upper = self.function.box.lower[j], self.function.box.upper[j]
+        if self.central[j] and lower <= x - fabs(h) and x + fabs(h) <= upper:
+            return x + h, x - h
+        if not lower <= x + steps * h <= upper:
+            h = min(fabs(h), (upper - x) / steps) if upper - x >= x - lower else -min(fabs(h), (x - lower) / steps)
+        if not self.central[j] or x + h == x or x + 2 * h == x + h:
+            return within(x + steps * h, lower, upper), NAN
+        return x + h, within(x + 2 * h, lower, upper)
+
+    cdef int probe(self, Py_ssize_t j, double at, double* out) except -1 nogil:
+        cdef Py_ssize_t m = self.function.m, k
+        cdef double x = self.x[j]
+        for k in range(2 * j, 2 * j + 2):
+            if self.batch_at != NULL and self.batch_at[k] == at:
+                copy(m, self.batch_values + k * m, out)
+                return 0
+        self.x[j] = at
+        self.function.evaluate(self.x, out)
+        self.x[j] = x
+        return 0
+
+    cdef double difference(self, Py_ssize_t j, double h, const double* values, double* slopes) except -1 nogil:
+        """Fill the column, and return the largest change of a value: infinity if a longer step is no use."""
+        cdef Py_ssize_t m = self.function.m
+        cdef double x = self.x[j], first, second, a, b, change, other_change
+        cdef int attempt
+        for attempt in range(2 * RETREATS):
+            first, second = self.probes(j, h)
+            a, b = first - x, second - x
+            if a == 0:
+                clear(m, slopes)
+                return INFINITY
+            self.probe(j, first, slopes)
+            combine(m, 1, slopes, -1, values, slopes)
+            change, other_change = largest(m, slopes), NAN
+            if not isnan(b):
+                self.probe(j, second, self.second)
+                combine(m, 1, self.second, -1, values, self.second)
+                other_change = largest(m, self.second)
+            if change >= 0 and other_change >= 0:  # the slope of the parabola through the three values
+                combine(m, b / (b - a) / a, slopes, a / (a - b) / b, self.second, slopes)
+                return max(change, other_change) if attempt == 0 else INFINITY
+            if change >= 0:
+                scale(m, 1 / a, slopes, slopes)
+                return change if attempt == 0 and isnan(b) else INFINITY
+            if other_change >= 0:
+                scale(m, 1 / b, self.second, slopes)
+                return INFINITY
+            if not all_finite(m, values):
+                break
+            h = -h if attempt % 2 == 0 else -h / 10
+        return INFINITY
+
+    cdef int prefetch(self) except -1 with gil:
+        """Have the workers compute every probe that can be foreseen."""
+        cdef Py_ssize_t n = self.function.n, m = self.function.m, j, k
+        slots, points = [], []
+        for j in range(n):
+            self.batch_at[2 * j], self.batch_at[2 * j + 1] = self.probes(j, self.step_for(j))
+            for k in range(2 * j, 2 * j + 2):
+                if fabs(self.batch_at[k] - self.x[j]) > 0:
+                    point = to_array(self.x, n)
+                    point[j] = self.batch_at[k]
+                    slots.append(k)
+                    points.append(point)
+        self.function.budget.spend(len(points))
+        for k, found in zip(slots, self.batch(points)):
+            copy(m, data_of(found, m), self.batch_values + k * m)
+        return 0
