@@ -3,6 +3,9 @@ from thalweg._core.base.workspace cimport Point, Workspace
 from thalweg._core.local.line_search cimport Ray, StepRule
 
 
+cdef double first_move(Py_ssize_t n, const double* x) noexcept nogil
+
+
 cdef class Direction(Workspace):
     cdef Py_ssize_t n
 
@@ -12,7 +15,7 @@ cdef class Direction(Workspace):
 
 
 cdef class Descent(Solver):
-    cdef Direction direction
+    cdef readonly Direction direction
     cdef StepRule rule
     cdef double max_move  # the most that one step may change any variable
     cdef Point* here

@@ -2,14 +2,16 @@
 
 from libc.math cimport INFINITY, isfinite
 
-from thalweg._core.base.budget cimport NOT_FINITE, STALLED
 from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.run cimport Run
-from thalweg._core.base.vectors cimport all_finite, copy, dot, largest
+from thalweg._core.base.vectors cimport copy, dot, largest
 from thalweg._core.base.workspace cimport exchange
 
-cdef enum:
-    PATIENCE = 50  # iterations that may lower neither f nor the stopping test's measure (empirical)
+
+cdef double first_move(Py_ssize_t n, const double* x) noexcept nogil:
+    """A length for a step made with no knowledge of curvature: 1, unless x shows that scale to be absurd."""
+    cdef double size = largest(n, x)
+    return 1 if size == 0 else max(min(size, 1.0), 1e-3 * size)
 
 
 cdef class Direction(Workspace):
@@ -30,7 +32,7 @@ cdef class Direction(Workspace):
 cdef class Descent(Solver):
     """Line-search descent: x ← x + αd, until the run says stop.
 
-    It ends by itself as NOT_FINITE at a bad start, and as STALLED when no step makes progress.
+    It ends by itself at a start that is not finite, and when no step makes progress.
     """
 
     def __init__(self, Objective objective, Direction direction not None, StepRule rule not None,
@@ -44,30 +46,16 @@ cdef class Descent(Solver):
         self.ray.d = self.doubles(self.n)
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
-        cdef double least_measure = INFINITY, least_f = INFINITY
-        cdef int idle = 0
         copy(self.n, start, self.here.x)
-        run.reset()
         self.direction.restart()
-        self.objective.value(self.here)
-        self.objective.gradient(self.here)
-        run.keep(self.here)
-        if not (isfinite(self.here.f) and all_finite(self.n, self.here.g)):
-            return run.stop(NOT_FINITE)
-
+        run.begin(self.here)
         while run.goes_on():
-            idle = 0 if self.here.f < least_f or run.test.measure < least_measure else idle + 1
-            least_f, least_measure = min(least_f, self.here.f), min(least_measure, run.test.measure)
-            if idle > PATIENCE:
-                return run.stop(STALLED)
-            if not self.step():
-                if self.direction.restart():  # stale curvature is the usual cause
-                    continue
-                return run.stop(STALLED)
-            self.direction.update(self.here, self.trial, &self.ray)
-            exchange(self.here, self.trial)
-            run.keep(self.here)
-            run.advance()
+            if not run.is_idle() and self.step():
+                self.direction.update(self.here, self.trial, &self.ray)
+                exchange(self.here, self.trial)
+                run.accept(self.here, self.ray.step)
+            elif not (run.sharpen(self.here) or self.direction.restart()):  # else a stale model was the cause
+                run.stall()
         return 0
 
     cdef bint step(self) except -1 nogil:
@@ -75,7 +63,9 @@ cdef class Descent(Solver):
         cdef Ray* ray = &self.ray
         self.direction.compute(self.here, ray)
         ray.slope = dot(self.n, self.here.g, ray.d)
-        if not -INFINITY < ray.slope < 0:
+        if not isfinite(ray.slope) or ray.slope >= 0 and self.rule.needs_descent:
             return False
         ray.max_step = self.max_move / largest(self.n, ray.d)
+        if self.objective.box is not None:
+            ray.max_step = min(ray.max_step, self.objective.box.longest_step(self.here.x, ray.d))
         return self.rule.search(self.objective, self.here, ray, self.trial)

@@ -1,4 +1,6 @@
+from thalweg._core.base.workspace cimport Point
 from thalweg._core.local.descent cimport Direction
+from thalweg._core.local.line_search cimport Ray
 
 
 cdef struct Pair:
@@ -12,4 +14,6 @@ cdef class LimitedMemory(Direction):
     cdef Pair* pairs         # oldest first
     cdef Py_ssize_t memory, count
     cdef double gamma        # the initial inverse Hessian is γI
-    cdef double first_move   # the largest change of a variable in a step made with no pairs
+    cdef object steps, changes  # the arrays that hold the pairs, which the result takes over
+
+    cdef bint add_pair(self, const Point* here, const Point* there, const Ray* ray) noexcept nogil

@@ -3,23 +3,46 @@
 from libc.float cimport DBL_EPSILON
 from libc.string cimport memmove
 
-from thalweg._core.base.vectors cimport combine, combine_dot, dot, largest, scale
-from thalweg._core.base.workspace cimport Point
-from thalweg._core.local.line_search cimport Ray
+from thalweg._core.base.vectors cimport combine, combine_dot, dot, norm, scale
+from thalweg._core.base.workspace cimport data_of
+from thalweg._core.local.descent cimport first_move
+
+from numpy import empty
+
+
+cdef void swap_storage(Py_ssize_t n, double** a, double** b) noexcept:
+    """Make two vectors change places in memory."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        a[0][i], b[0][i] = b[0][i], a[0][i]
+    a[0], b[0] = b[0], a[0]
 
 
 cdef class LimitedMemory(Direction):
     """d = −Hg, where H is γI updated by BFGS with the last few pairs (s, y), and γ = s·y / y·y."""
 
-    def __init__(self, Py_ssize_t n, Py_ssize_t memory, double first_move):
+    def __init__(self, Py_ssize_t n, Py_ssize_t memory):
         cdef Py_ssize_t k
         self.n = n
         self.memory = memory
-        self.first_move = first_move
         self.pairs = <Pair*>self.allocate(memory, sizeof(Pair))
+        self.steps, self.changes = empty((memory, n)), empty((memory, n))
         for k in range(memory):
-            self.pairs[k].s = self.doubles(n)
-            self.pairs[k].y = self.doubles(n)
+            self.pairs[k].s = data_of(self.steps, memory * n) + k * n
+            self.pairs[k].y = data_of(self.changes, memory * n) + k * n
+
+    def surrender_pairs(self):
+        """The rows s and the rows y, oldest first. They are sorted in place, since a copy would double the memory."""
+        cdef Py_ssize_t n = self.n, k, other
+        cdef double* steps = data_of(self.steps, self.memory * n)
+        for k in range(self.count):
+            if self.pairs[k].s != steps + k * n:
+                other = k + 1
+                while self.pairs[other].s != steps + k * n:
+                    other += 1
+                swap_storage(n, &self.pairs[k].s, &self.pairs[other].s)
+                swap_storage(n, &self.pairs[k].y, &self.pairs[other].y)
+        return self.steps[:self.count], self.changes[:self.count]
 
     cdef int compute(self, const Point* here, Ray* ray) except -1 nogil:
         """The two-loop recursion, with each update of d fused with the next dot product."""
@@ -29,7 +52,7 @@ cdef class LimitedMemory(Direction):
         cdef double product
         ray.step = 1
         if self.count == 0:
-            scale(n, -self.first_move / largest(n, here.g), here.g, d)
+            scale(n, -first_move(n, here.x) / norm(n, here.g), here.g, d)
             return 0
 
         product = combine_dot(n, -1, here.g, 0, here.g, d, pairs[last].s)
@@ -46,11 +69,15 @@ cdef class LimitedMemory(Direction):
         return 0
 
     cdef int update(self, const Point* here, const Point* there, const Ray* ray) except -1 nogil:
+        self.add_pair(here, there, ray)
+        return 0
+
+    cdef bint add_pair(self, const Point* here, const Point* there, const Ray* ray) noexcept nogil:
         cdef Py_ssize_t n = self.n
         cdef Pair pair
         cdef double squares, curvature = ray.step * (dot(n, there.g, ray.d) - ray.slope)
         if not curvature > -DBL_EPSILON * ray.step * ray.slope:  # the update would not be positive definite
-            return 0
+            return False
         if self.count == self.memory:
             pair = self.pairs[0]
             memmove(self.pairs, self.pairs + 1, (self.memory - 1) * sizeof(Pair))
@@ -63,7 +90,7 @@ cdef class LimitedMemory(Direction):
         self.gamma = curvature / squares
         self.pairs[self.count] = pair
         self.count += 1
-        return 0
+        return True
 
     cdef bint restart(self) noexcept nogil:
         cdef bint had_pairs = self.count > 0

@@ -11,10 +11,16 @@ cdef struct Ray:
 
 
 cdef class StepRule(Workspace):
+    cdef bint needs_descent
+
     cdef bint search(self, Objective objective, const Point* here, Ray* ray, Point* trial) except -1 nogil
 
 
 cdef class Wolfe(StepRule):
     cdef double c1, c2
+    cdef double margin  # how near to an end of the bracket, as a share of it, a trial may be
     cdef bint strong
     cdef int max_trials
+
+
+cdef int place(Objective objective, const Point* here, double step, const double* d, Point* trial) except -1 nogil

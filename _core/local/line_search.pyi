@@ -1,6 +1,16 @@
+from ..base.objective import Objective
 from ..base.workspace import Workspace
 
 class StepRule(Workspace): ...
 
 class Wolfe(StepRule):
     def __init__(self, c1: float = 1e-4, c2: float = 0.9, strong: bool = True, max_trials: int = 40) -> None: ...
+
+class Exact(Wolfe):
+    def __init__(self, objective: Objective) -> None: ...
+
+class Armijo(StepRule):
+    def __init__(self, c1: float = 1e-4, max_trials: int = 40) -> None: ...
+
+class FullStep(StepRule):
+    def __init__(self, max_trials: int = 40) -> None: ...

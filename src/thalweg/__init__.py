@@ -1,18 +1,40 @@
-"""Optimisation with SciPy's signatures on a compiled core, and a search for the lowest-energy clusters."""
+"""Optimisation with SciPy's signatures on a compiled core, and a search for the lowest-energy clusters.
+
+Every name of `scipy.optimize` that is not ours is SciPy's own, so `import thalweg as optimize` breaks no program.
+"""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import Any as _Any
 
-from ._version import __version__
+from ._version import __version__ as __version__
 
 if _TYPE_CHECKING:
-    from . import clusters
+    from . import clusters as clusters
+    from ._minimize import minimize as minimize
 
-__all__ = ["__version__", "clusters"]
+# Our public names, each with its module. Loading on first use keeps `thalweg --help` quick, and lets the command
+# report a failed import.
+_OURS = {
+    "minimize": "._minimize",
+}
+_SUBPACKAGES = ("clusters",)
 
 
-def __getattr__(name: str) -> object:
-    # Loading on first use keeps `thalweg --help` quick, and lets the command report a failed import.
-    if name == "clusters":
-        return _import_module(".clusters", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+def __getattr__(name: str) -> _Any:
+    if name in _SUBPACKAGES:
+        return _import_module(f".{name}", __name__)
+    if name in _OURS:
+        value = getattr(_import_module(_OURS[name], __name__), name)
+    elif name == "__all__":
+        value = sorted({*_OURS, *_SUBPACKAGES, *_import_module("scipy.optimize").__all__})
+    elif not name.startswith("_") and name != "cli" and hasattr(_import_module("scipy.optimize"), name):
+        value = getattr(_import_module("scipy.optimize"), name)
+    else:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__getattr__("__all__")})

@@ -2,12 +2,21 @@
 
 import difflib
 import math
+import sys
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from ._types import Array, Seed
+
+
+def user_level() -> int:
+    """The `stacklevel` that makes a warning point at the first caller outside this package."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("thalweg."):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def real(value: Any, name: str) -> float:

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import positive
+from .._compiled import Compiled
 from .._core.base.budget import Budget
 from .._core.cluster import potentials
 from .._types import Array
-from ._coordinates import as_coordinates, overflow_error, refuse_coincident
+from ._coordinates import as_coordinates, atom_count, overflow_error, refuse_coincident
 
 MAX_HESSIAN_ATOMS = 5_000  # 1.8 GB
 MAX_RHO = 100.0  # the core of the potential is exp(2ρ) high, and the square of that must be finite
@@ -18,7 +19,7 @@ QUICK_ATOMS = 1_000  # with more, an evaluation costs more than looking for coin
 
 
 @dataclass(frozen=True)
-class Potential:
+class Potential(Compiled):
     """A sum over all pairs of atoms, with no cutoff. Its parameters are positive, and never change."""
 
     def __post_init__(self) -> None:
@@ -99,6 +100,13 @@ class Potential:
 
     def _objective(self, n_atoms: int, budget: Budget) -> potentials.PairEnergy:
         return potentials.PairEnergy(self._model, n_atoms, budget)
+
+    def _core_objective(self, n: int, budget: Budget, args: tuple[Any, ...]) -> potentials.PairEnergy:
+        if args:
+            raise TypeError("A potential takes no args.")
+        if n % 3:
+            raise ValueError(f"A potential needs three coordinates for each atom, but there are {n} variables.")
+        return self._objective(atom_count(n // 3), budget)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,173 @@
+"""`minimize`."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import scipy.optimize
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from ._callbacks import iteration_callback
+from ._checks import non_negative, user_level
+from ._core.base.run import Run, Solver
+from ._method import Method
+from ._options import Options, parse
+from ._outcome import display, outcome
+from ._problem import Problem
+from ._table import FORWARDED, METHODS, default_name, method_name
+from ._workers import mapper
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    method: str | Callable[..., OptimizeResult] | None = None,
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Callable[..., Any] | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Find a local minimum of a function of several variables, as `scipy.optimize.minimize` does.
+
+    Parameters
+    ----------
+    fun : callable
+        The objective, ``fun(x, *args) -> float``. A `native` function or a cluster's potential runs without Python.
+    x0 : array_like, shape (n,)
+        The start. It is moved inside the bounds if need be.
+    args : tuple
+        More arguments for `fun` and its derivatives.
+    method : str or callable, optional
+        Any of SciPy's names or of those that ``show_options("minimize")`` lists, in any case. By default the
+        method is chosen from what the call provides.
+    jac : callable, True or {"2-point", "3-point", "cs"}, optional
+        The gradient; True if `fun` returns ``(value, gradient)``. By default, finite differences.
+    hess : callable, {"2-point", "3-point", "cs", "bfgs", "sr1"} or HessianUpdateStrategy, optional
+        The Hessian (dense, sparse or a `LinearOperator`), differences of the gradient, or a quasi-Newton model.
+    hessp : callable, optional
+        The Hessian's product with a vector, ``hessp(x, p, *args)``.
+    bounds : Bounds or sequence of (min, max), optional
+        `fun` is never evaluated outside them. None stands for no bound.
+    constraints : dict, LinearConstraint, NonlinearConstraint or a list of them, optional
+        As in SciPy.
+    tol : float, optional
+        Sets the method's tolerances, with SciPy's meaning. The default tests cannot be passed by a change of units.
+    callback : callable, optional
+        ``callback(intermediate_result)`` or ``callback(xk)``, called after each iteration. It may raise
+        `StopIteration` to end the run.
+    options : dict, optional
+        Every method takes ``maxiter``, ``maxfev``, ``maxtime``, ``f_target``, ``history`` and ``disp``.
+        `show_options` lists the rest.
+
+    Returns
+    -------
+    OptimizeResult
+        SciPy's fields and status codes, and ``method``, the name of what ran. ``success`` is true only if the test
+        of optimality holds or ``f_target`` was reached.
+
+    Examples
+    --------
+    >>> minimize(lambda x: (x[0] - 1) ** 2 + (x[1] + 2) ** 2, [0, 0]).x.round(4)
+    array([ 1., -2.])
+    """
+    name = None if method is None or callable(method) else method_name(method)
+    if not (callable(method) or name in FORWARDED):
+        problem = Problem(fun, x0, args, jac, hess, hessp, bounds)
+        problem.constraints = constraints
+        name = name or default_name(problem)
+        if name not in FORWARDED:
+            return _solve(METHODS[name], problem, tol, callback, options, chosen=method is None)
+    result = scipy.optimize.minimize(
+        fun, x0, args, name or method, jac, hess, hessp, bounds, constraints, tol, callback, options
+    )
+    if name is not None:
+        result["method"] = f"scipy.{name}"
+    return result
+
+
+def _solve(
+    method: Method,
+    problem: Problem,
+    tol: float | None,
+    callback: Callable[..., Any] | None,
+    given: Mapping[str, Any] | None,
+    chosen: bool,
+) -> OptimizeResult:
+    options = settings(method, tol, given, chosen)
+    ignored_limits = problem.limits if not method.bounds else None
+    ignored_constraints = not method.constraints and bool(problem.constraints)
+    fit(problem, method, warn=not chosen)
+    if options.get("workers") is None:
+        result = _run(method, problem, options, callback)
+    else:
+        with mapper(options["workers"]) as problem.mapper:
+            result = _run(method, problem, options, callback)
+    if options.get("return_all"):
+        result["allvecs"] = list((result["history"] if options["history"] else result.pop("history")).x)
+    if ignored_constraints:
+        result["message"] += f" The constraints were ignored, since {method.name!r} cannot handle them."
+    if ignored_limits is not None and (np.clip(result.x, *ignored_limits) != result.x).any():
+        result["success"], result["status"] = False, result.status or 2
+        result["message"] = f"The result is outside the bounds, which {method.name!r} ignores. Use 'l-bfgs-b'."
+    if options["disp"]:
+        display(result)
+    return result
+
+
+def _run(method: Method, problem: Problem, options: Options, callback: Callable[..., Any] | None) -> OptimizeResult:
+    solver, run = assemble(method, problem, options, callback)
+    solver.minimize(run, problem.x0)
+    return outcome(method, solver, run, problem)
+
+
+def settings(method: Method, tol: float | None, given: Mapping[str, Any] | None, chosen: bool = False) -> Options:
+    """Every option of the method: as given, or from `tol`, or by default."""
+    options = method.defaults.copy()
+    if tol is not None:
+        options.update(dict.fromkeys(method.tol, non_negative(tol, "tol")))
+    if given:
+        if chosen:  # they were written for SciPy's choice, which need not be ours
+            theirs = METHODS["bfgs"].options.keys() | METHODS["l-bfgs-b"].options.keys()
+            given = {name: value for name, value in given.items() if name in method.options or name not in theirs}
+        options.update(parse(given, method.options, method.name))
+    return options
+
+
+def fit(problem: Problem, method: Method, warn: bool = True) -> None:
+    """Refuse a problem that is too large, drop what the method cannot use, and move the start inside the bounds."""
+    if method.max_variables is not None and problem.n > method.max_variables:
+        raise ValueError(
+            f"{method.name!r} holds dense matrices, and takes at most {method.max_variables:,} variables; "
+            f"this problem has {problem.n:,}. Use method='l-bfgs-b' or 'trust-ncg'."
+        )
+    unused = []
+    if method.order < 1 and problem.jac is not None:
+        unused.append("does not use gradient information (jac)")
+    if method.order < 2 and (problem.hess is not None or problem.hessp is not None):
+        unused.append(f"does not use Hessian information ({'hessp' if problem.hess is None else 'hess'})")
+    if not method.constraints and problem.constraints:
+        unused.append("cannot handle constraints")
+    if not method.bounds and problem.limits is not None:
+        unused.append("cannot handle bounds")
+        problem.limits = None
+    for what in unused if warn else ():
+        warnings.warn(f"Method {method.name} {what}.", RuntimeWarning, stacklevel=user_level())
+    if problem.limits is not None:
+        problem.x0 = np.minimum(np.maximum(problem.x0, problem.limits.lower), problem.limits.upper)
+
+
+def assemble(
+    method: Method, problem: Problem, options: Options, callback: Callable[..., Any] | None = None
+) -> tuple[Solver, Run]:
+    """A solver and its run, which may be used for any number of starts."""
+    solver, test = method.build(problem, options)
+    maxiter = method.maxiter(problem.n) if options["maxiter"] is None else options["maxiter"]
+    history = options["history"] or options.get("return_all", False)
+    return solver, Run(solver.objective, test, maxiter, options["f_target"], iteration_callback(callback), history)

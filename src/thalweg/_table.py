@@ -1,0 +1,26 @@
+"""The one table of the methods of `minimize`, gathered from their families, and the choice among them."""
+
+from ._checks import choice
+from ._local import line_search_methods
+from ._method import Method
+from ._problem import Problem
+
+FAMILIES = (line_search_methods,)
+METHODS: dict[str, Method] = {method.name: method for family in FAMILIES for method in family.METHODS}
+
+# SciPy runs these itself, and `result.method` says so.
+FORWARDED = ("cobyla", "cobyqa", "slsqp", "trust-constr")
+NAMES = (*METHODS, *FORWARDED)
+
+DENSE_VARIABLES = 200  # up to here a dense matrix costs less than the iterations that it saves (empirical)
+
+
+def method_name(method: object) -> str:
+    return choice(method, "solver", NAMES)
+
+
+def default_name(problem: Problem) -> str:
+    """The method that makes the best use of what the call provides."""
+    if problem.constraints:
+        return "slsqp"
+    return "bfgs" if problem.limits is None and problem.n <= DENSE_VARIABLES else "l-bfgs-b"
