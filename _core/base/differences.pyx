@@ -47,8 +47,13 @@ cdef class Differences(Workspace):
         self.reset()
 
     def compute(self, x, values):
-        """The Jacobian's transpose, of shape (n, m), given the values at x."""
-        cdef Py_ssize_t n = self.function.n, m = self.function.m
+        """The Jacobian's transpose, of shape (n, m), given the values at x.
+
+        One point says too little about the variables' sizes, so they are taken to be at least 1.
+        """
+        cdef Py_ssize_t n = self.function.n, m = self.function.m, j
+        for j in range(n):
+            self.typical[j] = 1
         cdef Workspace memory = Workspace()
         cdef double* columns = memory.doubles(n * m)
         self.jacobian(data_of(x, n), data_of(values, m), columns)

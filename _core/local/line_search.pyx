@@ -7,6 +7,7 @@ from libc.string cimport memcmp
 from thalweg._core.base.box cimport within
 from thalweg._core.base.objective cimport noise_in
 from thalweg._core.base.vectors cimport all_finite, combine, dot
+from thalweg._core.base.workspace cimport data_of, to_array
 
 cdef enum:
     BLIND_TRIALS = 6  # trials to spend in a bracket within which rounding hides every change of f (empirical)
@@ -96,7 +97,8 @@ cdef class Wolfe(StepRule):
                 now.slope = dot(objective.n, trial.g, ray.d)
             if not passes or not isfinite(now.slope):
                 high = now
-            elif now.slope >= -flat and (now.slope <= flat or not self.strong and trial.f < here.f - noise):
+            elif (now.slope >= -flat and (now.slope <= flat or not self.strong and trial.f < here.f - noise)
+                  and self.approves(trial, step)):
                 ray.step = step
                 return True
             elif now.slope < 0 and step >= ray.max_step:
@@ -126,7 +128,36 @@ cdef class Wolfe(StepRule):
             place(objective, here, low.step, ray.d, trial)
             objective.gradient(trial)
         ray.step = low.step
+        ray.troubled = high.step < INFINITY
         return True
+
+    cdef bint approves(self, const Point* trial, double step) except -1 nogil:
+        """One more condition on a step that meets Wolfe's."""
+        return True
+
+
+cdef class SingleSearch(Wolfe):
+    """One strong Wolfe search for a caller in Python, who may add `condition(α, x, f, g)`."""
+
+    cdef Py_ssize_t n
+    cdef object condition
+    cdef bint met
+
+    cdef bint approves(self, const Point* trial, double step) except -1 nogil:
+        with gil:
+            self.met = self.condition is None or self.condition(
+                step, to_array(trial.x, self.n), trial.f, to_array(trial.g, self.n)
+            )
+        return self.met
+
+    def find(self, Objective objective not None, x, double f, d, double slope, double step, double max_step, condition):
+        """(α, f, g) where all the conditions hold, or None."""
+        self.n, self.condition = objective.n, condition
+        cdef Point here = Point(data_of(x, self.n), NULL, f, False)
+        cdef Ray ray = Ray(data_of(d, self.n), slope, step, max_step, False)
+        cdef Point* trial = self.point(self.n)
+        self.search(objective, &here, &ray, trial)
+        return (ray.step, trial.f, to_array(trial.g, self.n)) if self.met else None
 
 
 cdef class Exact(Wolfe):

@@ -11,11 +11,17 @@ from ._version import __version__ as __version__
 
 if _TYPE_CHECKING:
     from . import clusters as clusters
+    from ._derivatives import approx_fprime as approx_fprime
+    from ._derivatives import check_grad as check_grad
+    from ._line_search import line_search as line_search
     from ._minimize import minimize as minimize
 
 # Our public names, each with its module. Loading on first use keeps `thalweg --help` quick, and lets the command
 # report a failed import.
 _OURS = {
+    "approx_fprime": "._derivatives",
+    "check_grad": "._derivatives",
+    "line_search": "._line_search",
     "minimize": "._minimize",
 }
 _SUBPACKAGES = ("clusters",)

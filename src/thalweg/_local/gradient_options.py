@@ -32,10 +32,14 @@ def line_search_options(rule: str = "strong-wolfe", c2: float = 0.9) -> dict[str
     }
 
 
+def check_wolfe_constants(c1: float, c2: float) -> None:
+    if not 0 < c1 < c2 < 1:
+        raise ValueError(f"'c1' and 'c2' do not satisfy '0 < c1 < c2 < 1': they are {c1:g} and {c2:g}.")
+
+
 def step_rule(options: Options, objective: Objective) -> StepRule:
     name, c1, c2, trials = options["line_search"], options["c1"], options["c2"], min(options["maxls"], 1000)
-    if not (0 < c1 < c2 < 1 or name == "armijo" and 0 < c1 < 1):
-        raise ValueError(f"'c1' and 'c2' do not satisfy '0 < c1 < c2 < 1': they are {c1:g} and {c2:g}.")
+    check_wolfe_constants(c1, (1 + c1) / 2 if name == "armijo" else c2)
     if name == "armijo":
         return Armijo(c1, trials)
     if name == "exact":
