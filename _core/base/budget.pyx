@@ -65,7 +65,7 @@ cdef class Budget:
 
     cdef int poll(self) except -1 nogil:
         """Any loop that can run for long between evaluations calls this."""
-        cdef double now = read_clock(CLOCK_MONOTONIC_COARSE)
+        cdef double now = read_clock(CLOCK_MONOTONIC if self.maxtime < 1 else CLOCK_MONOTONIC_COARSE)
         if self.cancelled:
             halt(INTERRUPTED)
         if now >= self.next_poll:

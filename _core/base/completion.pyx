@@ -190,8 +190,9 @@ def wrong_slope(Objective objective not None, Run run not None):
             continue
         # A difference that depends on its step, as at a kink or in noise, proves nothing.
         error = slope
+        differences.central[j] = False
         differences.difference(j, h / 4, &best.f, &slope)
-        error = 10 * fabs(error - slope) + 4 * noise_in(objective, best.f) / fabs(h) + 1e-2 * fabs(slope)
+        error = 4 * fabs(error - slope) + 4 * noise_in(objective, best.f) / fabs(h) + 1e-2 * fabs(slope)
         if fabs(slope - best.g[j]) > max(error, worst):
             worst, found = fabs(slope - best.g[j]), (j, best.g[j], slope)
     return found

@@ -7,6 +7,9 @@ from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport copy, dot, largest
 from thalweg._core.base.workspace cimport exchange
 
+cdef enum:
+    MAX_TROUBLES = 8  # troubled line searches in a row that count as one that failed (empirical)
+
 
 cdef double first_move(Py_ssize_t n, const double* x) noexcept nogil:
     """A length for a step made with no knowledge of curvature: 1, unless x shows that scale to be absurd."""
@@ -46,21 +49,26 @@ cdef class Descent(Solver):
         self.ray.d = self.doubles(self.n)
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
+        cdef int troubles = 0
         copy(self.n, start, self.here.x)
         self.direction.restart()
         run.begin(self.here)
         while run.goes_on():
-            if not run.is_idle() and self.step():
+            if not run.is_idle() and troubles < MAX_TROUBLES and self.step():
+                troubles = troubles + 1 if self.ray.troubled else 0
                 self.direction.update(self.here, self.trial, &self.ray)
                 exchange(self.here, self.trial)
                 run.accept(self.here, self.ray.step)
-            elif not (run.sharpen(self.here) or self.direction.restart()):  # else a stale model was the cause
+            elif run.sharpen(self.here):
+                troubles = 0
+            elif not self.direction.restart():  # stale curvature is the usual cause
                 run.stall()
         return 0
 
     cdef bint step(self) except -1 nogil:
         """Find the next point, in `trial`."""
         cdef Ray* ray = &self.ray
+        ray.troubled = False
         self.direction.compute(self.here, ray)
         ray.slope = dot(self.n, self.here.g, ray.d)
         if not isfinite(ray.slope) or ray.slope >= 0 and self.rule.needs_descent:

@@ -96,7 +96,8 @@ cdef class QuasiNewton(Direction):
     """d = −Hg, where each update makes the inverse Hessian H take the change of gradient y to the step s.
 
     `phi` picks the member (1 − φ) DFP + φ BFGS of Broyden's family, or SR1 if it is None. Unless a first H is
-    given, it is the identity scaled by s·y / y·y after one step (Shanno and Phua).
+    given, it is the identity scaled by s·y / y·y after one step (Shanno and Phua). That errs on the small side,
+    which the updates are slow to correct, so H is also scaled up whenever s·y > y·Hy (Al-Baali 1998).
     """
 
     cdef double phi
@@ -173,7 +174,7 @@ cdef class QuasiNewton(Direction):
                 for i in range(n):
                     add_multiple(n, s[i] / (sy - yhy), s, self.matrix + i * n)
         elif 0 < yhy < INFINITY:
-            if sy > yhy:
+            if sy > yhy and self.first == NULL:
                 scale(n * n, sy / yhy, self.matrix, self.matrix)
                 scale(n, sy / yhy, hy, hy)
                 yhy = sy
