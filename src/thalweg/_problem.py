@@ -13,6 +13,7 @@ from ._core.base.box import Box
 from ._core.base.budget import Budget
 from ._core.base.completion import WithGradient, WithHessian
 from ._core.base.differences import Differences
+from ._core.base.native_calls import gradient_at
 from ._core.base.objective import Objective
 from ._core.base.python_calls import PythonFunction, PythonObjective, as_number
 from ._core.base.vectors import is_finite
@@ -99,7 +100,12 @@ class Problem:
         objective: Objective
         if isinstance(self.fun, Compiled) and not (callable(jac) or hess or self.hessp):
             objective = self.fun._core_objective(self.n, budget, self.args)
+            if jac is True and not objective.has_gradient:
+                raise ValueError("jac=True, but the native function has no gradient. Pass jac to native instead.")
         else:
+            if isinstance(self.fun, Compiled) and not callable(jac):  # only the Hessian is in Python
+                own = self.fun._core_objective(self.n, Budget(), self.args)
+                jac = (lambda x, *args: gradient_at(own, x)) if own.has_gradient else None
             objective = PythonObjective(self.n, budget, self.fun, self.args, jac, hess, self.hessp)
         if self.limits is not None:
             objective.box = Box(*self.limits)
@@ -125,7 +131,7 @@ class Problem:
 
         return Differences(
             objective,
-            self.jac or "2-point",
+            self.jac if isinstance(self.jac, str) else "2-point",
             as_steps(options.get("finite_diff_rel_step"), self.n, "finite_diff_rel_step"),
             None if self.jac else as_steps(options.get("eps"), self.n, "eps"),  # as in SciPy
             batch,

@@ -1,0 +1,1 @@
+"""Objectives from compiled code: C function pointers, and numba's jitted functions."""
