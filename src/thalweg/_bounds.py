@@ -33,16 +33,20 @@ def _side(value: Any, missing: float) -> float:
     return missing if value is None else float(value.item() if isinstance(value, np.ndarray) else value)
 
 
+def _as_side(given: Any, missing: float, n: int) -> Array:
+    given = np.asarray(given)
+    side = real_array(np.where(given == None, missing, given) if given.dtype == object else given, "bounds")  # noqa: E711
+    if side.size not in (1, n) or side.ndim > 1:
+        raise ValueError(
+            f"The number of bounds is not compatible with the length of `x0`: {side.size} for {n} variables."
+        )
+    side = side.view() if side.shape == (n,) else np.full(n, side)
+    side.setflags(write=False)  # it may be the caller's own memory
+    return side
+
+
 def checked_limits(lower: Any, upper: Any, n: int) -> Limits | None:
-    limits = Limits(np.empty(n), np.empty(n))
-    for side, given, missing in zip(limits, (lower, upper), (-np.inf, np.inf), strict=True):
-        given = np.asarray(given)
-        given = real_array(np.where(given == None, missing, given) if given.dtype == object else given, "bounds")  # noqa: E711
-        if given.size not in (1, n) or given.ndim > 1:
-            raise ValueError(
-                f"The number of bounds is not compatible with the length of `x0`: {given.size} for {n} variables."
-            )
-        side[:] = given
+    limits = Limits(_as_side(lower, -np.inf, n), _as_side(upper, np.inf, n))
     valid = (limits.lower <= limits.upper) & (limits.lower < np.inf) & (limits.upper > -np.inf)
     if not valid.all():
         i = int(valid.argmin())

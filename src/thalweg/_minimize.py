@@ -160,7 +160,9 @@ def fit(problem: Problem, method: Method, warn: bool = True) -> None:
     for what in unused if warn else ():
         warnings.warn(f"Method {method.name} {what}.", RuntimeWarning, stacklevel=user_level())
     if problem.limits is not None:
-        problem.x0 = np.minimum(np.maximum(problem.x0, problem.limits.lower), problem.limits.upper)
+        inside = np.minimum(np.maximum(problem.x0, problem.limits.lower), problem.limits.upper)
+        if (inside != problem.x0).any():  # or else a large problem would hold a needless copy
+            problem.x0 = inside
 
 
 def assemble(

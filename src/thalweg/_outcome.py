@@ -14,7 +14,8 @@ from ._history import as_history
 from ._method import STATUS_CODES, Method
 from ._problem import Problem
 
-SUCCESSES = (Status.CONVERGED, Status.REACHED_TARGET)
+OPTIMAL = int(Status.CONVERGED)  # an enum's member is slow to look up and to compare
+SUCCESSES = (OPTIMAL, int(Status.REACHED_TARGET))
 CONVERGED = "Optimization terminated successfully."  # SciPy's words, which programs compare with
 
 
@@ -45,7 +46,7 @@ def outcome(method: Method, solver: Solver, run: Run, problem: Problem) -> Optim
 
 def message(run: Run, objective: Objective, problem: Problem) -> str:
     status, test = run.status, run.test
-    if status == Status.CONVERGED:
+    if status == OPTIMAL:
         criterion = test.criterion if isinstance(test, Stationarity) else None
         if criterion is None:
             return CONVERGED

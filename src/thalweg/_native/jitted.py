@@ -4,7 +4,7 @@ The C function is passed an array of words: a flag that it sets on failure, and 
 further argument. It depends only on the arguments' types, so new values need no compiling.
 """
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
@@ -139,25 +139,18 @@ class JittedFunctions:
         if (found := self.compiled.get(key)) is None:
             entries = [f and _compile(f, role, arguments) for f, role in zip(self.functions, self.roles, strict=True)]
             found = self.compiled[key] = tuple(entry.address if entry else 0 for entry in entries), entries
-        owner = found, arguments
-        return NativeObjective(
-            n, budget, found[0], self.joint, arguments.words, owner, self._replay(args), cursor, stride
-        )
+        owner, replay = (found, arguments), partial(self._replay, args)
+        return NativeObjective(n, budget, found[0], self.joint, arguments.words, owner, replay, cursor, stride)
 
-    def _replay(self, args: tuple[Any, ...]) -> Callable[[int, Array], None]:
+    def _replay(self, args: tuple[Any, ...], order: int, x: Array) -> None:
         """An exception cannot cross C, so a call that failed is made again from Python."""
-
-        def replay(order: int, x: Array) -> None:
-            function: Any = self.functions[order]
-            given = (_as_passed(value) for value in self.data + args)
-            result = function(x, *given)
-            if order == 0 and self.joint:
-                order, result = 1, result[1]
-            if np.shape(result) != (expected := x.shape * order):
-                what = ("value", "gradient", "Hessian")[order]
-                raise ValueError(f"The {what} must have shape {expected}, but has shape {np.shape(result)}.")
-
-        return replay
+        function: Any = self.functions[order]
+        result = function(x, *_as_passed(self.data + args))
+        if order == 0 and self.joint:
+            order, result = 1, result[1]
+        if np.shape(result) != (expected := x.shape * order):
+            what = ("value", "gradient", "Hessian")[order]
+            raise ValueError(f"The {what} must have shape {expected}, but has shape {np.shape(result)}.")
 
 
 def _as_passed(value: Any) -> Any:
