@@ -23,6 +23,7 @@ def assert_same_as_one_by_one(fun, starts, workers, **keywords):
         assert_array_equal(batch[field], [single[field] for single in singles], field)
 
 
+@pytest.mark.filterwarnings("ignore:Initial guess is not within")
 @pytest.mark.parametrize("workers", [1, 3])
 @pytest.mark.parametrize("method", METHODS)
 def test_each_start_gives_exactly_what_minimize_does(method, workers):
