@@ -14,7 +14,11 @@ if _TYPE_CHECKING:
     from ._derivatives import approx_fprime as approx_fprime
     from ._derivatives import check_grad as check_grad
     from ._line_search import line_search as line_search
+    from ._batch import minimize_batch as minimize_batch
     from ._minimize import minimize as minimize
+    from ._native.function import native as native
+    from ._scipy_method import as_scipy_method as as_scipy_method
+    from ._show_options import show_options as show_options
 
 # Our public names, each with its module. Loading on first use keeps `thalweg --help` quick, and lets the command
 # report a failed import.
@@ -22,7 +26,11 @@ _OURS = {
     "approx_fprime": "._derivatives",
     "check_grad": "._derivatives",
     "line_search": "._line_search",
+    "as_scipy_method": "._scipy_method",
     "minimize": "._minimize",
+    "minimize_batch": "._batch",
+    "native": "._native.function",
+    "show_options": "._show_options",
 }
 _SUBPACKAGES = ("clusters",)
 
