@@ -1,0 +1,23 @@
+from thalweg._core.base.run cimport Run, Solver
+from thalweg._core.base.workspace cimport Point
+
+
+cdef enum Finding:
+    MINIMUM  # no axis leads lower
+    DESCENT  # one does
+    WALL     # none does, but the objective is not finite close by
+
+
+cdef class DirectSearch(Solver):
+    cdef double first_f
+    cdef double* sizes  # of the variables at the start
+    cdef double* steps  # for each axis, a signed step that changes f measurably
+    cdef Point* trial
+
+    cdef bint begin(self, Run run, Point* start) except -1 nogil
+    cdef double x_tolerance(self, Py_ssize_t i, double x) noexcept nogil
+    cdef double f_tolerance(self, double f) noexcept nogil
+    cdef double inside(self, Py_ssize_t i, double x) noexcept nogil
+    cdef int probe_axes(self, Run run) except -1 nogil
+    cdef int probe_axis(self, Run run, Py_ssize_t i) except -1 nogil
+    cdef int conclude(self, Run run, int finding) noexcept nogil

@@ -1,0 +1,3 @@
+from ..base.run import Solver
+
+class DirectSearch(Solver): ...

@@ -1,0 +1,3 @@
+from ..base.workspace import Workspace
+
+class Line(Workspace): ...

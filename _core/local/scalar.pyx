@@ -1,0 +1,172 @@
+"""Minimisation in one variable: a bracket, and a rule for the step that narrows it."""
+
+from libc.math cimport INFINITY, copysign, fabs, fmod, isfinite
+
+from thalweg._core.base.budget cimport CONVERGED, NOT_FINITE, RUNNING, STALLED, Budget
+from thalweg._core.base.objective cimport Objective
+from thalweg._core.base.python_calls cimport call, read_number
+from thalweg._core.base.run cimport Run, Solver
+from thalweg._core.base.workspace cimport Point
+from thalweg._core.local.line_minimum cimport Line, Sample
+
+cdef double ORIGIN = 0, UNIT = 1
+cdef double GOLDEN_SECTION = 0.3819660112501051
+cdef enum:
+    SCAN = 32         # points of an interval that are tried in search of a finite value (empirical)
+    LONGEST_PLAN = 90  # later ratios of Fibonacci numbers are the golden section, to rounding
+
+
+cdef class ScalarObjective(Objective):
+    """`fun(x, *args)` for a float x."""
+
+    cdef object fun
+    cdef tuple args
+    cdef readonly tuple shape  # of what fun returns
+
+    def __init__(self, Budget budget, fun, tuple args):
+        Objective.__init__(self, 1, budget)
+        self.fun, self.args, self.shape = fun, args, ()
+        self.needs_gil = True
+
+    cdef int value(self, Point* point) except -1 nogil:
+        self.budget.spend()
+        with gil:
+            returned = call(self.fun, point.x[0], self.args)
+            point.f = read_number(returned, self)
+            if not isinstance(returned, float):
+                self.shape = tuple(getattr(returned, "shape", ()))
+        return 0
+
+
+cdef class ScalarSearch(Solver):
+    """Narrows a bracket until all of it is within 2 (relative |x| + absolute) of x.
+
+    `points` are the bounds if `bounded`; otherwise two points to walk downhill from, or a bracket in rising order.
+    It stalls if the walk finds the function level.
+    """
+
+    cdef Line line
+    cdef double[3] points
+    cdef Py_ssize_t count
+    cdef bint bounded
+
+    def __init__(self, Objective objective, tuple points, bint bounded, double relative, double absolute):
+        Solver.__init__(self, objective)
+        self.line = Line(objective)
+        self.line.aim(&ORIGIN, &UNIT)
+        self.line.relative, self.line.absolute = relative, absolute
+        self.bounded, self.count = bounded, len(points)
+        for i in range(min(self.count, 3)):
+            self.points[i] = points[i]
+
+    @property
+    def interval(self):
+        return self.line.left.t, self.line.right.t
+
+    cdef double next_step(self, Run run) noexcept nogil:
+        return self.line.golden_step()
+
+    cdef double first_share(self, Run run) noexcept nogil:
+        """Where between the bounds to begin."""
+        return GOLDEN_SECTION
+
+    cdef int solve(self, Run run, const double* start) except -1 nogil:
+        run.reset()
+        self.line.left.t, self.line.right.t = -INFINITY, INFINITY
+        if self.bounded:
+            self.begin_between_bounds(run)
+        elif self.count == 3:
+            self.begin_in_bracket(run)
+        else:
+            self.begin_downhill(run)
+        run.record(run.best, 0)
+        if not isfinite(run.best.f):
+            run.stop(NOT_FINITE)
+        while run.state == RUNNING:
+            if self.line.radius() <= 2 * self.line.tolerance():
+                run.stop(CONVERGED)
+            elif run.goes_on():
+                self.line.narrow(run, self.next_step(run))
+                run.advance(run.best, self.line.right.t - self.line.left.t)
+        return 0
+
+    cdef int begin_between_bounds(self, Run run) except -1 nogil:
+        """The bounds themselves are not evaluated, since functions are often singular there."""
+        cdef double low = self.points[0], high = self.points[1], share
+        cdef Sample first
+        self.line.left, self.line.right = Sample(low, INFINITY), Sample(high, INFINITY)
+        self.line.best.t = min(max(0.0, low), high)  # where the tolerance is tightest
+        share = self.first_share(run)
+        for _ in range(SCAN):
+            first = self.line.sample(run, low + share * (high - low))
+            if first.f < INFINITY:
+                break
+            share = fmod(share + GOLDEN_SECTION, 1)
+        self.line.best = self.line.second = self.line.third = first
+        self.line.step = self.line.earlier_step = 0
+        return 0
+
+    cdef int begin_in_bracket(self, Run run) except -1 nogil:
+        cdef Sample left = self.line.sample(run, self.points[0])
+        cdef Sample middle = self.line.sample(run, self.points[1])
+        cdef Sample right = self.line.sample(run, self.points[2])
+        if not (middle.f < left.f and middle.f < right.f):
+            with gil:
+                raise ValueError(
+                    "Bracketing values (xa, xb, xc) do not fulfill this requirement: (f(xb) < f(xa)) and "
+                    f"(f(xb) < f(xc)). The values are {left.f}, {middle.f} and {right.f}. Pass two points instead."
+                )
+        self.line.enclose(left, middle, right)
+        return 0
+
+    cdef int begin_downhill(self, Run run) except -1 nogil:
+        self.line.bracket(run, self.line.sample(run, self.points[0]), self.points[1] - self.points[0])
+        if self.line.left.f == self.line.best.f == self.line.right.f and isfinite(self.line.best.f):
+            run.stop(STALLED)
+        return 0
+
+
+cdef class Golden(ScalarSearch):
+    """Golden section search (Kiefer 1953)."""
+
+
+cdef class Brent(ScalarSearch):
+    """Parabolic interpolation, safeguarded by golden sections (Brent 1973)."""
+
+    cdef double next_step(self, Run run) noexcept nogil:
+        return self.line.brent_step()
+
+
+cdef class Fibonacci(ScalarSearch):
+    """Fibonacci search (Kiefer 1953): k evaluations leave 1/Fₖ of the interval, and no method can promise less."""
+
+    cdef long long remaining  # the k for which the interval is now Fₖ units long
+
+    cdef void plan(self, Run run, int made) noexcept nogil:
+        """Choose k to meet the tolerance, or else to make the most of the budget. `made` evaluations count to it."""
+        cdef double units = (self.line.right.t - self.line.left.t) / (2 * self.line.tolerance()), a = 1, b = 2
+        cdef long long allowed = min(run.budget.maxfev - run.budget.nfev - 1 + made, run.maxiter - run.nit)
+        self.remaining = 2
+        while b < units and self.remaining <= allowed and self.remaining < LONGEST_PLAN:
+            a, b = b, a + b
+            self.remaining += 1
+
+    cdef double share(self) noexcept nogil:
+        """Fₖ₋₂/Fₖ."""
+        cdef double a = 1, b = 1
+        for _ in range(self.remaining - 2):
+            a, b = b, a + b
+        return a / (a + b)
+
+    cdef double first_share(self, Run run) noexcept nogil:
+        self.plan(run, 0)
+        return self.share()
+
+    cdef double next_step(self, Run run) noexcept nogil:
+        if self.remaining < 2 or run.nit == 0 and not self.bounded:
+            self.plan(run, 1)
+        cdef double side = self.line.longer_side()
+        cdef double margin = self.share() * (self.line.right.t - self.line.left.t)
+        self.remaining -= 1
+        # The last point would coincide with the best, and is set a little apart.
+        return copysign(max(fabs(side) - margin, 1e-3 * fabs(side)), side)
