@@ -10,11 +10,13 @@ cdef enum Finding:
 
 cdef class DirectSearch(Solver):
     cdef double first_f
+    cdef double* first_x
     cdef double* sizes  # of the variables at the start
     cdef double* steps  # for each axis, a signed step that changes f measurably
     cdef Point* trial
 
     cdef bint begin(self, Run run, Point* start) except -1 nogil
+    cdef double coarse_tolerance(self, Py_ssize_t i, double x) noexcept nogil
     cdef double x_tolerance(self, Py_ssize_t i, double x) noexcept nogil
     cdef double f_tolerance(self, double f) noexcept nogil
     cdef double inside(self, Py_ssize_t i, double x) noexcept nogil

@@ -12,6 +12,7 @@ from thalweg._core.local.line_minimum cimport evaluate
 # All are empirical.
 cdef double X_RELATIVE = 1e-5
 cdef double X_VANISHED = 1e-3   # the share of its first size below which a variable counts as zero
+cdef double X_UNMOVED = 1e-6    # the share of its size that a variable counts as having moved at least
 cdef double F_RELATIVE = 1e-9
 cdef double F_VANISHED = 1e-13  # of the fall since the start; it rules where the least value is zero
 cdef double FIRST_PROBE = 4     # in tolerances
@@ -23,6 +24,7 @@ cdef class DirectSearch(Solver):
 
     def __init__(self, Objective objective):
         Solver.__init__(self, objective)
+        self.first_x = self.doubles(self.n)
         self.sizes = self.doubles(self.n)
         self.steps = self.doubles(self.n)
         self.trial = self.point(self.n, False)
@@ -33,12 +35,18 @@ cdef class DirectSearch(Solver):
             self.sizes[i] = fabs(start.x[i]) if start.x[i] != 0 else 1
             if self.objective.box is not None and self.objective.box.lower[i] < self.objective.box.upper[i]:
                 self.sizes[i] = min(self.sizes[i], self.objective.box.upper[i] - self.objective.box.lower[i])
+        copy(self.n, start.x, self.first_x)
         cdef bint finite = run.begin(start)
         self.first_f = start.f
         return finite
 
-    cdef double x_tolerance(self, Py_ssize_t i, double x) noexcept nogil:
+    cdef double coarse_tolerance(self, Py_ssize_t i, double x) noexcept nogil:
         return X_RELATIVE * max(fabs(x), X_VANISHED * self.sizes[i])
+
+    cdef double x_tolerance(self, Py_ssize_t i, double x) noexcept nogil:
+        """A change of x that does not matter: small beside both x and the way it has come, since x may be offset."""
+        cdef double coarse = self.coarse_tolerance(i, x)
+        return within(X_RELATIVE * fabs(x - self.first_x[i]), X_UNMOVED * coarse, coarse)
 
     cdef double f_tolerance(self, double f) noexcept nogil:
         """A change of f that does not matter. Neither a factor on f nor a constant added to it makes this lax."""
@@ -60,7 +68,7 @@ cdef class DirectSearch(Solver):
             walled |= self.probe_axis(run, i)
         if before - run.best.f > self.f_tolerance(run.best.f):
             return DESCENT
-        return WALL if walled and self.n > 1 else MINIMUM
+        return WALL if walled else MINIMUM
 
     cdef int probe_axis(self, Run run, Py_ssize_t i) except -1 nogil:
         """Lengthen the step until f changes by more than its tolerance; return whether the shortest met a wall."""

@@ -21,7 +21,7 @@ cdef class Line(Workspace):
 
     cdef void aim(self, const double* origin, const double* direction) noexcept nogil
     cdef void locate(self, double t, double* x) noexcept nogil
-    cdef Sample sample(self, Run run, double t) except * nogil
+    cdef double value(self, Run run, double t) except? -1 nogil
     cdef int bracket(self, Run run, Sample start, double step) except -1 nogil
     cdef void enclose(self, Sample one_end, Sample best, Sample other_end) noexcept nogil
     cdef double tolerance(self) noexcept nogil

@@ -61,16 +61,16 @@ cdef class Line(Workspace):
         else:
             self.objective.box.advance(self.origin, t, self.direction, x)
 
-    cdef Sample sample(self, Run run, double t) except * nogil:
+    cdef double value(self, Run run, double t) except? -1 nogil:
         self.locate(t, self.trial.x)
-        return Sample(t, evaluate(self.objective, run, self.trial))
+        return evaluate(self.objective, run, self.trial)
 
     cdef int bracket(self, Run run, Sample start, double step) except -1 nogil:
         """Walk downhill in growing steps until φ stops falling, a limit is met or the run ends."""
         cdef Sample behind = start, here = start, ahead
         cdef double t = within(start.t + step, self.low, self.high), growth = GOLDEN_RATIO, least = GOLDEN_RATIO
         if t != start.t:
-            behind = self.sample(run, t)
+            behind = Sample(t, self.value(run, t))
         if behind.f < here.f:
             behind, here = here, behind
         else:
@@ -78,7 +78,7 @@ cdef class Line(Workspace):
         while True:
             step *= growth
             t = within(here.t + step, self.low, self.high)
-            ahead = here if t == here.t or run.state != RUNNING else self.sample(run, t)
+            ahead = here if t == here.t or run.state != RUNNING else Sample(t, self.value(run, t))
             if not ahead.f < here.f:
                 self.enclose(behind, here, ahead)
                 return 0
@@ -107,7 +107,8 @@ cdef class Line(Workspace):
 
     cdef int narrow(self, Run run, double step) except -1 nogil:
         """Sample at a step from the best, and drop the part of the bracket that this rules out."""
-        cdef Sample new = self.sample(run, self.best.t + copysign(max(fabs(step), self.tolerance()), step))
+        cdef double t = self.best.t + copysign(max(fabs(step), self.tolerance()), step)
+        cdef Sample new = Sample(t, self.value(run, t))
         cdef Sample end = new
         cdef bint on_the_right = new.t > self.best.t
         if new.f < self.best.f:

@@ -1,7 +1,7 @@
 """Powell's method of conjugate directions (1964)."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sin
 
 from thalweg._core.base.budget cimport RUNNING
 from thalweg._core.base.objective cimport Objective, noise_in
@@ -19,6 +19,8 @@ cdef double LEAST_SHRINK = 0.1     # of a direction, in one search
 cdef double RESOLUTION = 0.1       # of a line search, in tolerances on x
 cdef double FINE = 1e-5            # how much more exact the searches that look for a valley are
 cdef double SIDESTEP = 25          # in probing steps
+cdef double KINK_GAIN = 1e-8       # the least share of the whole fall for which a repeated attempt counts
+cdef Py_ssize_t KINK_TRIALS = 4    # for each variable
 
 
 cdef class Powell(DirectSearch):
@@ -113,7 +115,7 @@ cdef class Powell(DirectSearch):
 
     cdef double search(self, Run run, double* direction, double looseness) except? -1 nogil:
         """Move `here` to the minimum along a direction, rescale that to the step, and return the fall."""
-        cdef double f = self.here.f, resolution = INFINITY, level = f
+        cdef double f = self.here.f, resolution = INFINITY, level
         cdef Py_ssize_t i
         if not largest(self.n, direction) > 0 or run.state != RUNNING:
             return 0
@@ -148,26 +150,56 @@ cdef class Powell(DirectSearch):
 
     cdef int check(self, Run run) except -1 nogil:
         cdef int finding = self.probe_axes(run)
+        cdef Py_ssize_t attempt
         if finding == DESCENT:
             self.use_axes(1, self.steps)
-        elif self.n == 1 or not self.follow_valley(run):
-            self.conclude(run, finding)
+            return 0
+        for attempt in range(self.valleys_to_try(run)):
+            if self.follow_valley(run, attempt):
+                return 0
+        return self.conclude(run, finding)
+
+    cdef Py_ssize_t valleys_to_try(self, Run run) except -1 nogil:
+        """One is enough where f is smooth. At a kink, where it rises linearly, the way down can be narrow."""
+        cdef double near, far
+        if self.n <= 2 or self.ftol >= 0:
+            return self.n > 1
+        self.step_aside(run, 0, 0.25)
+        near = self.here.f - self.before.f
+        self.step_aside(run, 0, 1)
+        far = self.here.f - self.before.f
+        return KINK_TRIALS * self.n if far < 8 * near and not self.is_on_a_bound() else 1
+
+    cdef bint is_on_a_bound(self) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(0 if self.objective.box is None else self.n):
+            if not self.objective.box.lower[i] < self.before.x[i] < self.objective.box.upper[i]:
+                return True
+        return False
+
+    cdef int step_aside(self, Run run, Py_ssize_t attempt, double share) except -1 nogil:
+        """Move `here` off the best point, irregularly so as not to follow a symmetry of f."""
+        cdef Py_ssize_t i
+        cdef double x, wave, length
+        self.resume(run)
+        for i in range(self.n):
+            x, wave = self.here.x[i], sin((attempt + 1.0) * (i + 1) * (i + 1))
+            length = min(SIDESTEP * fabs(self.steps[i]), max(fabs(x), self.sizes[i]))
+            self.move[i] = share * length * (wave + (1 if wave > 0 else -1)) / 2
+            if self.inside(i, x + self.move[i]) == x:
+                self.move[i] = -self.move[i]
+            self.here.x[i] = self.inside(i, x + self.move[i])
+        evaluate(self.objective, run, self.here)
         return 0
 
-    cdef bint follow_valley(self, Run run) except -1 nogil:
+    cdef bint follow_valley(self, Run run, Py_ssize_t attempt) except -1 nogil:
         """Step aside, descend again, and search through both points: if they lie in a valley, that runs along it.
 
         This is Brent's remedy for resolution ridges (1973, §7.5). Return whether it led lower.
         """
         cdef Py_ssize_t i
-        self.resume(run)
-        for i in range(self.n):  # unequal shares, so that the step is unlikely to follow a symmetry of f
-            self.move[i] = SIDESTEP * self.steps[i] * (1 + 1 / (i + 2.0))
-            self.move[i] = min(fabs(self.move[i]), max(fabs(self.here.x[i]), self.sizes[i]))
-            if self.inside(i, self.here.x[i] + self.move[i]) == self.here.x[i]:
-                self.move[i] = -self.move[i]
-            self.here.x[i] = self.inside(i, self.here.x[i] + self.move[i])
-        if evaluate(self.objective, run, self.here) == INFINITY:
+        self.step_aside(run, attempt, 1)
+        if self.here.f == INFINITY:
             return False
         for i in range(self.n):
             clear(self.n, self.trial.x)
@@ -175,7 +207,8 @@ cdef class Powell(DirectSearch):
             self.search(run, self.trial.x, FINE)
         combine(self.n, 1, self.here.x, -1, self.before.x, self.move)
         self.search(run, self.move, FINE)
-        if self.before.f - run.best.f <= self.f_tolerance(run.best.f):
+        cdef double crawl = KINK_GAIN * (self.first_f - run.best.f) if attempt > 0 else 0
+        if self.before.f - run.best.f <= max(self.f_tolerance(run.best.f), crawl):
             return False
         self.use_axes(1, self.steps)
         self.adopt(self.most_aligned_axis())

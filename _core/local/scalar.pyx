@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, copysign, fabs, fmod, isfinite
 
-from thalweg._core.base.budget cimport CONVERGED, NOT_FINITE, RUNNING, STALLED, Budget
+from thalweg._core.base.budget cimport CONVERGED, NOT_FINITE, STALLED, Budget
 from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.python_calls cimport call, read_number
 from thalweg._core.base.run cimport Run, Solver
@@ -82,10 +82,10 @@ cdef class ScalarSearch(Solver):
         run.record(run.best, 0)
         if not isfinite(run.best.f):
             run.stop(NOT_FINITE)
-        while run.state == RUNNING:
+        while run.goes_on():
             if self.line.radius() <= 2 * self.line.tolerance():
                 run.stop(CONVERGED)
-            elif run.goes_on():
+            else:
                 self.line.narrow(run, self.next_step(run))
                 run.advance(run.best, self.line.right.t - self.line.left.t)
         return 0
@@ -98,7 +98,8 @@ cdef class ScalarSearch(Solver):
         self.line.best.t = min(max(0.0, low), high)  # where the tolerance is tightest
         share = self.first_share(run)
         for _ in range(SCAN):
-            first = self.line.sample(run, low + share * (high - low))
+            first.t = low + share * (high - low)
+            first.f = self.line.value(run, first.t)
             if first.f < INFINITY:
                 break
             share = fmod(share + GOLDEN_SECTION, 1)
@@ -107,9 +108,9 @@ cdef class ScalarSearch(Solver):
         return 0
 
     cdef int begin_in_bracket(self, Run run) except -1 nogil:
-        cdef Sample left = self.line.sample(run, self.points[0])
-        cdef Sample middle = self.line.sample(run, self.points[1])
-        cdef Sample right = self.line.sample(run, self.points[2])
+        cdef Sample left = Sample(self.points[0], self.line.value(run, self.points[0]))
+        cdef Sample middle = Sample(self.points[1], self.line.value(run, self.points[1]))
+        cdef Sample right = Sample(self.points[2], self.line.value(run, self.points[2]))
         if not (middle.f < left.f and middle.f < right.f):
             with gil:
                 raise ValueError(
@@ -120,7 +121,8 @@ cdef class ScalarSearch(Solver):
         return 0
 
     cdef int begin_downhill(self, Run run) except -1 nogil:
-        self.line.bracket(run, self.line.sample(run, self.points[0]), self.points[1] - self.points[0])
+        cdef Sample start = Sample(self.points[0], self.line.value(run, self.points[0]))
+        self.line.bracket(run, start, self.points[1] - self.points[0])
         if self.line.left.f == self.line.best.f == self.line.right.f and isfinite(self.line.best.f):
             run.stop(STALLED)
         return 0

@@ -69,6 +69,7 @@ cdef class NelderMead(DirectSearch):
         self.lay_out_first(start)
         if self.begin(run, self.vertices):
             self.evaluate_others(run)
+            run.nit = min(1, run.maxiter)  # SciPy counts the first simplex
         while run.goes_on():
             if run.nit % (self.n + 1) == 0:  # before rounding errors pile up
                 self.add_up()
@@ -171,7 +172,7 @@ cdef class NelderMead(DirectSearch):
         for i in range(self.n):
             limit = 4 * (self.n + 1) * DBL_EPSILON * max(fabs(best.x[i]), DBL_EPSILON * self.sizes[i])
             if level:
-                limit = max(limit, self.x_tolerance(i, best.x[i]))
+                limit = max(limit, self.xatol if self.xatol >= 0 else self.coarse_tolerance(i, best.x[i]))
             for j in range(self.n, 0, -1):
                 if fabs(self.vertices[j].x[i] - best.x[i]) > limit:
                     return False

@@ -137,7 +137,9 @@ def _solve(
     get = options.get
     budget, disp = Budget(get("maxfev"), get("maxtime")), get("disp")
     level = 2 if disp is True else disp or 0
-    objective = fun._core_objective(1, budget, args) if isinstance(fun, Compiled) else ScalarObjective(budget, fun, args)
+    objective = (
+        fun._core_objective(1, budget, args) if isinstance(fun, Compiled) else ScalarObjective(budget, fun, args)
+    )
     solver = method.solver(objective, points, bounded, *tolerances(method, options, points, bounded))
     printer = _print_step if level > 2 else None
     run = Run(objective, None, get("maxiter", method.maxiter), get("f_target"), printer, get("history", False))

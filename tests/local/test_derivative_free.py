@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import OptimizeWarning, lsq_linear, rosen
 
-from thalweg import minimize
+from thalweg import clusters, minimize
 
 both = pytest.mark.parametrize("method", ["nelder-mead", "powell"])
 
@@ -73,3 +73,23 @@ def test_given_tolerances_bound_the_final_simplex():
     vertices, values = minimize(rosen, [-1.2, 1], method="nelder-mead", tol=1e-9).final_simplex
     assert np.ptp(vertices, axis=0).max() <= 2e-9
     assert np.ptp(values) <= 1e-9
+
+
+@both
+def test_an_offset_in_the_variables_does_not_loosen_the_test(method):
+    centre = 1e6 + np.array([0.3, -1.1, 0.7])
+    result = minimize(lambda x: np.sum((x - centre) ** 2) + np.sum(x - centre) ** 2, [1e6] * 3, method=method)
+    assert result.x == pytest.approx(centre, abs=1e-3)
+
+
+@both
+def test_a_compiled_potential_relaxes_to_the_triangle(method):
+    result = minimize(clusters.LennardJones(), [0, 0, 0, 1.2, 0, 0, 0.5, 1, 0.1], method=method)
+    assert result.success
+    assert result.fun == pytest.approx(-3)
+
+
+def test_powell_passes_the_points_where_kinks_meet():
+    rng = np.random.default_rng(0)
+    rotation = np.linalg.qr(rng.normal(size=(5, 5)))[0]
+    assert minimize(lambda x: np.abs(rotation @ x).max(), rng.normal(size=5), method="powell").fun < 1e-4
