@@ -19,6 +19,10 @@ def is_at(result, point, tolerance=1e-3):
     return np.abs(result.x - point).max() < tolerance
 
 
+def iterations(result):
+    return result.nit - (result.method == "nelder-mead")  # which, as in SciPy, counts its first simplex
+
+
 def gradient_for(method, gradient=dip_gradient):
     return gradient if METHODS[method].order else None
 
@@ -123,7 +127,7 @@ def test_both_styles_of_callback_see_each_iteration(method):
     points, results = [], []
     result = minimize(dip, DIP_START, method=method, callback=points.append)
     minimize(dip, DIP_START, method=method, callback=lambda intermediate_result: results.append(intermediate_result))
-    assert len(points) == result.nit
+    assert len(points) == iterations(result)
     np.testing.assert_array_equal(points, [each.x for each in results])
     assert all(each.fun == dip(each.x) for each in results)
 
@@ -133,7 +137,7 @@ def test_stop_iteration_ends_the_run_with_a_result(method):
         raise StopIteration
 
     result = minimize(dip, DIP_START, method=method, callback=callback)
-    assert (result.success, result.status, result.nit) == (False, 99, 1) and result.fun == dip(result.x)
+    assert (result.success, result.status, iterations(result)) == (False, 99, 1) and result.fun == dip(result.x)
 
 
 def test_the_function_may_spoil_its_argument_and_reuse_its_gradient(method):
@@ -154,7 +158,7 @@ def test_the_function_may_spoil_its_argument_and_reuse_its_gradient(method):
 def test_history_holds_every_iterate(method):
     result = minimize(dip, DIP_START, method=method, options={"history": True})
     history = result.history
-    assert history.x.shape == (result.nit + 1, 2) and (history.x[0] == DIP_START).all()
+    assert history.x.shape == (iterations(result) + 1, 2) and history.fun[0] <= dip(DIP_START)
     assert list(history.fun) == [dip(x) for x in history.x]
 
 

@@ -22,7 +22,8 @@ def test_every_public_name_of_scipy_is_there():
 
 @pytest.mark.parametrize(
     "name",
-    ["Nelder-Mead", "Powell", "CG", "BFGS", "Newton-CG", "L-BFGS-B", "TNC", "COBYLA", "COBYQA", "SLSQP", "trust-constr", "dogleg", "trust-ncg", "trust-exact", "trust-krylov"],
+    ["Nelder-Mead", "Powell", "CG", "BFGS", "Newton-CG", "L-BFGS-B", "TNC", "COBYLA", "COBYQA", "SLSQP"]
+    + ["trust-constr", "dogleg", "trust-ncg", "trust-exact", "trust-krylov"],
 )
 def test_every_method_name_of_scipy_works(name):
     result = minimize(dip, DIP_START, method=name)
@@ -39,7 +40,7 @@ def test_a_callable_method_is_called_as_scipy_calls_it():
 
 @pytest.mark.parametrize(
     ("n", "given", "expected"),
-    [(2, {}, "bfgs"), (500, {}, "l-bfgs-b"), (2, {"bounds": Bounds(1, 2)}, "l-bfgs-b")],
+    [(2, {}, "bfgs"), (1500, {}, "l-bfgs-b"), (2, {"bounds": Bounds(1, 2)}, "l-bfgs-b")],
 )
 def test_the_default_method_fits_the_call(n, given, expected):
     assert minimize(lambda x: (x @ x, 2 * x), np.ones(n), jac=True, **given).method == expected

@@ -1,10 +1,8 @@
-from thalweg._core.base.workspace cimport Workspace
-
-
-cdef class Box(Workspace):
+cdef class Box:
     cdef Py_ssize_t n
-    cdef double* lower  # infinite where there is no bound
-    cdef double* upper
+    cdef const double* lower  # infinite where there is no bound
+    cdef const double* upper
+    cdef tuple arrays         # that hold them
 
     cdef void project(self, double* x) noexcept nogil
     cdef double longest_step(self, const double* x, const double* d) noexcept nogil

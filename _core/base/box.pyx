@@ -3,19 +3,17 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 
-from thalweg._core.base.vectors cimport copy
 from thalweg._core.base.workspace cimport data_of
 
 
-cdef class Box(Workspace):
+cdef class Box:
     """lower ≤ x ≤ upper. Equal bounds fix a variable."""
 
     def __init__(self, lower, upper):
         self.n = len(lower)
-        self.lower = self.doubles(self.n)
-        self.upper = self.doubles(self.n)
-        copy(self.n, data_of(lower, self.n), self.lower)
-        copy(self.n, data_of(upper, self.n), self.upper)
+        self.arrays = lower, upper
+        self.lower = data_of(lower, self.n)
+        self.upper = data_of(upper, self.n)
 
     cdef void project(self, double* x) noexcept nogil:
         cdef Py_ssize_t i

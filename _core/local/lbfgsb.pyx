@@ -14,17 +14,11 @@ cdef enum:
     BLOCK = 128  # rows of S and Y gathered at a time, so that their products are vectorised and stay in cache
 
 
-cdef struct Breakpoint:
-    double time
-    Py_ssize_t variable
-
-
-cdef void sift(Breakpoint* heap, Py_ssize_t size, Py_ssize_t parent) noexcept nogil:
-    cdef Breakpoint moving = heap[parent]
-    cdef Py_ssize_t child = 2 * parent + 1
+cdef void sift(Py_ssize_t* heap, const double* times, Py_ssize_t size, Py_ssize_t parent) noexcept nogil:
+    cdef Py_ssize_t moving = heap[parent], child = 2 * parent + 1
     while child < size:
-        child += child + 1 < size and heap[child + 1].time < heap[child].time
-        if moving.time <= heap[child].time:
+        child += child + 1 < size and times[heap[child + 1]] < times[heap[child]]
+        if times[moving] <= times[heap[child]]:
             break
         heap[parent] = heap[child]
         parent, child = child, 2 * child + 1
@@ -77,7 +71,7 @@ cdef class BoundedLimitedMemory(LimitedMemory):
     cdef double* v          # and scratch; each of twice the number of pairs
     cdef double* block
     cdef double* cauchy
-    cdef Breakpoint* heap
+    cdef Py_ssize_t* heap   # of the variables that will meet a bound, the first on top
 
     def __init__(self, Box box not None, Py_ssize_t memory):
         super().__init__(box.n, memory)
@@ -91,7 +85,7 @@ cdef class BoundedLimitedMemory(LimitedMemory):
         self.v = self.w + 2 * memory
         self.block = self.doubles(2 * memory * min(BLOCK, self.n))
         self.cauchy = self.doubles(self.n)
-        self.heap = <Breakpoint*>self.allocate(self.n, sizeof(Breakpoint))
+        self.heap = self.indices(self.n)
 
     cdef int update(self, const Point* here, const Point* there, const Ray* ray) except -1 nogil:
         cdef Py_ssize_t m = self.memory, i, j
@@ -161,15 +155,15 @@ cdef class BoundedLimitedMemory(LimitedMemory):
         """
         cdef Py_ssize_t n = self.n, k = self.count, size = 0, held = 0, i, j
         cdef double time = 0, span, bound, g, slope = -dot(n, d, d), curvature, least_curvature
-        cdef Breakpoint first
+        cdef double* times = self.cauchy  # until the point is known
         for i in range(n):
-            self.cauchy[i] = here.x[i]
+            times[i] = INFINITY
             if d[i] != 0:
-                span = ((self.box.upper[i] if d[i] > 0 else self.box.lower[i]) - here.x[i]) / d[i]
-                self.heap[size] = Breakpoint(span, i)
-                size += span < INFINITY
+                times[i] = ((self.box.upper[i] if d[i] > 0 else self.box.lower[i]) - here.x[i]) / d[i]
+                self.heap[size] = i
+                size += times[i] < INFINITY
         for i in range(size // 2 - 1, -1, -1):
-            sift(self.heap, size, i)
+            sift(self.heap, times, size, i)
         self.transpose_times(d, self.p)
         clear(2 * k, self.c)
         copy(2 * k, self.p, self.v)
@@ -177,13 +171,13 @@ cdef class BoundedLimitedMemory(LimitedMemory):
         least_curvature = -DBL_EPSILON * self.theta * slope
         curvature = -self.theta * slope - dot(2 * k, self.p, self.v)
 
-        while size > 0 and slope < 0 and self.heap[0].time - time <= -slope / max(curvature, least_curvature):
-            first, size = self.heap[0], size - 1
+        while size > 0 and slope < 0 and times[self.heap[0]] - time <= -slope / max(curvature, least_curvature):
+            i, size = self.heap[0], size - 1
             self.heap[0] = self.heap[size]
-            sift(self.heap, size, 0)
-            i, span, time = first.variable, first.time - time, first.time
+            sift(self.heap, times, size, 0)
+            span, time = times[i] - time, times[i]
             bound, g = self.box.upper[i] if d[i] > 0 else self.box.lower[i], here.g[i]
-            self.cauchy[i], d[i] = bound, 0
+            times[i], d[i] = -1, 0  # passed
             add_multiple(2 * k, span, self.p, self.c)
             for j in range(k):
                 self.w[j] = self.v[j] = self.pairs[j].y[i]
@@ -196,7 +190,10 @@ cdef class BoundedLimitedMemory(LimitedMemory):
         span = -slope / max(curvature, least_curvature) if slope < 0 and dot(n, d, d) > 0 else 0
         add_multiple(2 * k, span, self.p, self.c)
         for i in range(n):
-            self.cauchy[i] = within(self.cauchy[i] + (time + span) * d[i], self.box.lower[i], self.box.upper[i])
+            if times[i] < 0:
+                self.cauchy[i] = self.box.upper[i] if here.g[i] < 0 else self.box.lower[i]
+            else:
+                self.cauchy[i] = within(here.x[i] + (time + span) * d[i], self.box.lower[i], self.box.upper[i])
             held += not self.is_free(i)
         return held
 

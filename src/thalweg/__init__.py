@@ -11,11 +11,12 @@ from ._version import __version__ as __version__
 
 if _TYPE_CHECKING:
     from . import clusters as clusters
+    from ._batch import minimize_batch as minimize_batch
     from ._derivatives import approx_fprime as approx_fprime
     from ._derivatives import check_grad as check_grad
     from ._line_search import line_search as line_search
-    from ._batch import minimize_batch as minimize_batch
     from ._minimize import minimize as minimize
+    from ._minimize_scalar import minimize_scalar as minimize_scalar
     from ._native.function import native as native
     from ._scipy_method import as_scipy_method as as_scipy_method
     from ._show_options import show_options as show_options
@@ -31,6 +32,7 @@ _OURS = {
     "minimize_batch": "._batch",
     "native": "._native.function",
     "show_options": "._show_options",
+    "minimize_scalar": "._minimize_scalar",
 }
 _SUBPACKAGES = ("clusters",)
 

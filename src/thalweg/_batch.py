@@ -93,7 +93,7 @@ def minimize_batch(
     for name in SINGLE_SOLVE_OPTIONS:
         if chosen.get(name):
             raise ValueError(f"minimize_batch does not take the option {name!r}, which is for a single solve.")
-    fit(problem, row, warn=method is not None)
+    fit(problem, row, chosen, warn=method is not None)
     if problem.limits is not None:
         starts = np.clip(starts, *problem.limits)
     batch = Batch(starts, row.order >= 1, threads)

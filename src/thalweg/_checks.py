@@ -57,7 +57,9 @@ def whole(value: Any, name: str, least: int = 0) -> int:
 
 def limit(value: Any, name: str, least: int = 0) -> int | None:
     """A limit on a count, or None for none."""
-    return None if value is None or value == math.inf else whole(value, name, least)
+    if value is None or value == math.inf:
+        return None
+    return whole(value if isinstance(value, int) else math.floor(max(real(value, name), -1)), name, least)
 
 
 def real_array(values: Any, name: str) -> Array:

@@ -49,6 +49,7 @@ class Method:
     max_variables: int | None = None  # for a method that holds dense matrices
     maxiter: Callable[[int], int] = generous
     codes: Mapping[int, int] = field(default_factory=dict)  # where SciPy's differ from STATUS_CODES
+    warning: type[Warning] | None = None  # that SciPy gives of a failure, with `disp`
     # Adds the method's own fields to the result, and may word the message better.
     report: Callable[[Any, Run, "Problem", OptimizeResult], None] | None = None
 

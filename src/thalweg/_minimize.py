@@ -5,9 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-import scipy.optimize
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ._callbacks import iteration_callback
 from ._checks import non_negative, user_level
@@ -16,6 +15,7 @@ from ._method import Method
 from ._options import Options, parse
 from ._outcome import display, outcome
 from ._problem import Problem
+from ._scipy import minimize as scipy_minimize
 from ._table import FORWARDED, METHODS, default_name, method_name
 from ._workers import mapper
 
@@ -84,7 +84,7 @@ def minimize(
         name = name or default_name(problem)
         if name not in FORWARDED:
             return _solve(METHODS[name], problem, tol, callback, options, chosen=method is None)
-    result = scipy.optimize.minimize(
+    result = scipy_minimize(
         fun, x0, args, name or method, jac, hess, hessp, bounds, constraints, tol, callback, options
     )
     if name is not None:
@@ -103,7 +103,7 @@ def _solve(
     options = settings(method, tol, given, chosen)
     ignored_limits = problem.limits if not method.bounds else None
     ignored_constraints = not method.constraints and bool(problem.constraints)
-    fit(problem, method, warn=not chosen)
+    fit(problem, method, options, warn=not chosen)
     if options.get("workers") is None:
         result = _run(method, problem, options, callback)
     else:
@@ -117,7 +117,7 @@ def _solve(
         result["success"], result["status"] = False, result.status or 2
         result["message"] = f"The result is outside the bounds, which {method.name!r} ignores. Use 'l-bfgs-b'."
     if options["disp"]:
-        display(result)
+        display(result, method)
     return result
 
 
@@ -140,7 +140,7 @@ def settings(method: Method, tol: float | None, given: Mapping[str, Any] | None,
     return options
 
 
-def fit(problem: Problem, method: Method, warn: bool = True) -> None:
+def fit(problem: Problem, method: Method, options: Options, warn: bool = True) -> None:
     """Refuse a problem that is too large, drop what the method cannot use, and move the start inside the bounds."""
     if method.max_variables is not None and problem.n > method.max_variables:
         raise ValueError(
@@ -150,7 +150,8 @@ def fit(problem: Problem, method: Method, warn: bool = True) -> None:
     unused = []
     if method.order < 1 and problem.jac is not None:
         unused.append("does not use gradient information (jac)")
-    if method.order < 2 and (problem.hess is not None or problem.hessp is not None):
+    uses_hessian = method.order == 2 or options.get("line_search") == "exact"
+    if not uses_hessian and (problem.hess is not None or problem.hessp is not None):
         unused.append(f"does not use Hessian information ({'hessp' if problem.hess is None else 'hess'})")
     if not method.constraints and problem.constraints:
         unused.append("cannot handle constraints")
@@ -163,6 +164,9 @@ def fit(problem: Problem, method: Method, warn: bool = True) -> None:
         inside = np.minimum(np.maximum(problem.x0, problem.limits.lower), problem.limits.upper)
         if (inside != problem.x0).any():  # or else a large problem would hold a needless copy
             problem.x0 = inside
+            if warn and method.order == 0:  # SciPy warns for these methods only
+                message = "Initial guess is not within the specified bounds, and was moved inside."
+                warnings.warn(message, OptimizeWarning, stacklevel=user_level())
 
 
 def assemble(

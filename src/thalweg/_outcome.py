@@ -1,10 +1,11 @@
 """From a finished run to the result, with a message that gives the cause, the numbers and the remedy."""
 
 import math
-from typing import Any
+import warnings
 
 from scipy.optimize import OptimizeResult
 
+from ._checks import user_level
 from ._core.base.budget import Halt, Status
 from ._core.base.completion import wrong_slope
 from ._core.base.objective import Objective
@@ -35,7 +36,7 @@ def outcome(method: Method, solver: Solver, run: Run, problem: Problem) -> Optim
         gradient = run.gradient
         result["jac"] = result["x"] * math.nan if gradient is None else gradient
         result["njev"] = budget.njev
-    if method.order >= 2:
+    if method.order >= 2 or budget.nhev:
         result["nhev"] = budget.nhev
     if (trace := run.history) is not None:
         result["history"] = as_history(trace)
@@ -105,8 +106,10 @@ def _stall_advice(run: Run, objective: Objective, problem: Problem) -> str:
     )
 
 
-def display(result: Any) -> None:
-    """SciPy's summary, for `disp=True`."""
+def display(result: OptimizeResult, method: Method | None = None) -> None:
+    """SciPy's summary, for `disp=True`. As there, some methods also warn of a failure."""
+    if not result.success and method is not None and method.warning is not None:
+        warnings.warn(result.message, method.warning, stacklevel=user_level())
     print(result.message)
     print(f"         Current function value: {result.fun:f}")
     for label, field in [

@@ -8,6 +8,7 @@ import scipy.optimize
 
 from . import _table
 from ._checks import choice
+from ._local import scalar_methods
 from ._options import Option
 
 WIDTH = 100
@@ -26,9 +27,10 @@ class Described(Protocol):
 
 TABLES: dict[str, Mapping[str, Described]] = {
     "minimize": _table.METHODS,
+    "minimize_scalar": {method.name: method for method in scalar_methods.METHODS},
 }
 FORWARDED = {"minimize": _table.FORWARDED}  # the methods that SciPy runs for our solvers
-SCIPY_SOLVERS = ("minimize_scalar", "root", "root_scalar", "linprog", "quadratic_assignment")
+SCIPY_SOLVERS = ("root", "root_scalar", "linprog", "quadratic_assignment")
 
 
 def show_options(solver: str | None = None, method: str | None = None, disp: bool = True) -> str | None:

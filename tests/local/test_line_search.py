@@ -6,6 +6,7 @@ from problems import DIP_MINIMUM, DIP_START, Watched, dip, dip_gradient
 from scipy.optimize import rosen, rosen_der
 
 from thalweg import line_search, minimize
+from thalweg._table import METHODS
 
 X = np.array([-1.2, 1.0])
 
@@ -68,7 +69,7 @@ def test_a_run_that_goes_uphill_returns_its_best_point():
 
 
 @pytest.mark.parametrize("rule", ["armijo", "wolfe", "strong-wolfe", "exact"])
-@pytest.mark.parametrize("method", ["gradient", "cg", "sr1", "dfp", "bfgs", "broyden", "l-bfgs-b", "newton", "newton-cg"])
+@pytest.mark.parametrize("method", [name for name, row in METHODS.items() if "line_search" in row.options])
 def test_any_direction_works_with_any_rule(method, rule):
     result = minimize(dip, DIP_START, jac=dip_gradient, method=method, options={"line_search": rule})
     assert result.success and np.abs(result.x - DIP_MINIMUM).max() < 1e-4

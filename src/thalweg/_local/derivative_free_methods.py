@@ -89,6 +89,7 @@ METHODS = (
         max_variables=MAX_VARIABLES,
         maxiter=lambda n: max(4000, 2000 * n),
         codes=CODES,
+        warning=RuntimeWarning,
         report=_report_simplex,
     ),
     Method(
@@ -107,6 +108,7 @@ METHODS = (
         max_variables=MAX_VARIABLES,
         maxiter=lambda n: 1000 * n,
         codes=CODES,
+        warning=RuntimeWarning,
         report=_report_directions,
     ),
 )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import LbfgsInvHessProduct, OptimizeResult
+from scipy.optimize import LbfgsInvHessProduct, OptimizeResult, OptimizeWarning
 
 from .._checks import non_negative, positive, real_array
 from .._core.base.budget import Status
@@ -64,7 +64,15 @@ def _quasi_newton(name: str, summary: str, member: float | None, c2: float = 0.9
     }
     build = _descent(lambda f, given: QuasiNewton(f.n, given.get("phi", member), _first_inverse(given, f.n)))
     return Method(
-        name, summary, build, options, 1, ("gtol",), max_variables=MAX_DENSE_VARIABLES, report=_report_inverse
+        name,
+        summary,
+        build,
+        options,
+        1,
+        ("gtol",),
+        max_variables=MAX_DENSE_VARIABLES,
+        warning=OptimizeWarning,
+        report=_report_inverse,
     )
 
 
@@ -105,6 +113,7 @@ METHODS = (
         },
         1,
         ("gtol",),
+        warning=OptimizeWarning,
     ),
     _quasi_newton("bfgs", "Quasi-Newton (Broyden, Fletcher, Goldfarb and Shanno)", 1.0),
     # DFP corrects a poor matrix only slowly, unless the line search is accurate (Powell 1986).

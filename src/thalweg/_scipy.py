@@ -1,0 +1,8 @@
+"""The functions of SciPy's that we hand calls on to.
+
+They come from the modules that define them, because a program may have put ours in their place in `scipy.optimize`.
+"""
+
+from scipy.optimize._minimize import minimize
+
+__all__ = ["minimize"]
