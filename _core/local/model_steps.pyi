@@ -1,0 +1,13 @@
+from ..base.budget import Budget
+from ..base.workspace import Workspace
+
+class ModelStep(Workspace):
+    def __init__(self, n: int) -> None: ...
+
+class DoglegStep(ModelStep): ...
+
+class SteihaugStep(ModelStep):
+    def __init__(self, n: int, budget: Budget, loosest: float, max_products: int = -1) -> None: ...
+
+class ExactStep(ModelStep):
+    def __init__(self, n: int, budget: Budget) -> None: ...

@@ -1,0 +1,16 @@
+from ..base.objective import Objective
+from ..base.run import Solver
+from .hessians import Hessian
+from .model_steps import ModelStep
+
+class TrustRegion(Solver):
+    hessian: Hessian
+    def __init__(
+        self,
+        objective: Objective,
+        hessian: Hessian,
+        rule: ModelStep,
+        first_radius: float = 0,
+        max_radius: float = ...,
+        eta: float = ...,
+    ) -> None: ...

@@ -1,0 +1,180 @@
+"""The loop of every trust-region method: a quadratic model, and a rule for the step that lowers it."""
+
+from libc.math cimport INFINITY, fabs, isfinite
+
+from thalweg._core.base.box cimport is_held, within
+from thalweg._core.base.budget cimport CONVERGED, RUNNING
+from thalweg._core.base.objective cimport Objective, noise_in
+from thalweg._core.base.run cimport Run, Solver
+from thalweg._core.base.vectors cimport all_finite, copy, dot, norm
+from thalweg._core.base.workspace cimport Point, exchange
+from thalweg._core.local.descent cimport first_move
+from thalweg._core.local.hessians cimport Hessian
+from thalweg._core.local.line_search cimport place
+from thalweg._core.local.model_steps cimport ModelStep
+
+# Bounds on ρ, the actual decrease over the predicted one.
+cdef double POOR = 0.25, GOOD = 0.75  # Nocedal and Wright, algorithm 4.1
+cdef double TOO_SHORT = 1.1           # Newton's step has 1.2 on x⁴, where it goes a third of the way
+# The rest are empirical.
+cdef double AT_BOUNDARY = 0.9         # the share of the radius from which a step counts as cut short by it
+cdef double FLATTER = 0.9             # how the gradient must fall over a step whose decrease rounding hides
+cdef double FIRST_SHARE = 0.25        # start short: doubling is cheap, and a long first step may leap out of the basin
+cdef double LARGEST_RADIUS = 1e150
+cdef enum:
+    TRIALS = 100
+    SADDLE_TRIALS = 12
+    EXTENSIONS = 30
+
+
+cdef class TrustRegion(Solver):
+    """x ← x + p, where p lowers a model within a radius that follows how well the model predicts f.
+
+    An iteration is an accepted step. Derivatives are computed only there, so values are spent to make it a long one:
+    a step that does well is doubled while f goes on falling (Dennis and Schnabel). The run ends by itself at a start
+    that is not finite, and when no radius gives progress. A `first_radius` of 0 leaves the choice to the method.
+    """
+
+    cdef readonly Hessian hessian
+    cdef ModelStep rule
+    cdef double radius, first_radius, max_radius, eta
+    cdef Point* here
+    cdef Point* trial
+    cdef Point* further
+    cdef double* p
+
+    def __init__(self, Objective objective, Hessian hessian not None, ModelStep rule not None, double first_radius=0,
+                 double max_radius=INFINITY, double eta=0.1):
+        super().__init__(objective)
+        self.hessian, self.rule = hessian, rule
+        self.first_radius, self.max_radius, self.eta = first_radius, min(max_radius, LARGEST_RADIUS), eta
+        self.here, self.trial, self.further = self.point(self.n), self.point(self.n), self.point(self.n)
+        self.p = self.doubles(self.n)
+
+    cdef int solve(self, Run run, const double* start) except -1 nogil:
+        copy(self.n, start, self.here.x)
+        self.hessian.restart()
+        self.rule.reset()
+        self.reset_radius()
+        run.begin(self.here)
+        while True:
+            if run.goes_on():
+                if not run.is_idle() and self.step(run.nit > 0 or self.first_radius == 0):
+                    self.accept(run)
+                elif run.sharpen(self.here) or self.hessian.restart():
+                    self.reset_radius()
+                else:
+                    run.stall()
+            elif not self.leave_saddle(run):
+                return 0
+
+    cdef void reset_radius(self) noexcept nogil:
+        self.radius = min(self.first_radius or FIRST_SHARE * first_move(self.n, self.here.x), self.max_radius)
+
+    cdef int accept(self, Run run) except -1 nogil:
+        self.hessian.update(self.here, self.trial)
+        exchange(self.here, self.trial)
+        return run.accept(self.here, self.radius)
+
+    cdef double propose(self) except? -1 nogil:
+        """Fill p for the present radius, and return the decrease that the model predicts."""
+        self.rule.origin = self.here.x
+        self.rule.solve(self.hessian, self.here.g, self.radius, self.p)
+        return -self.rule.change
+
+    cdef bint evaluate(self, double multiple, Point* point) except -1 nogil:
+        """Compute f at x + multiple × p, unless rounding leaves x where it is."""
+        return place(self.objective, self.here, multiple, self.p, point)
+
+    cdef bint has_finite_gradient(self) except -1 nogil:
+        self.objective.gradient(self.trial)
+        return all_finite(self.n, self.trial.g)
+
+    cdef bint step(self, bint may_extend) except -1 nogil:
+        """Find the next point, in `trial`."""
+        cdef double noise = noise_in(self.objective, self.here.f), predicted, actual, length, slope
+        cdef bint may_grow = True, cut_short, moved
+        cdef int _attempt
+        self.hessian.move_to(self.here)
+        for _attempt in range(TRIALS):
+            predicted = self.propose()
+            length = norm(self.n, self.p)
+            if not (predicted > 0 and isfinite(length)):
+                return False
+            cut_short = may_grow and AT_BOUNDARY * self.radius <= length and self.radius < self.max_radius
+            moved = not (cut_short and predicted <= 10 * noise) and self.evaluate(1, self.trial)
+            if not moved:
+                if not cut_short:
+                    return False
+                self.radius = min(10 * self.radius, self.max_radius)  # the step was too short to be judged
+                continue
+            actual = self.here.f - self.trial.f
+            if predicted <= noise and fabs(actual) <= noise:
+                return self.has_finite_gradient() and self.steepness(self.trial) < FLATTER * self.steepness(self.here)
+            if self.eta * predicted < actual < INFINITY:
+                if actual < POOR * predicted:
+                    self.radius = length / 2
+                elif actual > GOOD * predicted:
+                    if may_extend and may_grow and (cut_short or actual > TOO_SHORT * predicted + noise):
+                        length = self.extend(length)
+                    self.radius = min(max(self.radius, 2 * length), self.max_radius)
+                if self.has_finite_gradient():
+                    return True
+                actual = -INFINITY
+            may_grow = False
+            slope = dot(self.n, self.here.g, self.p)  # go to the minimum of the parabola along p
+            self.radius = length * (within(slope / (slope + actual) / 2, 0.1, 0.5) if isfinite(actual) else 0.25)
+        return False
+
+    cdef double extend(self, double length) except? -1 nogil:
+        """Double the step while f falls, and return the length that it reaches.
+
+        A step that the radius cut short is solved for anew if B is at hand. Any other is stretched.
+        """
+        cdef double multiple = 1, longer
+        cdef int _attempt
+        for _attempt in range(EXTENSIONS):
+            if 2 * length > self.max_radius:
+                break
+            if multiple == 1 and self.hessian.matrix != NULL and length >= AT_BOUNDARY * self.radius:
+                self.radius = 2 * length
+                self.propose()
+                longer = norm(self.n, self.p)
+            else:
+                multiple, longer = 2 * multiple, 2 * length
+            if not (self.evaluate(multiple, self.further) and -INFINITY < self.further.f < self.trial.f):
+                self.radius = min(self.radius, 2 * length)
+                break
+            exchange(self.trial, self.further)
+            length = longer
+        return length
+
+    cdef double steepness(self, const Point* point) noexcept nogil:
+        cdef double most = 0
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            if not is_held(self.objective.box, i, point.x[i], point.g[i]):
+                most = max(most, fabs(point.g[i]))
+        return most
+
+    cdef bint leave_saddle(self, Run run) except -1 nogil:
+        """If the run has converged where negative curvature leads further down, take that step and resume."""
+        cdef double noise = noise_in(self.objective, self.here.f), predicted
+        cdef int _attempt
+        if run.state != CONVERGED or not self.rule.leaves_saddles or self.hessian.learns:
+            return False
+        run.state = RUNNING  # so that a budget which ends now is reported
+        self.hessian.move_to(self.here)
+        self.reset_radius()
+        for _attempt in range(SADDLE_TRIALS if run.nit < run.maxiter else 0):
+            predicted = self.propose()
+            # Only where B curves down does the model fall by more than its linear part.
+            if not (predicted + dot(self.n, self.here.g, self.p) > max(noise, POOR * predicted)
+                    and self.evaluate(1, self.trial)):
+                break
+            if max(POOR * predicted, noise) < self.here.f - self.trial.f < INFINITY and self.has_finite_gradient():
+                self.accept(run)
+                return True
+            self.radius /= 4
+        run.stop(CONVERGED)
+        return False
