@@ -1,7 +1,7 @@
 """The minimum along a line, from values alone: finding a bracket, and narrowing it."""
 
 from libc.float cimport DBL_EPSILON, DBL_MIN
-from libc.math cimport INFINITY, copysign, fabs, isfinite, isnan
+from libc.math cimport INFINITY, copysign, fabs, isfinite
 
 from thalweg._core.base.box cimport within
 from thalweg._core.base.budget cimport RUNNING, UNBOUNDED
@@ -23,10 +23,11 @@ cdef double evaluate(Objective objective, Run run, Point* point) except? -1 nogi
         point.f = INFINITY
         return point.f
     objective.value(point)
-    run.offer(point)
-    if isnan(point.f):
+    if not isfinite(point.f):
         point.f = INFINITY
-    elif point.f <= run.floor:
+        return point.f
+    run.offer(point)
+    if point.f <= run.floor:
         run.stop(UNBOUNDED)
     return point.f
 

@@ -1,11 +1,11 @@
 """The one table of the methods of `minimize`, gathered from their families, and the choice among them."""
 
 from ._checks import choice
-from ._local import derivative_free_methods, line_search_methods
+from ._local import derivative_free_methods, line_search_methods, newton_methods, trust_region_methods
 from ._method import Method
 from ._problem import Problem
 
-FAMILIES = (line_search_methods, derivative_free_methods)
+FAMILIES = (line_search_methods, newton_methods, trust_region_methods, derivative_free_methods)
 METHODS: dict[str, Method] = {method.name: method for family in FAMILIES for method in family.METHODS}
 
 # SciPy runs these itself, and `result.method` says so.
@@ -23,4 +23,6 @@ def default_name(problem: Problem) -> str:
     """The method that makes the best use of what the call provides."""
     if problem.constraints:
         return "slsqp"
+    if problem.hess is not None or problem.hessp is not None:
+        return "trust-exact" if problem.hess is not None and problem.n <= DENSE_VARIABLES else "trust-ncg"
     return "bfgs" if problem.limits is None and problem.n <= DENSE_VARIABLES else "l-bfgs-b"
