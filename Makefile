@@ -21,6 +21,7 @@ lint: $(VENV)/.group-build $(VENV)/.group-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(filter %.pyx %.pxd,$(SOURCES))
 	rm -rf build/typed && mkdir -p build/typed && cp -R src/thalweg build/typed && cp -R _core build/typed/thalweg
+	rm build/typed/thalweg/_core/translate.py
 	$(BIN)/mypy build/typed/thalweg
 
 bench: build $(VENV)/.group-bench
@@ -36,7 +37,7 @@ $(BIN)/pip:
 
 .PRECIOUS: $(VENV)/.group-%
 $(VENV)/.group-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --group $*
+	$(BIN)/pip install --quiet --group $*
 	touch $@
 
 $(VENV)/.installed: $(VENV)/.group-build $(SOURCES)

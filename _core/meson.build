@@ -3,12 +3,6 @@ modules = run_command('sh', '-c', 'ls */*.pyx', check: true).stdout().replace('.
 kernel_sources = {'base/vectors': 'base/vector_kernels.c', 'cluster/potentials': 'cluster/pair_kernels.c'}
 
 cc = meson.get_compiler('c')
-cython = find_program('cython', version: '>=3.1')
-
-# Cython resolves `cimport thalweg._core...` by path, so the build tree shows this folder under that name.
-layout = meson.current_build_dir() / 'layout'
-run_command('mkdir', '-p', layout / 'thalweg', check: true)
-run_command('ln', '-sfn', meson.current_source_dir(), layout / 'thalweg' / '_core', check: true)
 
 numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true).stdout().strip()
 numpy_random = cc.find_library('npyrandom', dirs: numpy_include / '..' / '..' / 'random' / 'lib', static: true)
@@ -21,16 +15,27 @@ elif host_machine.cpu_family() == 'aarch64'
   instruction_sets += {'neon': []}
 endif
 
-directives = [
-  'language_level=3', 'cdivision=True', 'cpow=True', 'boundscheck=False', 'wraparound=False',
-  'auto_pickle=False', 'binding=False',
-]
+sources = []
+translations = []
+foreach path : modules
+  sources += path + '.pyx'
+  translations += path.split('/')[1] + '.c'
+endforeach
+translated = custom_target(
+  'modules',
+  input: sources,
+  output: translations,
+  depend_files: run_command('sh', '-c', 'ls */*.pxd', check: true).stdout().split(),
+  command: [py, files('translate.py'), '@OUTDIR@', '@INPUT@'],
+)
+
 module_args = [
   '-I' + numpy_include, '-DNPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION', '-fno-math-errno',
   '-Wno-unused-function',
 ]
 
-foreach path : modules
+foreach number : range(modules.length())
+  path = modules[number]
   folder = path.split('/')[0]
   name = path.split('/')[1]
   kernels = []
@@ -44,17 +49,8 @@ foreach path : modules
       )
     endforeach
   endif
-  source = custom_target(
-    input: path + '.pyx',
-    output: name + '.c',
-    depfile: name + '.c.dep',
-    command: [
-      cython, '--fast-fail', '--depfile', '-I', layout, '-X', ','.join(directives),
-      '--module-name', f'thalweg._core.@folder@.@name@', '@INPUT@', '-o', '@OUTPUT@',
-    ],
-  )
   py.extension_module(
-    name, source,
+    name, translated[number],
     c_args: module_args,
     include_directories: ['base', folder],
     link_with: kernels,

@@ -1,5 +1,7 @@
 """Newton's line-search methods."""
 
+from scipy.optimize import OptimizeWarning
+
 from .._checks import non_negative
 from .._core.base.stopping import StoppingTest
 from .._core.local.descent import Descent
@@ -60,5 +62,6 @@ METHODS = (
         },
         2,
         ("xtol",),
+        warning=OptimizeWarning,
     ),
 )

@@ -67,7 +67,9 @@ def _trust_region(name: str, summary: str, rule: Rule, dense: bool = False, **mo
 
     more.setdefault("report", _report_hessian if dense else None)
     limit = MAX_DENSE_VARIABLES if dense else None
-    return Method(name, summary, build, OPTIONS, 2, ("gtol",), bounds=True, max_variables=limit, **more)
+    return Method(
+        name, summary, build, OPTIONS, 2, ("gtol",), bounds=True, max_variables=limit, warning=RuntimeWarning, **more
+    )
 
 
 def _report_hessian(solver: TrustRegion, run: Run, problem: Problem, result: OptimizeResult) -> None:

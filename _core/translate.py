@@ -1,0 +1,69 @@
+"""Translate the core's modules to C, for meson: `translate.py OUTPUT_FOLDER MODULE.pyx...`.
+
+Cython takes longer to start than to translate a module, so a few processes share them all. Only the C files that are
+out of date are written, so that only those are compiled again.
+"""
+
+import os
+import re
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
+from pathlib import Path
+
+from Cython.Compiler.Main import CompilationOptions, compile_single, default_options
+
+CORE = Path(__file__).resolve().parent
+DIRECTIVES = {
+    "language_level": 3,
+    "cdivision": True,
+    "cpow": True,
+    "boundscheck": False,
+    "wraparound": False,
+    "auto_pickle": False,
+    "binding": False,
+}
+
+
+@cache
+def last_change(source: Path) -> float:
+    """Of a file or of any interface that it reads."""
+    names = re.findall(r"^from thalweg\._core\.(\S+) cimport", source.read_text(encoding="utf-8"), re.M)
+    interfaces = {CORE / f"{name.replace('.', '/')}.pxd" for name in names} | {source.with_suffix(".pxd")}
+    return max([source.stat().st_mtime, *(last_change(each) for each in interfaces - {source} if each.exists())])
+
+
+def translate(output: Path, source: Path) -> int:
+    """Return the number of errors."""
+    target = output / f"{source.stem}.c"
+    options = CompilationOptions(
+        default_options,
+        include_path=[str(output / "layout")],
+        output_file=str(target),
+        compiler_directives=DIRECTIVES,
+    )
+    errors: int = compile_single(str(source), options, f"thalweg._core.{source.parent.name}.{source.stem}").num_errors
+    if errors:
+        target.unlink(missing_ok=True)
+    return errors
+
+
+def is_stale(output: Path, source: Path) -> bool:
+    target = output / f"{source.stem}.c"
+    return not target.exists() or target.stat().st_mtime < max(last_change(source), Path(__file__).stat().st_mtime)
+
+
+def main() -> int:
+    output, *sources = (Path(argument).resolve() for argument in sys.argv[1:])
+    # Cython resolves `cimport thalweg._core...` by path, so the build tree shows this folder under that name.
+    link = output / "layout" / "thalweg" / "_core"
+    link.parent.mkdir(parents=True, exist_ok=True)
+    link.unlink(missing_ok=True)
+    link.symlink_to(CORE)
+    stale = [source for source in sources if is_stale(output, source)]
+    with ProcessPoolExecutor(max(1, min(os.cpu_count() or 1, len(stale) // 4))) as pool:
+        return int(sum(pool.map(partial(translate, output), stale)) > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
