@@ -28,7 +28,9 @@ DIRECTIVES = {
 @cache
 def last_change(source: Path) -> float:
     """Of a file or of any interface that it reads."""
-    names = re.findall(r"^from thalweg\._core\.(\S+) cimport", source.read_text(encoding="utf-8"), re.M)
+    pattern = r"^from thalweg\._core\.(\S+) cimport (\w*)"  # the name after cimport may be a module's
+    found = re.findall(pattern, source.read_text(encoding="utf-8"), re.M)
+    names = [name for module, member in found for name in (module, f"{module}.{member}")]
     interfaces = {CORE / f"{name.replace('.', '/')}.pxd" for name in names} | {source.with_suffix(".pxd")}
     return max([source.stat().st_mtime, *(last_change(each) for each in interfaces - {source} if each.exists())])
 
