@@ -1,0 +1,72 @@
+"""The arguments of `solve_qp`, checked and converted."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import issparse
+
+from .._bounds import Limits, as_limits
+from .._checks import real_array
+from .._types import Array
+
+SYMMETRIC = 1e-10  # asymmetry that is put down to rounding, against the largest |Q| (empirical)
+
+
+class Program(NamedTuple):
+    Q: Array
+    c: Array
+    A_ub: Array
+    b_ub: Array
+    A_eq: Array
+    b_eq: Array
+    limits: Limits | None
+
+
+def checked_program(Q: Any, c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any) -> Program:
+    Q = np.atleast_2d(_finite(Q, "Q"))
+    n = len(Q)
+    if Q.shape != (n, n) or n == 0:
+        raise ValueError(f"Q must be a square matrix, not of shape {Q.shape}.")
+    asymmetry = np.abs(Q - Q.T)
+    if asymmetry.max() > SYMMETRIC * np.abs(Q).max():
+        i, j = divmod(int(asymmetry.argmax()), n)
+        raise ValueError(
+            f"Q must be symmetric, but Q[{i}, {j}] is {Q[i, j]} and Q[{j}, {i}] is {Q[j, i]}. Pass (Q + Q.T) / 2."
+        )
+    return Program(
+        np.ascontiguousarray(Q / 2 + Q.T / 2),
+        vector(c, "c", n, "Q"),
+        *_rows(A_ub, b_ub, "ub", n),
+        *_rows(A_eq, b_eq, "eq", n),
+        _limits(bounds, n),
+    )
+
+
+def vector(values: Any, name: str, length: int, matrix: str) -> Array:
+    array = _finite(values, name)
+    if array.size != length or array.squeeze().ndim > 1:
+        raise ValueError(f"{name} must have an element for each of {matrix}'s {length} rows, not shape {array.shape}.")
+    return array.ravel()
+
+
+def _finite(values: Any, name: str) -> Array:
+    array = real_array(values.toarray() if issparse(values) else values, name)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds NaN, None or infinity.")
+    return array
+
+
+def _rows(A: Any, b: Any, kind: str, n: int) -> tuple[Array, Array]:
+    if (A is None) != (b is None):
+        raise ValueError(f"A_{kind} and b_{kind} must be given together.")
+    A = np.empty(0) if A is None else _finite(A, f"A_{kind}")
+    A = A.reshape(0, n) if A.size == 0 else np.atleast_2d(A)
+    if A.shape[1:] != (n,):
+        raise ValueError(f"A_{kind} must have a column for each of the {n} variables, not shape {A.shape}.")
+    return A, vector(() if b is None else b, f"b_{kind}", len(A), f"A_{kind}")
+
+
+def _limits(bounds: Any, n: int) -> Limits | None:
+    if isinstance(bounds, (tuple, list)) and len(bounds) == 2 and all(b is None or np.isscalar(b) for b in bounds):
+        bounds = [bounds]  # one pair for all, as in linprog
+    return as_limits(bounds, n)
