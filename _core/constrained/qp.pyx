@@ -122,6 +122,7 @@ cdef class QPSolver(Workspace):
                     return status
             self.primal.maxiter, self.primal.reach = self.dual.maxiter - self.dual.nit, self.dual.reach
             status = self.primal.run(self.convex)
+            self.dual.reach = self.primal.reach
             feasible = self.primal.is_feasible(False, SLACK)
             if feasible or status == QP_MAX_ITERATIONS:
                 return status

@@ -72,7 +72,7 @@ cdef void hold_active(QPSolver solver, const QuadraticProgram* program, const do
 
 cdef dict fields_of(QPSolver solver, const QuadraticProgram* program, Py_ssize_t m_ub, int status):
     cdef Py_ssize_t n = program.n, m = program.m, k
-    cdef double fun = dot(n, program.c, solver.x), tolerance = ON_LIMIT * norm(n, solver.dual.x)
+    cdef double fun = dot(n, program.c, solver.x), tolerance = ON_LIMIT * solver.dual.size()
     cdef cnp.npy_intp count = 0
     for k in range(n):
         fun += solver.x[k] * dot(n, program.Q + k * n, solver.x) / 2
@@ -98,7 +98,7 @@ def solve(Q, c, A_ub, b_ub, A_eq, b_eq, limits, x0, long long maxiter, maxtime):
     """None, unless every array is finite, float64 and of the right shape, and Q symmetric.
 
     Otherwise the fields of a result that claims a unique minimum, and None if that claim is proved. If it is not, the
-    caller must put it right, and gets (whether Q is convex, the variables' weights).
+    caller must put it right, and gets (whether Q is convex, the variables' weights, the size of the weighted x).
     """
     cdef QuadraticProgram program
     cdef Py_ssize_t n = length(c), m_ub = length(b_ub), m = m_ub + length(b_eq), k
@@ -132,5 +132,5 @@ def solve(Q, c, A_ub, b_ub, A_eq, b_eq, limits, x0, long long maxiter, maxtime):
         solver.report(False)
     doubt = None
     if not (status == QP_SOLVED and solver.is_surely_unique()):
-        doubt = solver.convex, to_array(solver.program.factors + m, n)
+        doubt = solver.convex, to_array(solver.program.factors + m, n), solver.dual.size()
     return fields_of(solver, &program, m_ub, status), doubt

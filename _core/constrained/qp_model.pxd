@@ -29,6 +29,7 @@ cdef class ScaledProgram(Workspace):
 
     cdef void load(self, const QuadraticProgram* given) noexcept nogil
     cdef bint weigh_variables(self, const QuadraticProgram* given, double* weights) noexcept nogil
+    cdef void balance(self, const QuadraticProgram* given, double* units) noexcept nogil
     cdef void gradient(self, const double* x, double* out) noexcept nogil
     cdef double magnitude(self, Py_ssize_t k, const double* x) noexcept nogil
 

@@ -25,6 +25,7 @@ cdef class ActiveSetMethod(Workspace):
     cdef double reach  # the largest ‖x‖ so far
 
     cdef bint may_iterate(self) except -1 nogil
+    cdef double size(self) noexcept nogil
     cdef double noise(self) noexcept nogil
     cdef double gradient_size(self) noexcept nogil
     cdef bint exceeds_rounding(self, Py_ssize_t k, double excess, double noise, double slack) noexcept nogil

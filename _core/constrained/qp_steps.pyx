@@ -31,13 +31,17 @@ cdef class ActiveSetMethod(Workspace):
         self.nit += 1
         return True
 
-    cdef double noise(self) noexcept nogil:
+    cdef double size(self) noexcept nogil:
+        """‖x‖, but not so small that the rounding left at a solution of zero looks large."""
         cdef double size = norm(self.program.n, self.x)
         self.reach = max(self.reach, size)
-        return NOISE * (size + MEMORY * self.reach)
+        return size + MEMORY * self.reach
+
+    cdef double noise(self) noexcept nogil:
+        return NOISE * self.size()
 
     cdef double gradient_size(self) noexcept nogil:
-        return self.program.curvature * self.noise() / NOISE + self.program.slope
+        return self.program.curvature * self.size() + self.program.slope
 
     cdef bint exceeds_rounding(self, Py_ssize_t k, double excess, double noise, double slack) noexcept nogil:
         if excess <= slack * noise:
@@ -192,7 +196,7 @@ cdef class PrimalMethod(ActiveSetMethod):
             if ray and k < 0:
                 return QP_UNBOUNDED
             add_multiple(n, length, self.step, self.x)
-            idle = 0 if length * norm(n, self.step) > self.noise() * FEASIBLE / NOISE else idle + 1
+            idle = 0 if length * norm(n, self.step) > FEASIBLE * self.size() else idle + 1
             if k >= 0:
                 if not self.held.project(k, side):
                     return QP_STALLED

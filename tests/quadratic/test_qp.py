@@ -47,7 +47,7 @@ def test_units_do_not_change_the_minimum(rank):
     for seed in range(100):
         Q, c, A, b, E, d = degenerate(seed, rank)
         rng = np.random.default_rng(seed)
-        s, t = 10 ** rng.uniform(-4, 4, len(c)), 10 ** rng.uniform(-8, 8, len(b))
+        s, t = 10 ** rng.uniform(-6, 6, len(c)), 10 ** rng.uniform(-8, 8, len(b))
         r = solve_qp(Q * s * s[:, None], c * s, A * s * t[:, None], b * t, E * s, d, np.c_[-2 / s, 2 / s])
         assert r.success
         assert r.fun == pytest.approx(solve_qp(Q, c, A, b, E, d, (-2, 2)).fun, abs=1e-6)
@@ -75,6 +75,15 @@ def test_outcomes_are_told_apart(diagonal, c, more, kind):
 def test_a_maximum_at_a_vertex_is_left():
     r = solve_qp(-np.eye(3), np.zeros(3), bounds=(0, 1), x0=np.zeros(3))
     assert (r.kind, r.fun) == ("local", -1.5)
+
+
+def test_a_feasible_set_of_one_degenerate_point_is_a_local_minimum():
+    Q, c, A, b, E, d = degenerate(18, 0.4)
+    assert solve_qp(Q - 2 * np.eye(len(Q)), 0 * c, A, 0 * b, E, 0 * d).kind == "local"
+
+
+def test_rounding_at_a_minimum_of_zero_does_not_make_many():
+    assert solve_qp(*degenerate(196, 0.4)).kind == "unique"
 
 
 def test_beales_example_does_not_cycle():

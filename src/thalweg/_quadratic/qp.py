@@ -99,8 +99,8 @@ def _solve_and_classify(
             return fields, "unique"
         if fields["status"]:
             return fields, FAILURES[fields["status"] - 1]
-        convex, weights = doubt
-        cone = CriticalCone(program, fields, weights)
+        convex, weights, size = doubt
+        cone = CriticalCone(program, fields, weights, size)
         if convex:
             return fields, "many" if cone.has_flat_direction() else "unique"
         found, (start, complete) = None, cone.lower_point()
