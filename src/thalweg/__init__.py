@@ -18,6 +18,7 @@ if _TYPE_CHECKING:
     from ._minimize import minimize as minimize
     from ._minimize_scalar import minimize_scalar as minimize_scalar
     from ._native.function import native as native
+    from ._quadratic.qp import solve_qp as solve_qp
     from ._scipy_method import as_scipy_method as as_scipy_method
     from ._show_options import show_options as show_options
 
@@ -29,6 +30,7 @@ _OURS = {
     "line_search": "._line_search",
     "as_scipy_method": "._scipy_method",
     "minimize": "._minimize",
+    "solve_qp": "._quadratic.qp",
     "minimize_batch": "._batch",
     "native": "._native.function",
     "show_options": "._show_options",
