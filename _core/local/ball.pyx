@@ -5,6 +5,7 @@ from libc.math cimport copysign, fabs, sqrt
 
 from thalweg._core.base.dense cimport cholesky, cholesky_solve, multiply, multiply_transposed, solve_lower
 from thalweg._core.base.vectors cimport all_finite, copy, largest, norm, scale
+from thalweg._core.base.workspace cimport data_of, to_array
 
 cdef enum:
     FACTORISATIONS = 12  # about the price of an eigendecomposition (empirical)
@@ -25,6 +26,16 @@ cdef class BallSolver(Workspace):
         self.factor = self.doubles(capacity * capacity)
         self.w = self.doubles(capacity)
         self.z = self.doubles(capacity)
+
+    def minimum(self, b, g, double radius):
+        """(p, λ), to full accuracy."""
+        cdef Py_ssize_t n = len(g)
+        cdef const double* matrix = data_of(b, n * n)
+        cdef const double* slope = data_of(g, n)
+        cdef double* p = self.doubles(n)
+        with nogil:
+            self.solve(n, matrix, slope, radius, 0, p)
+        return to_array(p, n), self.multiplier
 
     cdef bint solve(
         self, Py_ssize_t n, const double* b, const double* g, double radius, double accuracy, double* p

@@ -18,6 +18,7 @@ if _TYPE_CHECKING:
     from ._minimize import minimize as minimize
     from ._minimize_scalar import minimize_scalar as minimize_scalar
     from ._native.function import native as native
+    from ._quadratic.ball import solve_ball_qp as solve_ball_qp
     from ._quadratic.qp import solve_qp as solve_qp
     from ._scipy_method import as_scipy_method as as_scipy_method
     from ._show_options import show_options as show_options
@@ -33,6 +34,7 @@ _OURS = {
     "solve_qp": "._quadratic.qp",
     "minimize_batch": "._batch",
     "native": "._native.function",
+    "solve_ball_qp": "._quadratic.ball",
     "show_options": "._show_options",
     "minimize_scalar": "._minimize_scalar",
 }

@@ -1,4 +1,4 @@
-"""The arguments of `solve_qp`, checked and converted."""
+"""The arguments of `solve_qp` and `solve_ball_qp`, checked and converted."""
 
 from typing import Any, NamedTuple
 
@@ -22,19 +22,26 @@ class Program(NamedTuple):
     limits: Limits | None
 
 
-def checked_program(Q: Any, c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any) -> Program:
-    Q = np.atleast_2d(_finite(Q, "Q"))
-    n = len(Q)
-    if Q.shape != (n, n) or n == 0:
-        raise ValueError(f"Q must be a square matrix, not of shape {Q.shape}.")
-    asymmetry = np.abs(Q - Q.T)
-    if asymmetry.max() > SYMMETRIC * np.abs(Q).max():
+def symmetric(values: Any, name: str) -> Array:
+    matrix = np.atleast_2d(_finite(values, name))
+    n = len(matrix)
+    if matrix.shape != (n, n) or n == 0:
+        raise ValueError(f"{name} must be a square matrix, not of shape {matrix.shape}.")
+    asymmetry = np.abs(matrix - matrix.T)
+    if asymmetry.max() > SYMMETRIC * np.abs(matrix).max():
         i, j = divmod(int(asymmetry.argmax()), n)
         raise ValueError(
-            f"Q must be symmetric, but Q[{i}, {j}] is {Q[i, j]} and Q[{j}, {i}] is {Q[j, i]}. Pass (Q + Q.T) / 2."
+            f"{name} must be symmetric, but {name}[{i}, {j}] is {matrix[i, j]} and {name}[{j}, {i}] is "
+            f"{matrix[j, i]}. Pass ({name} + {name}.T) / 2."
         )
+    return np.ascontiguousarray(matrix / 2 + matrix.T / 2)
+
+
+def checked_program(Q: Any, c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any) -> Program:
+    Q = symmetric(Q, "Q")
+    n = len(Q)
     return Program(
-        np.ascontiguousarray(Q / 2 + Q.T / 2),
+        Q,
         vector(c, "c", n, "Q"),
         *_rows(A_ub, b_ub, "ub", n),
         *_rows(A_eq, b_eq, "eq", n),
