@@ -1,0 +1,380 @@
+"""Nonlinear least squares: Gauss-Newton, Levenberg-Marquardt and its reflective form for bounds."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
+
+from thalweg._core.base.box cimport is_held, within
+from thalweg._core.base.run cimport Run, Solver
+from thalweg._core.base.stopping cimport StoppingTest
+from thalweg._core.base.vectors cimport add_multiple, all_finite, clear, combine, copy, dot, norm, scale
+from thalweg._core.base.workspace cimport Point, data_of, exchange
+from thalweg._core.local.line_search cimport Ray, StepRule, place
+from thalweg._core.local.linear_models cimport LinearModel
+from thalweg._core.local.residuals cimport SumOfSquares
+
+cdef enum:  # SciPy's status codes; FTOL and XTOL together make 4
+    GTOL = 1
+    FTOL = 2
+    XTOL = 3
+
+cdef double POOR = 0.25, GOOD = 0.75  # shares of the predicted decrease at which the radius changes (Moré)
+cdef double STEP_BACK = 0.995         # the share of the way to a bound that a step may go (Coleman and Li)
+# The rest are empirical.
+cdef double SETTLED = 1e-14    # the share of the cost that a Gauss-Newton step may still promise at a solution,
+cdef double UNSEEN = 1e-12     # or if it then fails
+cdef double STILL = 1e-12      # its relative change of each variable at a solution
+cdef double ORTHOGONAL = 1e-5  # the cosine between the residuals and a column at a stall
+cdef double MAX_BEND = 0.5     # the longest geodesic correction, as a share of its step
+
+
+cdef inline double room_for(SumOfSquares objective, Py_ssize_t j, double x, double d) noexcept nogil:
+    """The distance from x to the bound that lies in direction d."""
+    if objective.box is None or d == 0:
+        return INFINITY
+    return objective.box.upper[j] - x if d > 0 else x - objective.box.lower[j]
+
+
+cdef class FitTest(StoppingTest):
+    """SciPy's tests for the tolerances that are positive and, if `by_default`, a test that is free of units.
+
+    That holds when the Gauss-Newton step promises nothing: it would lower the cost by a share of 1e-14 (Bates
+    and Watts' relative offset), or leave the variables or the residuals as they are but for rounding.
+    """
+
+    cdef LinearModel model
+    cdef SumOfSquares objective
+    cdef double ftol, xtol, gtol
+    cdef bint by_default
+    cdef bint by_angle     # gtol bounds a cosine, as in MINPACK
+    cdef double* longest   # each column's greatest norm so far
+    cdef double* farthest  # and each variable's greatest size
+    cdef readonly int criterion
+    cdef readonly bint was_given  # the criterion is one of SciPy's
+
+    def __init__(self, LinearModel model not None, double ftol=0, double xtol=0, double gtol=0, bint by_default=True,
+                 bint by_angle=False):
+        self.model, self.objective = model, model.objective
+        self.ftol, self.xtol, self.gtol, self.by_default, self.by_angle = ftol, xtol, gtol, by_default, by_angle
+        self.longest, self.farthest = self.doubles(model.n), self.doubles(model.n)
+
+    def optimality(self, x, g):
+        cdef Point point = Point(data_of(x, self.model.n), data_of(g, self.model.n), 0, True)
+        return self.scaled_gradient(&point) if all_finite(self.model.n, point.g) else NAN
+
+    cdef void begin(self, const Point* start) noexcept nogil:
+        self.criterion, self.was_given = 0, False
+        clear(self.model.n, self.longest)
+        clear(self.model.n, self.farthest)
+
+    cdef void note_point(self, const Point* here) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.model.n):
+            self.longest[j] = max(self.longest[j], self.objective.jacobian.norms[j])
+            self.farthest[j] = max(self.farthest[j], fabs(here.x[j]))
+
+    cdef void note_step(self, const Point* here, const double* p, double fall, double ratio) noexcept nogil:
+        cdef bint flat = fall < self.ftol * here.f and ratio > POOR
+        cdef bint brief = norm(self.model.n, p) < self.xtol * (self.xtol + norm(self.model.n, here.x))
+        if flat or brief:
+            self.criterion, self.was_given = 4 if flat and brief else FTOL if flat else XTOL, True
+
+    cdef double scaled_gradient(self, const Point* here) noexcept nogil:
+        """The greatest slope, each times the distance to the bound that it leads to (Coleman and Li)."""
+        cdef double worst = 0, room
+        cdef Py_ssize_t j
+        for j in range(self.model.n):
+            room = room_for(self.objective, j, here.x[j], -here.g[j])
+            worst = max(worst, fabs(here.g[j]) * (room if room < INFINITY else 1))
+        return worst
+
+    cdef double cosine(self, const Point* here, const double* norms) noexcept nogil:
+        cdef double worst = 0
+        cdef Py_ssize_t j
+        for j in range(self.model.n):
+            if here.g[j] != 0 and not is_held(self.objective.box, j, here.x[j], here.g[j]):
+                worst = max(worst, fabs(here.g[j]) / norms[j] / self.objective.size)
+        return worst
+
+    cdef double model_size(self, const Point* here) noexcept nogil:
+        """The size of the terms that cancel in the residuals."""
+        cdef double total = 0
+        cdef Py_ssize_t j
+        for j in range(self.model.n):
+            total += (self.objective.jacobian.norms[j] * here.x[j]) ** 2
+        return sqrt(total)
+
+    cdef bint is_still(self, const Point* here) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.model.n):
+            if not fabs(self.model.stretch[j] * self.model.newton[j]) <= STILL * max(
+                fabs(here.x[j]), STILL * self.farthest[j]
+            ):
+                return False
+        return True
+
+    cdef bint holds(self, const Point* here) noexcept nogil:
+        if self.criterion:
+            return True
+        self.measure = self.scaled_gradient(here)
+        if (self.cosine(here, self.objective.jacobian.norms) if self.by_angle else self.measure) < self.gtol:
+            self.criterion, self.was_given = GTOL, True
+        elif self.by_default and not self.model.unfinished:
+            if self.model.decrease <= SETTLED * here.f:
+                self.criterion = GTOL
+            elif self.is_still(here) or sqrt(self.model.decrease) <= DBL_EPSILON * self.model_size(here) / 4:
+                self.criterion = XTOL
+        return self.criterion != 0
+
+    cdef bint holds_at_stall(self, const Point* here) except -1 nogil:
+        cdef double precision = self.objective.precision
+        cdef double noise = 8 * precision * self.objective.size * (self.model_size(here) + self.objective.size)
+        if (self.model.decrease <= noise and not self.model.unfinished
+                or self.cosine(here, self.longest) <= max(ORTHOGONAL, 4 * sqrt(precision))):
+            self.criterion = FTOL
+        return self.criterion != 0
+
+
+cdef class LevenbergMarquardt(Solver):
+    """Moré's trust-region form of the method, with the variables scaled by the Jacobian's columns or by `sizes`.
+
+    With bounds it is Branch, Coleman and Li's reflective method, except that a variable may rest on a bound.
+    A poor step gets Transtrum and Sethna's geodesic acceleration, from the residuals that it has just found.
+    It ends by itself at a start that is not finite, and when no step makes progress.
+    """
+
+    cdef SumOfSquares squares
+    cdef LinearModel model
+    cdef FitTest test
+    cdef bint geodesic
+    cdef double radius
+    cdef double* sizes  # NULL unless given
+    cdef double* q      # a step of the model,
+    cdef double* p      # the move that comes of it,
+    cdef double fall    # and the decrease that the model predicts
+    cdef double* rival  # another move
+    cdef double* turn
+    cdef Point* here
+    cdef Point* trial
+
+    def __init__(self, FitTest test not None, sizes=None, bint geodesic=True):
+        Solver.__init__(self, test.objective)
+        self.test, self.model, self.squares, self.geodesic = test, test.model, test.objective, geodesic
+        cdef Py_ssize_t n = self.n
+        self.q, self.p, self.rival, self.turn = self.doubles(n), self.doubles(n), self.doubles(n), self.doubles(n)
+        self.here, self.trial = self.point(n), self.point(n)
+        if sizes is not None:
+            self.sizes = self.doubles(n)
+            copy(n, data_of(sizes, n), self.sizes)
+
+    cdef int solve(self, Run run, const double* start) except -1 nogil:
+        copy(self.n, start, self.here.x)
+        if not run.begin(self.here):
+            return 0
+        self.radius = 0
+        self.linearise(run)
+        while run.goes_on():
+            if not run.is_idle() and self.advance():
+                exchange(self.here, self.trial)
+                run.accept(self.here, self.radius)
+            elif self.test.criterion:
+                continue
+            elif run.sharpen(self.here):
+                self.radius = 0
+            else:
+                return run.stall()
+            self.linearise(run)
+        return 0
+
+    cdef int linearise(self, Run run) except -1 nogil:
+        self.test.note_point(self.here)
+        if self.radius == 0:
+            self.radius = self.first_radius()
+        self.scale_variables()
+        self.model.prepare(self.here.g)
+        if self.model.deficient and run.sharpen(self.here):  # better differences may tell the columns apart
+            self.model.prepare(self.here.g)
+        return 0
+
+    cdef double size_of(self, Py_ssize_t j) noexcept nogil:
+        if self.sizes != NULL:
+            return self.sizes[j]
+        return 1 / self.test.longest[j] if self.test.longest[j] > 1e-300 else 0
+
+    cdef double first_radius(self) except -1 nogil:
+        """The size of x, unless that is slight beside the step to the least point along the gradient."""
+        cdef Py_ssize_t j
+        cdef double size, slope, cauchy
+        for j in range(self.n):
+            size = self.size_of(j)
+            self.q[j] = self.here.x[j] / size if size > 0 else 0
+            self.turn[j] = size * self.here.g[j]
+            self.p[j] = size * self.turn[j]
+        size, slope = norm(self.n, self.q), norm(self.n, self.turn)
+        cauchy = self.squares.size if self.sizes == NULL else slope * (slope * slope / self.diagonal_curvature())
+        return size if size > 1e-3 * cauchy else cauchy if 0 < cauchy < INFINITY else size if size > 0 else 1
+
+    cdef double diagonal_curvature(self) except -1 nogil:
+        """‖WJp‖² if the columns were orthogonal."""
+        cdef Py_ssize_t j
+        cdef double total = 0
+        for j in range(self.n):
+            total += (self.squares.jacobian.norms[j] * self.p[j]) ** 2
+        return total
+
+    cdef void scale_variables(self) noexcept nogil:
+        """Coleman and Li's scaling, with distances to the bounds measured in radii."""
+        cdef Py_ssize_t j
+        cdef double size, room
+        for j in range(self.n):
+            size, room = self.size_of(j), room_for(self.squares, j, self.here.x[j], -self.here.g[j])
+            if room < size * self.radius:
+                size *= sqrt(room / (size * self.radius))
+            self.model.stretch[j] = size
+            self.model.penalty[j] = size / sqrt(room) * sqrt(fabs(self.here.g[j])) if room > 0 else 0
+
+    cdef double predict(self, const double* p) except? -1 nogil:
+        return -dot(self.n, self.here.g, p) - self.model.curvature(p) / 2
+
+    cdef int propose(self, double radius) except -1 nogil:
+        """Set `q`, `p` and `fall`, inside the radius and the bounds."""
+        cdef Py_ssize_t j
+        self.model.step(self.here.g, radius, self.q)
+        for j in range(self.n):
+            self.p[j] = self.model.stretch[j] * self.q[j]
+        if self.squares.box is not None and self.squares.box.longest_step(self.here.x, self.p) < 1:
+            self.respect_bounds()
+        else:
+            self.fall = self.predict(self.p)
+        return 0 if self.squares.box is None else self.land()
+
+    cdef int consider(self) except -1 nogil:
+        """Cut `rival` short of the bounds, and take it if it promises more."""
+        cdef Py_ssize_t j
+        cdef double room, fall
+        for j in range(self.n):
+            room = STEP_BACK * room_for(self.squares, j, self.here.x[j], self.rival[j])
+            self.rival[j] = within(self.rival[j], -room, room)
+        fall = self.predict(self.rival)
+        if fall > self.fall:
+            self.fall = fall
+            copy(self.n, self.rival, self.p)
+        return 0
+
+    cdef int search_ray(self, double limit) except -1 nogil:
+        """Consider the model's least point from `rival` along `turn`, at most `limit` turns away."""
+        cdef double base = self.predict(self.rival), bend = self.model.curvature(self.turn), gain
+        add_multiple(self.n, 1, self.turn, self.rival)
+        gain = self.predict(self.rival) - base + bend / 2
+        add_multiple(self.n, (within(gain / bend, 0, limit) if bend > 0 else 0) - 1, self.turn, self.rival)
+        return self.consider()
+
+    cdef int respect_bounds(self) except -1 nogil:
+        """For a step that leaves the box, take the best of its projection, its reflection and the gradient's step."""
+        cdef Py_ssize_t n = self.n, j
+        cdef double reach = self.squares.box.longest_step(self.here.x, self.p), length
+        self.fall = -INFINITY
+        copy(n, self.p, self.rival)
+        self.consider()
+        for j in range(n):
+            self.turn[j] = self.model.stretch[j] * self.q[j]
+            self.rival[j] = reach * self.turn[j]
+            if room_for(self.squares, j, self.here.x[j], self.turn[j]) <= fabs(self.rival[j]) * (1 + 4 * DBL_EPSILON):
+                self.turn[j] = -self.turn[j]
+        self.search_ray(1 - reach)
+        for j in range(n):
+            self.turn[j] = -self.model.stretch[j] * self.here.g[j]
+        length = norm(n, self.q) / norm(n, self.turn)
+        for j in range(n):
+            self.turn[j] *= length * self.model.stretch[j]
+        clear(n, self.rival)
+        return self.search_ray(min(1.0, self.squares.box.longest_step(self.here.x, self.turn)))
+
+    cdef int land(self) except -1 nogil:
+        """Finish the way to any bound that the step all but reaches and the slope presses hard against."""
+        cdef Py_ssize_t j
+        cdef double room, fall
+        cdef bint lands = False
+        for j in range(self.n):
+            room, self.rival[j] = room_for(self.squares, j, self.here.x[j], self.p[j]), self.p[j]
+            if (self.p[j] * self.here.g[j] < 0 and fabs(self.p[j]) > 0.9 * room
+                    and fabs(self.here.g[j]) > 10 * room * self.squares.jacobian.norms[j] ** 2):
+                self.rival[j], lands = room if self.p[j] > 0 else -room, True
+        if lands:
+            fall = self.predict(self.rival)
+            if fall >= self.fall:
+                self.fall = fall
+                copy(self.n, self.rival, self.p)
+        return 0
+
+    cdef int accelerate(self, double length) except -1 nogil:
+        """Replace the trial by one that follows the bend of the residuals, if that is slight."""
+        cdef Py_ssize_t j
+        cdef double first = self.trial.f
+        if not (self.model.correct(self.here.g, self.p, self.turn) and norm(self.n, self.turn) <= MAX_BEND * length):
+            return 0
+        for j in range(self.n):
+            self.rival[j] = self.p[j] + self.model.stretch[j] * self.turn[j]
+        if not place(self.squares, self.here, 1, self.rival, self.trial):
+            self.trial.f = max(first, self.here.f)
+        return 0
+
+    cdef bint differentiate_trial(self) except -1 nogil:
+        """Return whether its Jacobian is finite. If not, go back to that of the iterate."""
+        self.squares.gradient(self.trial)
+        if all_finite(self.n, self.trial.g):
+            return True
+        self.here.has_gradient = False
+        self.squares.gradient(self.here)
+        return False
+
+    cdef bint advance(self) except -1 nogil:
+        """Find a lower point, in `trial`, shrinking the radius until one turns up."""
+        cdef double length, ratio
+        while True:
+            self.propose(self.radius)
+            length = norm(self.n, self.q)
+            if not self.fall > DBL_EPSILON * self.here.f / 4 or not place(
+                self.squares, self.here, 1, self.p, self.trial
+            ):
+                return False
+            ratio = (self.here.f - self.trial.f) / self.fall
+            if self.geodesic and -INFINITY < ratio < POOR and self.fall > 1e-8 * self.here.f:
+                self.accelerate(length)
+                ratio = (self.here.f - self.trial.f) / self.fall
+            if isfinite(ratio):
+                self.test.note_step(self.here, self.p, self.here.f - self.trial.f, ratio)
+            if ratio > 0 and not self.differentiate_trial():
+                ratio, self.test.criterion = NAN, 0
+            if ratio > GOOD:
+                self.radius = max(self.radius, 2 * length)
+            elif not ratio >= POOR:
+                self.radius = length * (0.5 if ratio > -1 else 0.25)
+            if ratio > 0:
+                return True
+            if self.test.by_default and self.model.decrease <= UNSEEN * self.here.f and not self.model.unfinished:
+                self.test.criterion = self.test.criterion or FTOL
+            if self.test.criterion:
+                return False
+
+
+cdef class GaussNewton(LevenbergMarquardt):
+    """A line search along the least step that minimises the linear model."""
+
+    cdef StepRule rule
+
+    def __init__(self, FitTest test, StepRule rule not None, sizes=None):
+        LevenbergMarquardt.__init__(self, test, sizes)
+        self.rule = rule
+
+    cdef bint advance(self) except -1 nogil:
+        self.propose(INFINITY)
+        cdef Ray ray = Ray(self.p, dot(self.n, self.here.g, self.p), 1, 1, False)
+        if ray.slope < 0 and self.rule.search(self.squares, self.here, &ray, self.trial) and self.trial.f < self.here.f:
+            scale(self.n, ray.step, self.p, self.p)
+            self.test.note_step(self.here, self.p, self.here.f - self.trial.f, ray.step)
+            return True
+        combine(self.n, 1, self.squares.x, -1, self.here.x, self.rival)
+        if norm(self.n, self.rival) != 0:  # the search has moved the Jacobian
+            self.here.has_gradient = False
+            self.squares.gradient(self.here)
+        return False

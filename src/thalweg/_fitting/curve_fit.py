@@ -1,0 +1,214 @@
+"""`curve_fit`."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeWarning
+from scipy.sparse import issparse
+
+from .._bounds import Limits
+from .._checks import real_array, user_level
+from .._core.base.objective import Function
+from .._core.base.python_calls import PythonFunction
+from .._core.local.linear_models import FactorisedModel
+from .._core.local.residuals import CurveResiduals
+from .._history import as_history
+from .._problem import as_start
+from .._types import Array
+from .data import Curve
+from .fit import Fit, new_budget, note_precision
+from .settings import EPSILON, UNBOUNDED, Settings, as_box
+
+
+def curve_fit(
+    f: Callable[..., Any],
+    xdata: Any,
+    ydata: ArrayLike,
+    p0: ArrayLike | None = None,
+    sigma: ArrayLike | None = None,
+    absolute_sigma: bool = False,
+    check_finite: bool | None = None,
+    bounds: Any = UNBOUNDED,
+    method: str | None = None,
+    jac: Any = None,
+    *,
+    full_output: bool = False,
+    nan_policy: str | None = None,
+    **kwargs: Any,
+) -> tuple[Any, ...]:
+    """Fit ``f(xdata, *p)`` to `ydata` by least squares, as `scipy.optimize.curve_fit` does.
+
+    Parameters
+    ----------
+    f : callable
+        The model.
+    xdata, ydata : array_like
+        Both are taken to double precision. `xdata` may also be any object that `f` understands.
+    p0 : array_like, optional
+        The start. By default ones, or a point inside the bounds.
+    sigma : float or array_like, optional
+        The standard deviations of `ydata`, or its covariance matrix.
+    absolute_sigma : bool
+        If false, `sigma` gives only relative weights, and the residuals give the noise level.
+    check_finite : bool, optional
+        Refuse data with NaN or infinity. True unless `nan_policy` is given.
+    bounds : (lower, upper) or Bounds
+    method : {"lm", "trf", "gauss-newton", "dogbox"}, optional
+        By default "lm", or "trf" where the call needs it.
+    jac : callable or {"2-point", "3-point", "cs"}, optional
+        ``jac(xdata, *p)``, of shape (m, n).
+    full_output : bool
+        Also return a dictionary with ``nfev`` and ``fvec``, a message and a status.
+    nan_policy : {"raise", "omit"}, optional
+        What to do with points that hold NaN.
+    **kwargs
+        Those of `least_squares`, and ``maxfev``, ``epsfcn``, ``diag`` and ``col_deriv`` of SciPy's `leastsq`.
+
+    Returns
+    -------
+    popt : ndarray, shape (n,)
+    pcov : ndarray, shape (n, n)
+        The covariance of `popt`: infinite, with a warning, if the data do not determine it.
+
+    Raises
+    ------
+    RuntimeError
+        If the fit does not converge.
+
+    Examples
+    --------
+    >>> curve_fit(lambda x, a, b: a * x + b, [0, 1, 2, 3], [1.1, 2.9, 4.9, 7.1])[0].round(4)
+    array([2., 1.])
+    """
+    start = None if p0 is None else as_start(p0, "p0")
+    n = _count_parameters(f) if start is None else len(start)
+    limits = as_box(bounds, n)
+    start = _inside(limits, n) if start is None else start
+    curve = Curve(f, xdata, ydata, sigma, check_finite, nan_policy)
+    if method is None:
+        plain = limits is None and kwargs.get("loss", "linear") == "linear" and kwargs.get("jac_sparsity") is None
+        method = "lm" if plain else "trf"
+    by_columns = kwargs.pop("col_deriv", False)
+    if callable(jac):
+        jac = _whitened(jac, curve, by_columns)
+    settings = Settings(start, limits, method, "2-point" if jac is None else jac, **_renamed(kwargs, method))
+    if settings.method == "lm" and 1 < curve.y.size < n:
+        raise TypeError(f"The number of func parameters={n} must not exceed the number of data points={curve.y.size}")
+    function, first = _begin(curve, settings)
+    fit = Fit(function, first, curve, settings)
+    if fit.status <= 0:
+        raise RuntimeError(f"Optimal parameters not found: {fit.message()}")
+    details = _details(fit) if full_output else None
+    covariance = _covariance(fit, absolute_sigma)
+    return (fit.run.x, covariance) if details is None else (fit.run.x, covariance, details, fit.message(), fit.status)
+
+
+def _count_parameters(f: Callable[..., Any]) -> int:
+    kinds = [parameter.kind for parameter in inspect.signature(f).parameters.values()]
+    n = sum(kind <= inspect.Parameter.POSITIONAL_OR_KEYWORD for kind in kinds) - 1
+    if n < 1:
+        raise ValueError("Unable to determine number of fit parameters. Pass p0.")
+    return n
+
+
+def _inside(limits: Limits | None, n: int) -> Array:
+    """SciPy's start: 1, the middle of two bounds, or 1 away from a single one."""
+    start = np.ones(n)
+    if limits is not None:
+        lower, upper = limits
+        low, high = np.isfinite(lower), np.isfinite(upper)
+        start[low], start[high] = lower[low] + 1, upper[high] - 1
+        start[low & high] = (lower[low & high] + upper[low & high]) / 2
+    return start
+
+
+def _whitened(jac: Callable[..., Any], curve: Curve, by_columns: bool) -> Callable[[Array], Any]:
+    return lambda p: curve.whiten(np.transpose(jac(curve.x, *p)) if by_columns else jac(curve.x, *p))
+
+
+def _renamed(kwargs: dict[str, Any], method: str) -> dict[str, Any]:
+    """The keywords of `leastsq` as those of `least_squares`."""
+    if not kwargs:
+        return kwargs
+    if "args" in kwargs:
+        raise ValueError("'args' is not a supported keyword argument. Bind the arguments with functools.partial.")
+    if maxfev := kwargs.pop("maxfev", None):
+        if method == "lm":
+            kwargs["options"] = {"maxfev": maxfev, **(kwargs.get("options") or {})}
+        else:
+            kwargs.setdefault("max_nfev", maxfev)
+    if epsfcn := kwargs.pop("epsfcn", None):
+        kwargs["diff_step"] = max(epsfcn, EPSILON) ** 0.5
+    if (diag := kwargs.pop("diag", None)) is not None:
+        kwargs["x_scale"] = 1 / real_array(diag, "diag")
+    kwargs.pop("factor", None)  # the first radius is found from the problem
+    for name in ("ftol", "xtol", "gtol"):
+        if method == "lm" and kwargs.get(name) is not None and 0 <= kwargs[name] < EPSILON:
+            kwargs[name] = EPSILON
+    return kwargs
+
+
+def _begin(curve: Curve, settings: Settings) -> tuple[Function, Array]:
+    """The residuals as the core calls them, and their values at the start."""
+    budget, n, y = new_budget(settings), len(settings.x0), curve.y
+    values = curve.model(curve.x, *settings.x0)
+    if values is None:
+        raise TypeError("f returned None. Does it lack a return statement?")
+    first = real_array(curve.residuals(values), "The value of f")
+    function: Function
+    if curve.root is None and settings.jac != "cs" and np.shape(values) == y.shape == first.shape:
+        weights = None if curve.weights is None else np.full(len(y), curve.weights)
+        function = CurveResiduals(n, budget, curve.model, curve.x, y, weights)
+    else:
+        function = PythonFunction(n, len(first), budget, curve, (), "The model, f,")
+    note_precision(function, values)
+    return function, first
+
+
+def _details(fit: Fit) -> dict[str, Any]:
+    details = {"nfev": fit.run.budget.nfev, "fvec": fit.objective.residuals}
+    if fit.settings.method == "lm" and isinstance(fit.model, FactorisedModel):  # MINPACK's form of J = QR
+        m, n = fit.shape
+        factor, fjac = fit.model.factor, np.zeros((n, max(m, n)))
+        fjac[:, :n] = factor[:n, :n].T
+        details |= {"fjac": fjac, "ipvt": np.arange(n, dtype=np.int32), "qtf": factor[:n, n]}
+    if (trace := fit.run.history) is not None:
+        details["history"] = as_history(trace)
+    return details
+
+
+def _covariance(fit: Fit, absolute_sigma: bool) -> Array:
+    m, n = fit.shape
+    limits = fit.settings.limits
+    free = np.ones(n, bool) if limits is None else limits.lower < limits.upper
+    count = n if limits is None else int(free.sum())
+    if isinstance(fit.model, FactorisedModel) and fit.settings.loss is None and count == n:
+        inverse = fit.model.inverse_hessian()
+    else:
+        inverse = _inverse_hessian(fit.matrix(), free, fit.jacobian.accuracy)
+    if inverse is None or not (absolute_sigma or m > count):
+        cause = "the data do not determine them all" if inverse is None else "no points are left to measure the noise"
+        message = f"Covariance of the parameters could not be estimated: {cause}."
+        warnings.warn(message, OptimizeWarning, stacklevel=user_level())
+        return np.full((n, n), np.inf)
+    return inverse if absolute_sigma else inverse * (2 * fit.run.fun / (m - count))
+
+
+def _inverse_hessian(matrix: Any, free: Any, accuracy: float) -> Array | None:
+    """(JᵀJ)⁻¹ of the free parameters, among zeros; None if their columns are dependent."""
+    if not isinstance(matrix, np.ndarray):
+        matrix = matrix.toarray() if issparse(matrix) else matrix @ np.eye(len(free))
+    triangle = np.linalg.qr(matrix[:, free], mode="r")
+    norms = np.linalg.norm(triangle, axis=0)
+    if len(triangle) < len(norms) or not (norms > 0).all():
+        return None
+    _, values, vectors = np.linalg.svd(triangle / norms)
+    if (values <= accuracy).any():
+        return None
+    root = np.zeros((len(values), len(free)))
+    root[:, free] = vectors / values[:, None] / norms
+    return root.T @ root

@@ -1,0 +1,179 @@
+"""One fit: the core's parts put together, and what is read from them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from .. import _checks
+from .._callbacks import wants_result
+from .._core.base.box import Box
+from .._core.base.budget import Budget, Status
+from .._core.base.objective import Function
+from .._core.base.run import Run
+from .._core.local.jacobians import Jacobian, OperatorJacobian
+from .._core.local.least_squares import FitTest, GaussNewton, LevenbergMarquardt
+from .._core.local.line_search import Armijo
+from .._core.local.linear_models import FactorisedModel, KrylovModel, LinearModel
+from .._core.local.residuals import SumOfSquares
+from .._history import as_history
+from .._outcome import OPTIMAL, common_message
+from .._types import Array
+from .._workers import mapper
+from . import jacobians
+from .settings import EPSILON, Settings
+
+KRYLOV_TOLERANCE = 1e-10  # empirical
+CODES = {Status.REACHED_TARGET: 5, Status.STOPPED: -2, Status.STALLED: -3, Status.NOT_FINITE: -3}
+GIVEN = {1: "`gtol`", 2: "`ftol`", 3: "`xtol`", 4: "Both `ftol` and `xtol`"}
+BY_DEFAULT = {
+    1: "Converged: the Gauss-Newton step promises no decrease of the cost.",
+    2: "Converged: rounding hides any further decrease of the cost.",
+    3: "Converged: the Gauss-Newton step leaves x as it is, but for rounding.",
+}
+
+
+def new_budget(settings: Settings) -> Budget:
+    return Budget(settings.options["maxfev"], settings.options["maxtime"])
+
+
+def note_precision(function: Function, returned: Any) -> None:
+    if getattr(returned, "dtype", None) == np.float32:
+        function.precision = float(np.finfo(np.float32).eps)
+
+
+class Fit:
+    """A finished solve. `first` holds the residuals at the start; `residuals` is `function` in a form that pickles."""
+
+    def __init__(self, function: Function, first: Array, residuals: Callable[[Array], Any], settings: Settings) -> None:
+        self.settings, self.shape = settings, (function.m, function.n)
+        if settings.limits is not None:
+            function.box = Box(*settings.limits)
+        if callable(settings.jac):
+            self._solve(jacobians.from_callable(function, settings.jac, settings.x0), first)
+        elif settings.workers is None:
+            self._solve(jacobians.by_differences(function, settings, None), first)
+        else:
+            with mapper(settings.workers) as spread:
+
+                def batch(points: list[Array]) -> list[Array]:
+                    return [np.array(found, float).ravel() for found in (spread or map)(residuals, points)]
+
+                self._solve(jacobians.by_differences(function, settings, batch), first)
+
+    def _solve(self, jacobian: Jacobian, first: Array) -> None:
+        settings, options = self.settings, self.settings.options
+        self.jacobian = jacobian
+        self.objective = SumOfSquares(jacobian, settings.loss, settings.max_nfev)
+        self.objective.remember(settings.x0, first)
+        self.model = self._model()
+        self.test = FitTest(self.model, *settings.tolerances, settings.by_default, settings.method == "lm")
+        sizes = settings.sizes
+        if sizes is None and isinstance(jacobian, OperatorJacobian):
+            if settings.scales_by_jac:
+                raise ValueError("x_scale='jac' needs the Jacobian's columns, which a LinearOperator does not give.")
+            sizes = np.ones(self.shape[1])
+        if settings.method == "gauss-newton":
+            solver: LevenbergMarquardt = GaussNewton(self.test, Armijo(), sizes)
+        else:
+            solver = LevenbergMarquardt(self.test, sizes, options["geodesic"])
+        maxiter = options["maxiter"]
+        if maxiter is None and settings.max_nfev is None and options["maxfev"] is None:
+            maxiter = 2000 + 100 * self.shape[1]
+        self.run = Run(self.objective, self.test, maxiter, options["f_target"], self._observer(), options["history"])
+        solver.minimize(self.run, settings.x0)
+        status = self.run.status
+        if status == Status.NOT_FINITE and not np.isfinite(first).all():
+            i = int(np.isfinite(first).argmin())
+            raise ValueError(f"Residuals are not finite in the initial point: number {i} is {first[i]}.")
+        self.status = self.test.criterion if status == OPTIMAL else CODES.get(Status(status), 0)
+        if settings.verbose or options["disp"]:
+            print(self.message())
+            print(f"Function evaluations {self.objective.count}, final cost {self.run.fun:.4e}.")
+
+    def _model(self) -> LinearModel:
+        settings, dense = self.settings, type(self.jacobian) is Jacobian
+        if not dense and (settings.method == "lm" or settings.tr_solver == "exact"):
+            raise ValueError("method='lm' and tr_solver='exact' need a dense Jacobian. Leave both at their defaults.")
+        if dense and (settings.tr_solver != "lsmr" or settings.method == "lm"):
+            return FactorisedModel(self.objective)
+        given = settings.tr_options
+        tolerance = _checks.non_negative(given.get("atol", given.get("btol", KRYLOV_TOLERANCE)), "atol")
+        maxiter = _checks.whole(given.get("maxiter") or 4 * min(self.shape) + 20, "maxiter in tr_options", 1)
+        return KrylovModel(self.objective, tolerance, maxiter)
+
+    def _observer(self) -> Callable[[Run], None] | None:
+        callback, prints, objective = self.settings.callback, self.settings.verbose == 2, self.objective
+        if callback is None and not prints:
+            return None
+        whole = callback is not None and wants_result(callback)
+        if prints:
+            print(f"{'Iteration':>9} {'nfev':>8} {'Cost':>14} {'Optimality':>12}")
+
+        def observe(run: Run) -> None:
+            x, cost = run.iterate
+            if prints and isinstance(run.test, FitTest):
+                print(f"{run.nit:9} {objective.count:8} {cost:14.6e} {run.test.optimality(x, run.gradient):12.2e}")
+            if callback is not None and whole:
+                state = OptimizeResult(x=x, fun=objective.residuals, cost=cost, nit=run.nit, nfev=objective.count)
+                callback(intermediate_result=state)
+            elif callback is not None:
+                callback(x)
+
+        return observe
+
+    def message(self) -> str:
+        run = self.run
+        if run.status == OPTIMAL:
+            if self.test.was_given:
+                return f"{GIVEN[self.status]} termination condition is satisfied."
+            return BY_DEFAULT[self.status]
+        if run.status == Status.STALLED:
+            advice = "Check jac" if callable(self.settings.jac) else "Pass jac or a larger diff_step"
+            return (
+                f"No step makes progress, with optimality {self.test.measure:.1e}. The residuals may be noisy, "
+                f"not smooth or not finite nearby. {advice}, or try another start."
+            )
+        if run.status == Status.MAX_EVALUATIONS and self.objective.count == self.settings.max_nfev:
+            return f"The maximum number of function evaluations is exceeded ({self.objective.count}). Raise max_nfev."
+        return common_message(run)
+
+    def matrix(self) -> Any:
+        """SciPy's `jac`: with a robust loss, JᵀJ is the Gauss-Newton Hessian. Ask once."""
+        if not self.objective.linearised:  # a limit cut it short
+            return np.broadcast_to(np.nan, self.shape)
+        loss = self.settings.loss
+        weights = None if loss is None else np.sqrt(np.maximum(loss.curvatures(self.objective.residuals), EPSILON))
+        return jacobians.as_matrix(self.jacobian, self.shape, weights)
+
+    def result(self) -> OptimizeResult:
+        run, settings = self.run, self.settings
+        x, gradient = run.x, run.gradient
+        if gradient is None:
+            gradient = np.full_like(x, np.nan)
+        active = np.zeros(len(x), int)
+        if settings.limits is not None:
+            reach = settings.tolerances[1] * np.abs(x)
+            active[settings.limits.upper - x <= reach] = 1
+            active[x - settings.limits.lower <= reach] = -1
+        result = OptimizeResult(
+            message=self.message(),
+            success=self.status > 0,
+            status=self.status,
+            fun=self.objective.residuals,
+            x=x,
+            cost=run.fun,
+            jac=self.matrix(),
+            grad=gradient,
+            optimality=self.test.optimality(x, gradient),
+            active_mask=active,
+            nfev=self.objective.count,
+            njev=None if settings.method == "lm" and not callable(settings.jac) else run.budget.njev,
+            ncalls=run.budget.nfev,
+            nit=run.nit,
+            method=settings.method,
+        )
+        if (trace := run.history) is not None:
+            result["history"] = as_history(trace)
+        return result
