@@ -23,7 +23,10 @@ cdef double STEP_BACK = 0.995         # the share of the way to a bound that a s
 cdef double SETTLED = 1e-14    # the share of the cost that a Gauss-Newton step may still promise at a solution,
 cdef double UNSEEN = 1e-12     # or if it then fails
 cdef double STILL = 1e-12      # its relative change of each variable at a solution
+cdef double SINGLE = 5e-7      # or at a stall, which single precision inside the residuals may cause
 cdef double ORTHOGONAL = 1e-5  # the cosine between the residuals and a column at a stall
+cdef double CRAWL = 1e-8       # a relative decrease that is next to nothing,
+cdef int MAX_CRAWL = 30        # and how many in a row end the run
 cdef double MAX_BEND = 0.5     # the longest geodesic correction, as a share of its step
 
 
@@ -47,7 +50,9 @@ cdef class FitTest(StoppingTest):
     cdef bint by_default
     cdef bint by_angle     # gtol bounds a cosine, as in MINPACK
     cdef double* longest   # each column's greatest norm so far
+    cdef double* steepest  # the same as a share of the residuals' norm at the time,
     cdef double* farthest  # and each variable's greatest size
+    cdef int crawled       # steps in a row that have lowered the cost by next to nothing
     cdef readonly int criterion
     cdef readonly bint was_given  # the criterion is one of SciPy's
 
@@ -56,13 +61,16 @@ cdef class FitTest(StoppingTest):
         self.model, self.objective = model, model.objective
         self.ftol, self.xtol, self.gtol, self.by_default, self.by_angle = ftol, xtol, gtol, by_default, by_angle
         self.longest, self.farthest = self.doubles(model.n), self.doubles(model.n)
+        self.steepest = self.doubles(model.n)
+        self.tolerance = sqrt(SETTLED) if by_default else gtol
 
     def optimality(self, x, g):
         cdef Point point = Point(data_of(x, self.model.n), data_of(g, self.model.n), 0, True)
         return self.scaled_gradient(&point) if all_finite(self.model.n, point.g) else NAN
 
     cdef void begin(self, const Point* start) noexcept nogil:
-        self.criterion, self.was_given = 0, False
+        self.criterion, self.was_given, self.crawled = 0, False, 0
+        clear(self.model.n, self.steepest)
         clear(self.model.n, self.longest)
         clear(self.model.n, self.farthest)
 
@@ -70,11 +78,14 @@ cdef class FitTest(StoppingTest):
         cdef Py_ssize_t j
         for j in range(self.model.n):
             self.longest[j] = max(self.longest[j], self.objective.jacobian.norms[j])
+            self.steepest[j] = max(self.steepest[j], self.objective.jacobian.norms[j] / self.objective.size)
             self.farthest[j] = max(self.farthest[j], fabs(here.x[j]))
 
     cdef void note_step(self, const Point* here, const double* p, double fall, double ratio) noexcept nogil:
         cdef bint flat = fall < self.ftol * here.f and ratio > POOR
         cdef bint brief = norm(self.model.n, p) < self.xtol * (self.xtol + norm(self.model.n, here.x))
+        if fall > 0:
+            self.crawled = self.crawled + 1 if fall <= CRAWL * here.f else 0
         if flat or brief:
             self.criterion, self.was_given = 4 if flat and brief else FTOL if flat else XTOL, True
 
@@ -103,10 +114,10 @@ cdef class FitTest(StoppingTest):
             total += (self.objective.jacobian.norms[j] * here.x[j]) ** 2
         return sqrt(total)
 
-    cdef bint is_still(self, const Point* here) noexcept nogil:
+    cdef bint is_still(self, const Point* here, double change) noexcept nogil:
         cdef Py_ssize_t j
         for j in range(self.model.n):
-            if not fabs(self.model.stretch[j] * self.model.newton[j]) <= STILL * max(
+            if not fabs(self.model.stretch[j] * self.model.newton[j]) <= change * max(
                 fabs(here.x[j]), STILL * self.farthest[j]
             ):
                 return False
@@ -119,17 +130,20 @@ cdef class FitTest(StoppingTest):
         if (self.cosine(here, self.objective.jacobian.norms) if self.by_angle else self.measure) < self.gtol:
             self.criterion, self.was_given = GTOL, True
         elif self.by_default and not self.model.unfinished:
+            self.measure = sqrt(self.model.decrease / here.f)
             if self.model.decrease <= SETTLED * here.f:
                 self.criterion = GTOL
-            elif self.is_still(here) or sqrt(self.model.decrease) <= DBL_EPSILON * self.model_size(here) / 4:
+            elif self.is_still(here, STILL) or sqrt(self.model.decrease) <= DBL_EPSILON * self.model_size(here) / 4:
                 self.criterion = XTOL
+            elif self.crawled >= MAX_CRAWL and self.cosine(here, self.objective.jacobian.norms) <= ORTHOGONAL:
+                self.criterion = FTOL  # on the floor of a valley that has no end
         return self.criterion != 0
 
     cdef bint holds_at_stall(self, const Point* here) except -1 nogil:
         cdef double precision = self.objective.precision
         cdef double noise = 8 * precision * self.objective.size * (self.model_size(here) + self.objective.size)
-        if (self.model.decrease <= noise and not self.model.unfinished
-                or self.cosine(here, self.longest) <= max(ORTHOGONAL, 4 * sqrt(precision))):
+        if ((self.model.decrease <= noise or self.is_still(here, SINGLE)) and not self.model.unfinished
+                or self.cosine(here, self.steepest) / self.objective.size <= max(ORTHOGONAL, 4 * sqrt(precision))):
             self.criterion = FTOL
         return self.criterion != 0
 

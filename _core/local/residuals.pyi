@@ -12,7 +12,15 @@ from .jacobians import Jacobian
 LOSSES: tuple[str, ...]
 
 class CurveResiduals(Function):
-    def __init__(self, n: int, budget: Budget, model: Callable[..., Any], xdata: Any, ydata: NDArray[np.float64], weights: NDArray[np.float64] | None = None) -> None: ...
+    def __init__(
+        self,
+        n: int,
+        budget: Budget,
+        model: Callable[..., Any],
+        xdata: Any,
+        ydata: NDArray[np.float64],
+        weights: NDArray[np.float64] | None = None,
+    ) -> None: ...
 
 class Loss(Workspace):
     def __init__(self, loss: str | Callable[..., Any], scale: float) -> None: ...

@@ -98,8 +98,8 @@ def curve_fit(
     settings = Settings(start, limits, method, "2-point" if jac is None else jac, **_renamed(kwargs, method))
     if settings.method == "lm" and 1 < curve.y.size < n:
         raise TypeError(f"The number of func parameters={n} must not exceed the number of data points={curve.y.size}")
-    function, first = _begin(curve, settings)
-    fit = Fit(function, first, curve, settings)
+    fit = Fit(*_begin(curve, settings), curve, settings)
+    fit.solve()
     if fit.status <= 0:
         raise RuntimeError(f"Optimal parameters not found: {fit.message()}")
     details = _details(fit) if full_output else None

@@ -85,7 +85,9 @@ class Curve:
 
     def whiten(self, rows: Any) -> Any:
         if self.root is not None:
-            return solve_triangular(self.root, rows.toarray() if issparse(rows) else rows, lower=True, check_finite=False)
+            return solve_triangular(
+                self.root, rows.toarray() if issparse(rows) else rows, lower=True, check_finite=False
+            )
         if self.weights is None:
             return rows
         if issparse(rows):

@@ -12,6 +12,7 @@ from .._core.base.box import Box
 from .._core.base.budget import Budget, Status
 from .._core.base.objective import Function
 from .._core.base.run import Run
+from .._core.base.vectors import is_finite
 from .._core.local.jacobians import Jacobian, OperatorJacobian
 from .._core.local.least_squares import FitTest, GaussNewton, LevenbergMarquardt
 from .._core.local.line_search import Armijo
@@ -20,7 +21,7 @@ from .._core.local.residuals import SumOfSquares
 from .._history import as_history
 from .._outcome import OPTIMAL, common_message
 from .._types import Array
-from .._workers import mapper
+from .._workers import Mapper, mapper
 from . import jacobians
 from .settings import EPSILON, Settings
 
@@ -29,7 +30,7 @@ CODES = {Status.REACHED_TARGET: 5, Status.STOPPED: -2, Status.STALLED: -3, Statu
 GIVEN = {1: "`gtol`", 2: "`ftol`", 3: "`xtol`", 4: "Both `ftol` and `xtol`"}
 BY_DEFAULT = {
     1: "Converged: the Gauss-Newton step promises no decrease of the cost.",
-    2: "Converged: rounding hides any further decrease of the cost.",
+    2: "Converged: the gradient all but vanishes, and no step lowers the cost appreciably.",
     3: "Converged: the Gauss-Newton step leaves x as it is, but for rounding.",
 }
 
@@ -43,30 +44,45 @@ def note_precision(function: Function, returned: Any) -> None:
         function.precision = float(np.finfo(np.float32).eps)
 
 
+class Batch:
+    """The residuals at many points, computed by the workers."""
+
+    spread: Mapper | None = None
+
+    def __init__(self, residuals: Callable[[Array], Any]) -> None:
+        self.residuals = residuals
+
+    def __call__(self, points: list[Array]) -> list[Array]:
+        return [np.array(found, float).ravel() for found in (self.spread or map)(self.residuals, points)]
+
+
 class Fit:
-    """A finished solve. `first` holds the residuals at the start; `residuals` is `function` in a form that pickles."""
+    """`first` holds the residuals at the start, and `residuals` is `function` in a form that pickles."""
 
     def __init__(self, function: Function, first: Array, residuals: Callable[[Array], Any], settings: Settings) -> None:
+        if not is_finite(first):
+            i = int(np.isfinite(first).argmin())
+            raise ValueError(f"Residuals are not finite in the initial point: number {i} is {first[i]}.")
         self.settings, self.shape = settings, (function.m, function.n)
         if settings.limits is not None:
             function.box = Box(*settings.limits)
+        self.batch = None if settings.workers is None else Batch(residuals)
         if callable(settings.jac):
-            self._solve(jacobians.from_callable(function, settings.jac, settings.x0), first)
-        elif settings.workers is None:
-            self._solve(jacobians.by_differences(function, settings, None), first)
+            self.jacobian = jacobians.from_callable(function, settings.jac, settings.x0)
         else:
-            with mapper(settings.workers) as spread:
-
-                def batch(points: list[Array]) -> list[Array]:
-                    return [np.array(found, float).ravel() for found in (spread or map)(residuals, points)]
-
-                self._solve(jacobians.by_differences(function, settings, batch), first)
-
-    def _solve(self, jacobian: Jacobian, first: Array) -> None:
-        settings, options = self.settings, self.settings.options
-        self.jacobian = jacobian
-        self.objective = SumOfSquares(jacobian, settings.loss, settings.max_nfev)
+            self.jacobian = jacobians.by_differences(function, settings, self.batch)
+        self.objective = SumOfSquares(self.jacobian, settings.loss, settings.max_nfev)
         self.objective.remember(settings.x0, first)
+
+    def solve(self) -> None:
+        if self.batch is None:
+            self._solve()
+            return
+        with mapper(self.settings.workers) as self.batch.spread:
+            self._solve()
+
+    def _solve(self) -> None:
+        settings, options, jacobian = self.settings, self.settings.options, self.jacobian
         self.model = self._model()
         self.test = FitTest(self.model, *settings.tolerances, settings.by_default, settings.method == "lm")
         sizes = settings.sizes
@@ -84,9 +100,6 @@ class Fit:
         self.run = Run(self.objective, self.test, maxiter, options["f_target"], self._observer(), options["history"])
         solver.minimize(self.run, settings.x0)
         status = self.run.status
-        if status == Status.NOT_FINITE and not np.isfinite(first).all():
-            i = int(np.isfinite(first).argmin())
-            raise ValueError(f"Residuals are not finite in the initial point: number {i} is {first[i]}.")
         self.status = self.test.criterion if status == OPTIMAL else CODES.get(Status(status), 0)
         if settings.verbose or options["disp"]:
             print(self.message())

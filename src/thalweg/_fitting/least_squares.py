@@ -118,4 +118,7 @@ def least_squares(
         raise ValueError(f"fun must return a vector of residuals, not shape {first.shape}.")
     function = PythonFunction(len(x), len(first), budget, fun, args, "fun")
     note_precision(function, returned)
-    return Fit(function, first, Call(fun, args), settings).result()
+    fit = Fit(function, first, Call(fun, args), settings)
+    del returned, first  # as large as two columns of the Jacobian
+    fit.solve()
+    return fit.result()

@@ -40,6 +40,8 @@ def as_box(bounds: Any, n: int) -> Limits | None:
         return checked_limits(bounds.lb, bounds.ub, n)
     if not hasattr(bounds, "__len__") or len(bounds) != 2:
         raise ValueError("`bounds` must contain 2 elements, (lower, upper), or be a Bounds.")
+    if any(np.shape(side) not in ((), (n,)) for side in bounds):
+        raise ValueError(f"Each side of bounds must be one number, or have one for each of the {n} variables.")
     return checked_limits(bounds[0], bounds[1], n)
 
 
