@@ -14,6 +14,8 @@ if _TYPE_CHECKING:
     from ._batch import minimize_batch as minimize_batch
     from ._derivatives import approx_fprime as approx_fprime
     from ._derivatives import check_grad as check_grad
+    from ._fitting.curve_fit import curve_fit as curve_fit
+    from ._fitting.least_squares import least_squares as least_squares
     from ._line_search import line_search as line_search
     from ._minimize import minimize as minimize
     from ._minimize_scalar import minimize_scalar as minimize_scalar
@@ -28,6 +30,8 @@ if _TYPE_CHECKING:
 _OURS = {
     "approx_fprime": "._derivatives",
     "check_grad": "._derivatives",
+    "curve_fit": "._fitting.curve_fit",
+    "least_squares": "._fitting.least_squares",
     "line_search": "._line_search",
     "as_scipy_method": "._scipy_method",
     "minimize": "._minimize",
