@@ -9,6 +9,7 @@ cpdef enum Status:
     STALLED          # no step makes progress, yet the test of optimality fails
     NOT_FINITE       # NaN or infinity at the start
     UNBOUNDED
+    INFEASIBLE
     STOPPED          # by the callback
     INTERRUPTED      # by Ctrl-C, or by another thread
 

@@ -23,6 +23,7 @@ cdef class Run(Workspace):
 
     cdef void reset(self) noexcept nogil
     cdef bint begin(self, Point* start) except -1 nogil
+    cdef void set_floor(self) noexcept nogil
     cdef void keep(self, const Point* point) noexcept nogil
     cdef void offer(self, const Point* point) noexcept nogil
     cdef int accept(self, const Point* point, double step=*) except -1 nogil

@@ -88,9 +88,12 @@ cdef class Run(Workspace):
         if not isfinite(start.f) or start.g != NULL and not all_finite(self.n, start.g):
             self.stop(NOT_FINITE)
             return False
-        self.floor = -BOTTOMLESS * max(1.0, fabs(start.f))
+        self.set_floor()
         self.test.begin(start)
         return True
+
+    cdef void set_floor(self) noexcept nogil:
+        self.floor = -BOTTOMLESS * max(1.0, fabs(self.best.f))
 
     cdef void keep(self, const Point* point) noexcept nogil:
         """Make this point the answer so far."""
@@ -146,11 +149,11 @@ cdef class Run(Workspace):
         """Whether to begin another iteration."""
         if self.state != RUNNING:
             return False
-        if self.best.f <= self.floor:
+        if self.best.f <= self.floor and self.test.feasible:
             self.stop(UNBOUNDED)
         elif self.test.holds(self.best):
             self.stop(CONVERGED)
-        elif self.best.f <= self.f_target:
+        elif self.best.f <= self.f_target and self.test.feasible:
             self.stop(REACHED_TARGET)
         elif self.nit >= self.maxiter:
             self.stop(MAX_ITERATIONS)

@@ -5,6 +5,7 @@ from thalweg._core.base.workspace cimport Point, Workspace
 cdef class StoppingTest(Workspace):
     cdef public double measure    # of the distance from optimality, at the last point tested
     cdef public double tolerance  # that the measure is held against
+    cdef readonly bint feasible   # the best point meets the constraints, so that its value means something
 
     cdef void begin(self, const Point* start) noexcept nogil
     cdef void observe(self, const Point* before, const Point* after) noexcept nogil

@@ -4,6 +4,7 @@ from .workspace import Workspace
 class StoppingTest(Workspace):
     measure: float
     tolerance: float
+    feasible: bool
 
 class RootMeanSquareGradient(StoppingTest):
     def __init__(self, n: int, tolerance: float) -> None: ...

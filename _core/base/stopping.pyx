@@ -16,6 +16,7 @@ cdef class StoppingTest(Workspace):
 
     def __cinit__(self):
         self.measure = INFINITY
+        self.feasible = True
 
     cdef void begin(self, const Point* start) noexcept nogil:
         pass

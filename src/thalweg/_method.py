@@ -25,6 +25,7 @@ STATUS_CODES: Mapping[int, int] = {
     Status.STALLED: 2,
     Status.NOT_FINITE: 3,
     Status.UNBOUNDED: 4,
+    Status.INFEASIBLE: 6,
     Status.STOPPED: 99,
 }
 

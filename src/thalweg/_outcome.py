@@ -77,6 +77,8 @@ def common_message(run: Run) -> str:
         return f"The {what.replace('nan', 'NaN')} at the start. Start where it is finite."
     if status == Status.UNBOUNDED:
         return f"The objective seems unbounded below: it has fallen to {run.fun:.3g}. Check its sign, or add bounds."
+    if status == Status.INFEASIBLE:
+        return "No feasible point was found."
     return "`callback` raised `StopIteration`."
 
 

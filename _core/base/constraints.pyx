@@ -1,0 +1,275 @@
+"""Constraints lower ≤ c(x) ≤ upper, in blocks as the user gave them, with their derivatives."""
+
+from libc.math cimport sqrt
+
+from thalweg._core.base.budget cimport Budget
+from thalweg._core.base.dense cimport multiply, multiply_transposed
+from thalweg._core.base.differences cimport Differences
+from thalweg._core.base.python_calls cimport call, read_matrix, read_vector
+from thalweg._core.base.vectors cimport copy, largest
+from thalweg._core.base.workspace cimport data_of, to_array
+
+import numpy as np
+from scipy import sparse
+
+
+cdef int reserve(Workspace owner, Rows* rows, Py_ssize_t entries) except -1 nogil:
+    """Make room in a sparse Jacobian."""
+    if entries > rows.capacity:
+        rows.values = <double*>owner.resize(rows.values, 2 * entries, sizeof(double))
+        rows.columns = <Py_ssize_t*>owner.resize(rows.columns, 2 * entries, sizeof(Py_ssize_t))
+        rows.capacity = 2 * entries
+    return 0
+
+
+cdef class Constraint(Function):
+    """One block of m functions."""
+
+    cdef int jacobian(self, const double* x, const double* values, double* rows) except -1 nogil:
+        """Fill m dense rows, given the values at x."""
+        with gil:
+            raise NotImplementedError
+
+    cdef object sparse_jacobian(self, const double* x, const double* values):
+        """The same, as anything that `scipy.sparse.csr_array` takes."""
+        rows = np.empty((self.m, self.n))
+        self.jacobian(x, values, data_of(rows, self.m * self.n))
+        return rows
+
+    cdef int add_hessian(self, const double* x, const double* weights, double* matrix) except -1 nogil:
+        """Add Σ weightᵢ ∇²cᵢ to a dense matrix."""
+        return 0
+
+    cdef bint sharpen(self) noexcept nogil:
+        return False
+
+    cdef void prepare(self) noexcept nogil:
+        pass
+
+
+cdef class LinearBlock(Constraint):
+    """Ax, for a dense or a sparse A."""
+
+    cdef object matrix
+    cdef const double* entries  # NULL if A is sparse
+
+    def __init__(self, matrix, Budget budget):
+        Function.__init__(self, matrix.shape[1], matrix.shape[0], budget)
+        self.linear = self.has_hessian = True
+        self.matrix = matrix
+        self.needs_gil = not isinstance(matrix, np.ndarray)
+        if not self.needs_gil:
+            self.entries = data_of(matrix, self.m * self.n)
+
+    cdef int evaluate(self, const double* x, double* values) except -1 nogil:
+        if self.entries != NULL:
+            multiply(self.m, self.n, self.entries, x, values)
+            return 0
+        with gil:
+            return read_vector(self.matrix @ to_array(x, self.n), self.m, values, "A")
+
+    cdef int jacobian(self, const double* x, const double* values, double* rows) except -1 nogil:
+        if self.entries != NULL:
+            copy(self.m * self.n, self.entries, rows)
+            return 0
+        with gil:
+            return read_matrix(self.matrix, self.m, self.n, rows, "A")
+
+    cdef object sparse_jacobian(self, const double* x, const double* values):
+        return self.matrix
+
+
+cdef class NonlinearBlock(Constraint):
+    """A function, with `jac(x, *args)` or else `differences` of it, and `hess(x, weights)` or else differences again."""
+
+    cdef Function function
+    cdef Differences differences
+    cdef object jac, hess
+    cdef tuple args
+    cdef str jac_name, hess_name
+    cdef Differences curvature  # of the weighted gradient; made at the first use, as are
+    cdef double* columns        # the Jacobian's transpose
+    cdef double* matrix         # and this block's Hessian
+
+    def __init__(self, Function function not None, Differences differences, jac, hess, tuple args, str name):
+        Function.__init__(self, function.n, function.m, function.budget)
+        self.inherit(function)
+        self.function, self.differences, self.jac, self.hess, self.args = function, differences, jac, hess, args
+        self.has_hessian = hess is not None
+        self.jac_name, self.hess_name = f"The Jacobian of {name}", f"The Hessian of {name}"
+
+    cdef int evaluate(self, const double* x, double* values) except -1 nogil:
+        self.nfev += 1
+        return self.function.evaluate(x, values)
+
+    cdef int jacobian(self, const double* x, const double* values, double* rows) except -1 nogil:
+        cdef Py_ssize_t n = self.n, m = self.m, i, j
+        self.njev += 1
+        if self.jac is not None:
+            self.budget.poll()
+            with gil:
+                return read_matrix(call(self.jac, to_array(x, n), self.args), m, n, rows, self.jac_name)
+        if self.columns == NULL:
+            self.columns = self.doubles(n * m)
+        self.differences.jacobian(x, values, self.columns)
+        for i in range(m):
+            for j in range(n):
+                rows[i * n + j] = self.columns[j * m + i]
+        return 0
+
+    cdef object sparse_jacobian(self, const double* x, const double* values):
+        if self.jac is None:
+            return Constraint.sparse_jacobian(self, x, values)
+        self.njev += 1
+        returned = call(self.jac, to_array(x, self.n), self.args)
+        if sparse.issparse(returned) and returned.shape == (self.m, self.n):
+            return returned
+        rows = np.empty((self.m, self.n))
+        read_matrix(returned, self.m, self.n, data_of(rows, self.m * self.n), self.jac_name)
+        return rows
+
+    cdef int add_hessian(self, const double* x, const double* weights, double* matrix) except -1 nogil:
+        cdef Py_ssize_t n = self.n, i, j
+        if not largest(self.m, weights) > 0:
+            return 0
+        if self.matrix == NULL:
+            self.matrix = self.doubles(n * n + n)
+        with gil:
+            self.find_hessian(x, weights)
+        for i in range(n):
+            for j in range(n):
+                matrix[i * n + j] += (self.matrix[i * n + j] + self.matrix[j * n + i]) / 2
+        return 0
+
+    cdef int find_hessian(self, const double* x, const double* weights) except -1:
+        cdef Py_ssize_t n = self.n
+        cdef double* gradient = self.matrix + n * n
+        if self.hess is not None:
+            self.nhev += 1
+            return read_matrix(self.hess(to_array(x, n), to_array(weights, self.m)), n, n, self.matrix, self.hess_name)
+        if self.curvature is None:
+            self.curvature = Differences(WeightedGradient(self))
+        (<WeightedGradient>self.curvature.function).weights = weights
+        self.curvature.function.evaluate(x, gradient)
+        return self.curvature.jacobian(x, gradient, self.matrix)
+
+    cdef bint sharpen(self) noexcept nogil:
+        return self.jac is None and self.differences.sharpen()
+
+    cdef void prepare(self) noexcept nogil:
+        self.nfev = self.njev = self.nhev = 0
+        if self.jac is None:
+            self.differences.reset()
+        if self.curvature is not None:
+            self.curvature.reset()
+
+
+cdef class WeightedGradient(Function):
+    """Jᵀ weights, as a function of x."""
+
+    cdef NonlinearBlock block
+    cdef const double* weights
+    cdef double* values
+    cdef double* rows
+
+    def __init__(self, NonlinearBlock block not None):
+        Function.__init__(self, block.n, block.n, block.budget)
+        self.inherit(block)
+        self.block = block
+        self.values, self.rows = self.doubles(block.m), self.doubles(block.m * block.n)
+        if block.jac is None:
+            self.precision = sqrt(self.precision)
+
+    cdef int evaluate(self, const double* x, double* values) except -1 nogil:
+        if self.block.jac is None:
+            self.block.evaluate(x, self.values)
+        self.block.jacobian(x, self.values, self.rows)
+        multiply_transposed(self.block.m, self.n, self.rows, self.weights, values)
+        return 0
+
+
+cdef class Constraints(Function):
+    """All the blocks, one below the other. `limits` has three rows: lower, upper, and 1 for keep_feasible."""
+
+    def __init__(self, Py_ssize_t n, Budget budget, tuple blocks, limits, bint sparse=False):
+        cdef Py_ssize_t m = limits.shape[1], row = 0, i, k
+        cdef const double* given = data_of(limits, 3 * m)
+        cdef Constraint block
+        Function.__init__(self, n, m, budget)
+        self.blocks, self.count, self.sparse, self.has_hessian = blocks, len(blocks), sparse, True
+        self.needs_gil = sparse
+        self.members = <void**>self.allocate(self.count, sizeof(void*))
+        self.lower = self.doubles(2 * m)
+        self.upper = self.lower + m
+        copy(2 * m, given, self.lower)
+        self.is_linear = <char*>self.allocate(2 * m, 1)
+        self.keep_feasible = self.is_linear + m
+        for k, block in enumerate(blocks):
+            self.members[k] = <void*>block
+            self.needs_gil |= block.needs_gil
+            self.has_hessian &= block.has_hessian
+            for i in range(row, row + block.m):
+                self.is_linear[i], self.keep_feasible[i] = block.linear, given[2 * m + i] != 0
+            row += block.m
+
+    cdef int evaluate(self, const double* x, double* values) except -1 nogil:
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            (<Constraint>self.members[k]).evaluate(x, values)
+            values += (<Constraint>self.members[k]).m
+        return 0
+
+    cdef int allocate_rows(self, Workspace owner, Rows* rows) except -1 nogil:
+        rows.m, rows.n = self.m, self.n
+        rows.capacity = self.m + self.n if self.sparse else self.m * self.n
+        rows.values = owner.doubles(rows.capacity)
+        if self.sparse:
+            rows.starts, rows.columns = owner.indices(self.m + 1), owner.indices(rows.capacity)
+        return 0
+
+    cdef int jacobian(self, const double* x, const double* values, Workspace owner, Rows* rows) except -1 nogil:
+        """Fill rows that `allocate_rows` has made for `owner`, given the values at x."""
+        cdef Py_ssize_t row = 0, k
+        if self.sparse:
+            return self.assemble(x, values, owner, rows)
+        for k in range(self.count):
+            (<Constraint>self.members[k]).jacobian(x, values + row, rows.values + row * self.n)
+            row += (<Constraint>self.members[k]).m
+        return 0
+
+    cdef int assemble(self, const double* x, const double* values, Workspace owner, Rows* rows) except -1 with gil:
+        cdef Py_ssize_t row = 0, first, i, count
+        cdef const double* numbers
+        cdef Constraint block
+        for block in self.blocks:
+            part = sparse.csr_array(block.sparse_jacobian(x, values + row), dtype=float, copy=True)
+            part.sum_duplicates()
+            first, count = rows.starts[row], part.nnz
+            reserve(owner, rows, first + count)
+            packed = np.concatenate([part.data[:count], part.indices[:count], part.indptr], dtype=float)
+            numbers = data_of(packed, 2 * count + block.m + 1)
+            for i in range(count):
+                rows.values[first + i], rows.columns[first + i] = numbers[i], <Py_ssize_t>numbers[count + i]
+            for i in range(block.m + 1):
+                rows.starts[row + i] = first + <Py_ssize_t>numbers[2 * count + i]
+            row += block.m
+        return 0
+
+    cdef int add_hessian(self, const double* x, const double* weights, double* matrix) except -1 nogil:
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            (<Constraint>self.members[k]).add_hessian(x, weights, matrix)
+            weights += (<Constraint>self.members[k]).m
+        return 0
+
+    cdef bint sharpen(self) noexcept nogil:
+        cdef bint changes = False
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            changes |= (<Constraint>self.members[k]).sharpen()
+        return changes
+
+    cdef void prepare(self) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            (<Constraint>self.members[k]).prepare()
