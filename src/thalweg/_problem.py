@@ -62,7 +62,8 @@ class Problem:
     model (a `HessianUpdateStrategy`, "bfgs" or "sr1") or None.
     """
 
-    constraints: Any = ()
+    constraints: Any = ()  # as given,
+    blocks: Any = None  # and once a method has checked them
     mapper: Mapper | None = None  # for finite differences
 
     def __init__(

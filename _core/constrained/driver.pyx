@@ -1,0 +1,172 @@
+"""What every constrained method is run by: the start, a way back to feasibility, a second method and the verdict."""
+
+from libc.math cimport INFINITY, NAN, fabs, sin
+
+from thalweg._core.base.budget cimport INFEASIBLE, NOT_FINITE, RUNNING, STALLED
+from thalweg._core.base.constraints cimport add_rows
+from thalweg._core.base.objective cimport Objective
+from thalweg._core.base.run cimport Solver
+from thalweg._core.base.vectors cimport clear, copy
+from thalweg._core.base.workspace cimport Point
+from thalweg._core.constrained.program cimport excess
+
+from thalweg._core.base.stopping import Stationarity
+from thalweg._core.local.descent import Descent
+from thalweg._core.local.lbfgsb import BoundedLimitedMemory
+from thalweg._core.local.line_search import Wolfe
+
+# All are empirical.
+cdef enum:
+    ATTEMPTS = 4  # of one method, each after something has been mended
+    JOLTS = 3     # moves away from a stationary point of the violation, which may be a saddle or a shallow minimum
+    MEMORY = 12
+    RESTORATION_ITERATIONS = 300
+cdef double RESTORED = 1e-20  # the sum of squared violations that counts as none
+
+
+cdef class ConstrainedMethod(Workspace):
+    def __init__(self, Referee referee not None):
+        self.referee, self.program = referee, referee.program
+        self.n, self.m = self.program.n, self.program.m
+
+    cdef int iterate(self, Run run, Iterate* here) except -1 nogil:
+        """Begin afresh at `here`, which has its derivatives, and iterate while `run.goes_on()`.
+
+        Hand each new iterate to `referee.accept`, which alone declares success. When no progress can be made, just
+        return, with the last iterate, its derivatives and its multipliers in `here`.
+        """
+        with gil:
+            raise NotImplementedError
+
+
+cdef class Violation(Objective):
+    """Half the sum of the squared violations, in scaled units or in the user's."""
+
+    cdef Program program
+    cdef Iterate* at
+    cdef bint in_users_units
+
+    def __init__(self, Program program not None):
+        Objective.__init__(self, program.n, program.budget)
+        self.program, self.box, self.at = program, program.box, program.new_iterate()
+        self.has_gradient = self.gradient_needs_value = True
+
+    cdef int value(self, Point* point) except -1 nogil:
+        cdef double weighted, weight
+        cdef Py_ssize_t i
+        copy(self.n, point.x, self.at.point.x)
+        point.f, point.has_gradient = 0 if self.program.evaluate_constraints(self.at) else NAN, False
+        for i in range(self.program.m):
+            weight = 1 / self.program.c_scales[i] if self.in_users_units else 1
+            weighted = weight * excess(self.program, i, self.at.c[i])
+            point.f += weighted * weighted / 2
+            self.at.multipliers[i] = weight * weighted
+        return 0
+
+    cdef int gradient(self, Point* point) except -1 nogil:
+        self.program.differentiate_constraints(self.at)
+        clear(self.n, point.g)
+        add_rows(&self.at.jacobian, self.at.multipliers, point.g)
+        point.has_gradient = True
+        return 0
+
+
+cdef class Driver(Solver):
+    """Runs a method, and then a second one if the first stalls. `second` makes that one when it is first needed.
+
+    After a stall it tries central differences, and at an infeasible point it minimises the violation alone. If that
+    stays above zero from several starts, the run ends as INFEASIBLE at the least violating point.
+    """
+
+    cdef readonly Referee referee
+    cdef readonly ConstrainedMethod first, second
+    cdef readonly bint used_second
+    cdef object make_second
+    cdef Program program
+    cdef Iterate* here
+    cdef Iterate* spare
+    cdef Violation violation  # made at the first need, with the solver and the run that minimise it
+    cdef Solver restorer
+    cdef Run restoration
+
+    def __init__(self, ConstrainedMethod first not None, second=None):
+        super().__init__(first.program.objective)
+        self.first, self.make_second, self.program, self.referee = first, second, first.program, first.referee
+        self.here, self.spare = self.program.new_iterate(), self.program.new_iterate()
+        self.objective.needs_gil |= self.program.constraints.needs_gil
+
+    cdef int solve(self, Run run, const double* start) except -1 nogil:
+        run.reset()
+        self.used_second = False
+        self.begin(run, start)
+        if run.goes_on():
+            self.persevere(run, self.first)
+        if run.state == RUNNING and self.make_second is not None:
+            if self.second is None:
+                with gil:
+                    self.second = self.make_second()
+            self.used_second = True
+            self.program.assign(self.here, self.referee.best)
+            self.persevere(run, self.second)
+        if run.state != RUNNING or self.referee.settles(run, self.referee.best):
+            return 0
+        if not self.referee.feasible:
+            self.program.assign(self.here, self.referee.best)
+            self.restore(run, True)
+        return run.stop(INFEASIBLE if not self.referee.feasible and self.restoration.best.f > RESTORED else STALLED)
+
+    cdef int begin(self, Run run, const double* start) except -1 nogil:
+        cdef bint finite = self.program.begin(start, self.here)
+        self.referee.preview(run, self.here)  # so that a budget that ends during the first differences leaves a result
+        if not (finite and self.program.differentiate(self.here)):
+            self.referee.preview(run, self.here)
+            return run.stop(NOT_FINITE)
+        self.program.choose_scales(self.here, self.spare)
+        return self.referee.open(run, self.here)
+
+    cdef int persevere(self, Run run, ConstrainedMethod method) except -1 nogil:
+        cdef int _attempt
+        for _attempt in range(ATTEMPTS):
+            method.iterate(run, self.here)
+            if not run.goes_on():
+                return 0
+            if self.program.sharpen():
+                self.here.point.has_gradient = False
+                if not self.program.differentiate(self.here):
+                    return 0
+            elif self.referee.settles(run, self.here) or self.referee.last.infeasibility <= 1:
+                return 0
+            elif not self.restore(run, False):
+                return 0
+        return 0
+
+    cdef bint restore(self, Run run, bint in_users_units) except -1 nogil:
+        """Move `here` to a minimum of the violation, in one iteration. Return whether that is feasible."""
+        cdef double least = INFINITY
+        cdef double* x = self.spare.point.x
+        cdef double* start = self.spare.point.g
+        cdef Py_ssize_t j
+        cdef int jolt
+        if self.violation is None:
+            with gil:
+                self.violation = Violation(self.program)
+                self.restorer = Descent(self.violation, BoundedLimitedMemory(self.program.box, MEMORY), Wolfe())
+                self.restoration = Run(self.violation, Stationarity(self.violation), RESTORATION_ITERATIONS, RESTORED)
+        self.violation.in_users_units = in_users_units
+        copy(self.n, self.here.point.x, x)
+        for jolt in range(1 if in_users_units else 1 + JOLTS):
+            for j in range(self.n):  # the sine spreads the moves without a source of random numbers
+                start[j] = x[j] + (jolt > 0) * 10.0 ** (jolt - JOLTS) * sin(jolt + 3.0 * j * j) * max(1.0, fabs(x[j]))
+            self.program.box.project(start)
+            self.restorer.solve(self.restoration, start)
+            if self.restoration.best.f < 0.999 * least:
+                least = self.restoration.best.f
+                copy(self.n, self.restoration.best.x, x)
+            if least <= RESTORED:
+                break
+        if not (self.program.evaluate(self.spare) and self.program.differentiate(self.spare)):
+            return False
+        clear(self.program.m, self.spare.multipliers)
+        self.program.assign(self.here, self.spare)
+        self.referee.accept(run, self.here)
+        return self.referee.last.infeasibility <= 1 or least <= 1e8 * RESTORED

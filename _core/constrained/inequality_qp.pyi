@@ -1,0 +1,3 @@
+from .sqp import Subproblem
+
+class InequalityQP(Subproblem): ...

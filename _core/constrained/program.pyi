@@ -1,0 +1,16 @@
+from ..base.box import Box
+from ..base.budget import Budget
+from ..base.constraints import Constraints
+from ..base.objective import Objective
+from ..base.workspace import Workspace
+
+class Program(Workspace):
+    objective: Objective
+    constraints: Constraints
+    budget: Budget
+    n: int
+    m: int
+    exact_hessian: bool
+    box: Box
+    bounded: bool
+    def __init__(self, objective: Objective, constraints: Constraints) -> None: ...

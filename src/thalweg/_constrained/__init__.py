@@ -1,0 +1,1 @@
+"""The constrained methods of `minimize`, and `check_optimality`."""

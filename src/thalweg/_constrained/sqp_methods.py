@@ -1,0 +1,55 @@
+"""Sequential quadratic programming, under its own name and under SciPy's."""
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from .._checks import non_negative
+from .._core.base.budget import Status
+from .._core.base.run import Run
+from .._core.constrained.driver import Driver
+from .._core.constrained.inequality_qp import InequalityQP
+from .._core.constrained.referee import Referee
+from .._core.constrained.sqp import SQP
+from .._options import Option, Options, ignored
+from .._problem import Problem
+from .constraints import limits_of
+from .rows import constrained_method, report
+
+SLSQP_OPTIONS = {
+    "ftol": Option(None, non_negative, "SciPy's name for gtol.", same_as="gtol"),
+    "iprint": ignored("use disp or a callback."),
+}
+SLSQP_CODES: dict[int, int] = {
+    Status.INFEASIBLE: 4,
+    Status.NOT_FINITE: 5,
+    Status.STALLED: 8,
+    Status.UNBOUNDED: 8,
+    Status.MAX_ITERATIONS: 9,
+    Status.MAX_EVALUATIONS: 9,
+    Status.MAX_TIME: 9,
+}
+
+
+def new_sqp(referee: Referee, problem: Problem, options: Options) -> SQP:
+    return SQP(referee, InequalityQP(referee.program), referee.program.exact_hessian)
+
+
+def report_as_slsqp(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -> None:
+    """SLSQP lists the equalities' multipliers, and then one of zero or more for each finite limit of the others."""
+    report(solver, run, problem, result)
+    result["method"] = "sqp"
+    equalities, inequalities, row = [], [], 0
+    lower, upper, _ = limits_of(problem.blocks).tolist()
+    multipliers = result["multipliers"].tolist()
+    for block in problem.blocks:
+        rows, row = range(row, row + block.size), row + block.size
+        equalities += [multipliers[i] for i in rows if lower[i] == upper[i]]
+        inequalities += [max(0.0, multipliers[i]) for i in rows if -np.inf < lower[i] < upper[i]]
+        inequalities += [max(0.0, -multipliers[i]) for i in rows if lower[i] < upper[i] < np.inf]
+    result["multipliers"] = np.array(equalities + inequalities)
+
+
+METHODS = (
+    constrained_method("sqp", "Sequential quadratic programming (Wilson; Han; Powell)", new_sqp),
+    constrained_method("slsqp", "Served by 'sqp'", new_sqp, SLSQP_OPTIONS, codes=SLSQP_CODES, report=report_as_slsqp),
+)
