@@ -136,3 +136,8 @@ def test_a_wall_of_nan_after_a_steep_start_is_no_success():
 def test_verbose_prints_each_iteration(capsys):
     result = least_squares(valley, [-1.2, 1], verbose=2)
     assert len(capsys.readouterr().out.splitlines()) == result.nit + 3
+
+
+def test_an_unknown_option_warns_with_the_nearest_name():
+    with pytest.warns(UserWarning, match="Did you mean 'maxtime'"):
+        least_squares(valley, [-1.2, 1], options={"maxtim": 5})

@@ -10,7 +10,7 @@ from scipy.optimize import Bounds
 from .. import _checks
 from .._bounds import Limits, checked_limits
 from .._core.local.residuals import LOSSES, Loss
-from .._options import COMMON, Option, flag
+from .._options import COMMON, Option, flag, parse
 from .._problem import SCHEMES, as_steps
 from .._types import Array
 
@@ -90,10 +90,7 @@ class Settings:
         self.tr_solver = None if tr_solver is None else _checks.choice(tr_solver, "tr_solver", ("exact", "lsmr"))
         self.tr_options = _known(tr_options, KRYLOV_OPTIONS, "tr_options")
         self.max_nfev = _checks.limit(max_nfev, "max_nfev", 1)
-        self.options = DEFAULTS.copy()
-        for key, value in _known(options, OPTIONS, "options").items():
-            if value is not None:
-                self.options[key] = OPTIONS[key].check(value, key)
+        self.options = DEFAULTS | parse(options or {}, OPTIONS, self.method)
         if self.method == "lm" and not (limits is None and self.loss is None and jac_sparsity is None):
             raise ValueError("Method 'lm' takes no bounds, robust loss or jac_sparsity. Use method='trf'.")
         if limits is not None and (outside := (x0 < limits.lower) | (x0 > limits.upper)).any():
