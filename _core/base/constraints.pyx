@@ -10,7 +10,7 @@ from thalweg._core.base.vectors cimport copy, largest
 from thalweg._core.base.workspace cimport data_of, to_array
 
 import numpy as np
-from scipy import sparse
+from scipy.sparse import csr_array, issparse
 
 
 cdef int reserve(Workspace owner, Rows* rows, Py_ssize_t entries) except -1 nogil:
@@ -80,7 +80,7 @@ cdef class LinearBlock(Constraint):
 
 
 cdef class NonlinearBlock(Constraint):
-    """A function, with `jac(x, *args)` or else `differences` of it, and `hess(x, weights)` or else differences again."""
+    """A function, with `jac(x, *args)` or else `differences`, and with `hess(x, weights)` or differences again."""
 
     cdef Function function
     cdef Differences differences
@@ -122,7 +122,7 @@ cdef class NonlinearBlock(Constraint):
             return Constraint.sparse_jacobian(self, x, values)
         self.njev += 1
         returned = call(self.jac, to_array(x, self.n), self.args)
-        if sparse.issparse(returned) and returned.shape == (self.m, self.n):
+        if issparse(returned) and returned.shape == (self.m, self.n):
             return returned
         rows = np.empty((self.m, self.n))
         read_matrix(returned, self.m, self.n, data_of(rows, self.m * self.n), self.jac_name)
@@ -242,7 +242,7 @@ cdef class Constraints(Function):
         cdef const double* numbers
         cdef Constraint block
         for block in self.blocks:
-            part = sparse.csr_array(block.sparse_jacobian(x, values + row), dtype=float, copy=True)
+            part = csr_array(block.sparse_jacobian(x, values + row), dtype=float, copy=True)
             part.sum_duplicates()
             first, count = rows.starts[row], part.nnz
             reserve(owner, rows, first + count)

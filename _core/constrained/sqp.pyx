@@ -105,7 +105,8 @@ cdef class SQP(ConstrainedMethod):
         """Return False if there is none, or if the new multipliers show that none is needed."""
         if self.uses_exact:
             self.program.hessian(here, 1, here.multipliers, self.hessian)
-        if not self.subproblem.solve(here, self.hessian if self.uses_exact else self.secant.matrix, not self.uses_exact):
+        cdef const double* hessian = self.hessian if self.uses_exact else self.secant.matrix
+        if not self.subproblem.solve(here, hessian, not self.uses_exact):
             return False
         copy(self.m, here.multipliers, self.trial.multipliers)
         copy(self.m, self.subproblem.multipliers, here.multipliers)

@@ -12,6 +12,7 @@ from ._version import __version__ as __version__
 if _TYPE_CHECKING:
     from . import clusters as clusters
     from ._batch import minimize_batch as minimize_batch
+    from ._constrained.optimality import check_optimality as check_optimality
     from ._derivatives import approx_fprime as approx_fprime
     from ._derivatives import check_grad as check_grad
     from ._fitting.curve_fit import curve_fit as curve_fit
@@ -29,6 +30,7 @@ if _TYPE_CHECKING:
 # report a failed import.
 _OURS = {
     "approx_fprime": "._derivatives",
+    "check_optimality": "._constrained.optimality",
     "check_grad": "._derivatives",
     "curve_fit": "._fitting.curve_fit",
     "least_squares": "._fitting.least_squares",

@@ -83,6 +83,7 @@ def constrained_method(
         referee = new_referee(problem, given, order)
         return Driver(make(referee, problem, given)), referee
 
-    fields = {"build": build, "report": report, "max_variables": MAX_DENSE_VARIABLES, "maxiter": lambda n: 1000} | more
+    fields: dict[str, Any] = {"build": build, "report": report, "max_variables": MAX_DENSE_VARIABLES}
+    fields |= {"maxiter": lambda n: 1000, **more}
     own = {**OPTIONS, **(options or {})}
     return Method(name, summary, own_options=own, order=2, tol=("gtol",), bounds=True, constraints=True, **fields)

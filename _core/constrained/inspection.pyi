@@ -1,0 +1,13 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .program import Program
+
+class Inspection:
+    finite: bool
+    f: float
+    g: NDArray[np.float64]
+    c: NDArray[np.float64]
+    jacobian: NDArray[np.float64]
+    def __init__(self, program: Program, x: NDArray[np.float64]) -> None: ...
+    def hessian(self, multipliers: NDArray[np.float64]) -> NDArray[np.float64]: ...
