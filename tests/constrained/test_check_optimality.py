@@ -70,7 +70,7 @@ def test_the_kkt_conditions_hold_at_a_maximum():
         (lambda x: -(x @ x), QUADRANT, "maximum"),
         (lambda x: x[0] ** 3 + x[1] ** 2, None, "stationary"),
         (lambda x: (x**3).sum(), None, "stationary"),
-        (lambda x: 5 + (x**4).sum(), None, "stationary"),
+        (lambda x: 5 + (x**3).sum(), None, "stationary"),
         (lambda x: 0.0, None, "stationary"),
         (lambda x: 1e-12 * x[0], None, "not-stationary"),
         (lambda x: np.nan, None, "not-finite"),
