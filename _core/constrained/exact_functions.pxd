@@ -1,0 +1,51 @@
+from thalweg._core.base.objective cimport Objective
+from thalweg._core.base.workspace cimport Point
+from thalweg._core.constrained.program cimport Iterate, Program
+
+
+cdef struct Side:
+    # One finite limit, as g(x) = sign × (c − limit) ≤ 0 or = 0.
+    Py_ssize_t row  # of c, or m + j for a bound on variable j
+    double sign
+    bint equality
+
+
+cdef class ExactFunction(Objective):
+    cdef Program program
+    cdef Py_ssize_t count     # of sides
+    cdef Side* sides
+    cdef double epsilon, alpha
+    cdef Iterate* at          # where it was evaluated last; all below belongs to that point
+    cdef bint known           # `at` is finite and has its derivatives
+    cdef double r, a
+    cdef double* g
+    cdef double* normals      # A, with a row for each side
+    cdef double* multipliers  # λ, likewise
+    cdef double* weights      # w
+    cdef double* y
+    cdef double* residual     # ∇ₓL
+    cdef double* matrix       # M, and its Cholesky factor
+    cdef double* factor
+    cdef Iterate* probe       # scratch
+    cdef double* hessian_matrix
+    cdef double* u
+    cdef double* row_weights
+    cdef double* v
+    cdef double* move
+
+    cdef int begin(self, const Iterate* start, double epsilon, Point* point) except -1 nogil
+    cdef int load(self, const Iterate* iterate, Point* point) except -1 nogil
+    cdef bint visit(self, const double* x) except -1 nogil
+    cdef void linearise(self, const Iterate* at) noexcept nogil
+    cdef bint factorise(self) noexcept nogil
+    cdef bint estimate(self, double* multipliers) noexcept nogil
+    cdef void set_residual(self, const Iterate* at) noexcept nogil
+    cdef double augmented(self) noexcept nogil
+    cdef double penalty(self) noexcept nogil
+    cdef void gather(self, const double* by_side, double* by_row) noexcept nogil
+    cdef int differentiate(self, double per_r, double* gradient) except -1 nogil
+    cdef int add_curvature(self, double weight, const double* by_side, const double* v, double* out) except -1 nogil
+    cdef int add_difference(self, double weight, double step, double* out) except -1 nogil
+    cdef int complete(self, const Point* here, double* d) except -1 nogil
+    cdef bint correct(self, Point* point) except -1 nogil
+    cdef double steepness(self, const Point* point) noexcept nogil

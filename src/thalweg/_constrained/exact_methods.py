@@ -1,0 +1,49 @@
+"""The methods that minimise one smooth function whose minima are those of the constrained problem."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from .._checks import non_negative, real
+from .._core.constrained.exact_descent import ExactDescent
+from .._core.constrained.exact_functions import ExactFunction, ExactLagrangian, ExactPenalty
+from .._core.constrained.inequality_qp import InequalityQP
+from .._core.constrained.program import Program
+from .._core.constrained.referee import Referee
+from .._method import Method
+from .._options import Option, Options
+from .._problem import Problem
+from .rows import constrained_method
+
+
+def finite_above(least: float) -> Callable[[Any, str], float]:
+    def check(value: Any, name: str) -> float:
+        if not least < (number := real(value, name)) < math.inf:
+            raise ValueError(f"{name} must be finite and greater than {least:g}, not {value!r}.")
+        return number
+
+    return check
+
+
+# The defaults are empirical.
+OPTIONS = {
+    "epsilon": Option(1.0, finite_above(0), "The first penalty parameter; a smaller one weighs violations more."),
+    "beta": Option(5.0, finite_above(1), "The factor by which epsilon is lowered."),
+    "delta": Option(1e-2, non_negative, "Lower epsilon where the squared gradient is under delta × squared violation."),
+}
+
+
+def exact_method(name: str, summary: str, function: Callable[[Program], ExactFunction]) -> Method:
+    def make(referee: Referee, problem: Problem, options: Options) -> ExactDescent:
+        program = referee.program
+        return ExactDescent(
+            referee, function(program), InequalityQP(program), options["epsilon"], options["beta"], options["delta"]
+        )
+
+    return constrained_method(name, summary, make, OPTIONS)
+
+
+METHODS = (
+    exact_method("exact-penalty", "A differentiable exact penalty (Di Pillo and Grippo; Lucidi)", ExactPenalty),
+    exact_method("exact-lagrangian", "An exact augmented Lagrangian (Di Pillo and Lucidi)", ExactLagrangian),
+)
