@@ -62,7 +62,7 @@ cdef class ExactFunction(Objective):
         self.hessian_matrix = self.doubles(n * n) if program.exact_hessian else NULL
 
     def sample(self, z, double epsilon):
-        """(value, gradient) at z, with the functions unscaled and the least α."""
+        """(value, gradient) at z, with the least α and no scaling; x must be of a size that needs none."""
         cdef Point* point = self.point(self.n)
         copy(self.n, data_of(z, self.n), point.x)
         self.known = self.program.begin(point.x, self.at) and self.program.differentiate(self.at)

@@ -140,3 +140,8 @@ def test_no_constraints_are_needed(method):
 def test_a_bad_option_is_named(name, value):
     with pytest.raises(ValueError, match=name):
         minimize(rosen, [0, 0], method="exact-penalty", options={name: value})
+
+
+def test_too_many_limits_are_refused_with_a_method_that_takes_them():
+    with pytest.raises(ValueError, match=r"not 4,000.*sqp"):
+        minimize(np.sum, [0, 0], method="exact-penalty", constraints=LinearConstraint(np.ones((2000, 2)), -1, 1))

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .._checks import non_negative, real
 from .._core.constrained.exact_descent import ExactDescent
 from .._core.constrained.exact_functions import ExactFunction, ExactLagrangian, ExactPenalty
@@ -13,7 +15,10 @@ from .._core.constrained.referee import Referee
 from .._method import Method
 from .._options import Option, Options
 from .._problem import Problem
+from .constraints import limits_of
 from .rows import constrained_method
+
+MAX_SIDES = 3000  # one value of a function costs some 10¹⁰ operations there
 
 
 def finite_above(least: float) -> Callable[[Any, str], float]:
@@ -33,9 +38,20 @@ OPTIONS = {
 }
 
 
+def check_size(name: str, problem: Problem) -> None:
+    limits = [limits_of(problem.blocks)[:2], *([] if problem.limits is None else [problem.limits])]
+    sides = sum(int(np.isfinite(upper).sum() + (np.isfinite(lower) & (lower < upper)).sum()) for lower, upper in limits)
+    if sides > MAX_SIDES:
+        raise ValueError(
+            f"{name!r} factorises a dense matrix with a row for each finite limit or bound, and takes {MAX_SIDES:,} "
+            f"of them, not {sides:,}. Use method='sqp' or 'interior-point'."
+        )
+
+
 def exact_method(name: str, summary: str, function: Callable[[Program], ExactFunction]) -> Method:
     def make(referee: Referee, problem: Problem, options: Options) -> ExactDescent:
         program = referee.program
+        check_size(name, problem)
         return ExactDescent(
             referee, function(program), InequalityQP(program), options["epsilon"], options["beta"], options["delta"]
         )
