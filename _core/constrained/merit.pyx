@@ -1,0 +1,187 @@
+"""The function that the sequential methods minimise, and a model of its Hessian."""
+
+from libc.math cimport INFINITY, NAN, fabs, isfinite, log
+from libc.string cimport memcmp
+
+from thalweg._core.base.box cimport is_held, within
+from thalweg._core.base.constraints cimport add_rows, row_dot
+from thalweg._core.base.dense cimport cholesky, cholesky_solve, set_identity
+from thalweg._core.base.vectors cimport add_multiple, clear, combine, copy, largest, scale
+from thalweg._core.constrained.program cimport swap
+
+cdef double FAR = 1e3  # the slack beyond which the logarithm levels off, lest it push x away for ever (empirical)
+
+
+cdef class Merit(Objective):
+    """f(x) + Σ ψᵢ(cᵢ(x)) in the box. It is a penalty, barrier or augmented Lagrangian function by the choice of ψ.
+
+    A walled row has ψ = −μ log(slack) for each finite limit. Any other has the least λ(c − s) + (c − s)²/2ε over
+    all s within its limits (Hestenes 1969; Powell 1969; Rockafellar 1974), which for λ = 0 is Courant's penalty.
+    In phase one the function is just the squared violation of the interior rows, with their limits moved inwards.
+    """
+
+    def __init__(self, Program program not None):
+        cdef Py_ssize_t m = program.m
+        Objective.__init__(self, program.n, program.budget)
+        self.program, self.box, self.precision = program, program.box, program.objective.precision
+        self.has_gradient = True
+        self.newer, self.older = program.new_iterate(), program.new_iterate()
+        self.shifts = self.doubles(3 * m)
+        self.slopes, self.curvatures = self.shifts + m, self.shifts + 2 * m
+        self.interior = <char*>self.allocate(2 * m, 1)
+        self.walled = self.interior + m
+
+    cdef void prepare(self, const double* start) noexcept nogil:
+        self.newer.point.x[0] = self.older.point.x[0] = NAN
+
+    cdef double room(self, Py_ssize_t i) noexcept nogil:
+        """How far phase one moves the limits of row i."""
+        return self.margin * min(1.0, self.program.upper[i] - self.program.lower[i])
+
+    cdef double slack(self, Py_ssize_t i) noexcept nogil:
+        return min(self.program.upper[i] - self.here.c[i], self.here.c[i] - self.program.lower[i])
+
+    cdef double square(self, Py_ssize_t i, double c, double room, double shift, double weight) noexcept nogil:
+        cdef double above = c - self.program.upper[i] + room, below = c - self.program.lower[i] - room
+        cdef double residual = within(-shift / weight, above, below)  # c − s, at the best s
+        if residual == above or residual == below:
+            self.slopes[i], self.curvatures[i] = shift + weight * residual, weight
+        return residual * (shift + weight * residual / 2)
+
+    cdef double logarithm(self, Py_ssize_t i, double slack, double side) noexcept nogil:
+        if slack == INFINITY:
+            return 0
+        if not slack > 0:
+            return INFINITY
+        cdef double share = min(1.0, FAR / slack), push = self.mu * share / slack
+        self.slopes[i] += side * push
+        self.curvatures[i] += (1 + (slack > FAR)) * push / slack
+        return -self.mu * (log(min(slack, FAR)) + 1 - share)
+
+    cdef double add_terms(self, const double* c) noexcept nogil:
+        """Return Σψ, and set `slopes` and `curvatures`."""
+        cdef double total = 0
+        cdef Py_ssize_t i
+        for i in range(self.program.m):
+            self.slopes[i] = self.curvatures[i] = 0
+            if self.margin > 0:
+                total += self.square(i, c[i], self.room(i), 0, 1) if self.interior[i] else 0
+            elif self.walled[i]:
+                total += self.logarithm(i, self.program.upper[i] - c[i], 1)
+                total += self.logarithm(i, c[i] - self.program.lower[i], -1)
+            else:
+                total += self.square(i, c[i], 0, self.shifts[i], self.weight)
+        return total
+
+    cdef Iterate* visit(self, const double* x) except NULL nogil:
+        """The iterate at x, evaluated unless it is remembered. Behind a wall f is not asked for, and is NaN."""
+        cdef size_t size = self.n * sizeof(double)
+        if memcmp(x, self.here.point.x, size) == 0:
+            return self.here
+        if memcmp(x, self.newer.point.x, size) == 0:
+            return self.newer
+        swap(self.newer, self.older)
+        if memcmp(x, self.newer.point.x, size) != 0:
+            copy(self.n, x, self.newer.point.x)
+            self.newer.point.f = NAN
+            if self.program.evaluate_constraints(self.newer) and isfinite(self.add_terms(self.newer.c)):
+                self.program.evaluate_objective(self.newer)
+        return self.newer
+
+    cdef int value(self, Point* point) except -1 nogil:
+        cdef Iterate* at = self.visit(point.x)
+        point.f = (self.margin == 0) * at.point.f + self.add_terms(at.c) if isfinite(at.point.f) else NAN
+        point.has_gradient = False
+        return 0
+
+    cdef int gradient(self, Point* point) except -1 nogil:
+        cdef Iterate* at = self.visit(point.x)
+        point.has_gradient = True
+        if at != self.here and not self.program.differentiate(at):
+            point.g[0] = NAN
+            return 0
+        self.add_terms(at.c)
+        scale(self.n, self.margin == 0, at.point.g, point.g)
+        add_rows(&at.jacobian, self.slopes, point.g)
+        return 0
+
+    cdef void add_stiffness(self, double* matrix) noexcept nogil:
+        """matrix ← matrix + Jᵀ diag(curvatures) J, for the dense Jacobian of the accepted iterate."""
+        cdef Py_ssize_t n = self.n, i, j
+        cdef const double* row
+        for i in range(self.program.m):
+            row = self.here.jacobian.values + i * n
+            for j in range(n if self.curvatures[i] != 0 else 0):
+                if row[j] != 0:
+                    add_multiple(n, self.curvatures[i] * row[j], row, matrix + j * n)
+
+
+cdef class MeritHessian(Hessian):
+    """∇²L + Jᵀ diag(ψ'') J. The second term holds all the ill-conditioning, and is known from first derivatives.
+
+    The first is exact, or else a secant model. That does not depend on ε, so it is kept between subproblems.
+    """
+
+    def __init__(self, Merit merit not None):
+        self.n, self.merit, self.learns, self.exact = merit.n, merit, True, merit.program.exact_hessian
+        self.secant = SecantHessian(self.n, rank_one=True)
+        self.matrix, self.p = self.doubles(self.n * self.n), self.doubles(self.n)
+
+    cdef void forget(self) noexcept nogil:
+        self.secant.restart()
+        set_identity(self.n, within(largest(self.n, self.merit.here.point.g), 1e-2, 1), self.secant.matrix)
+
+    cdef int move_to(self, const Point* here) except -1 nogil:
+        cdef Iterate* at = self.merit.here
+        cdef double* curvatures = self.merit.curvatures
+        cdef Py_ssize_t i
+        if self.exact:
+            self.merit.program.hessian(at, self.merit.margin == 0, at.multipliers, self.matrix)
+        else:
+            copy(self.n * self.n, self.secant.matrix, self.matrix)
+        self.merit.add_terms(at.c)
+        for i in range(0 if self.moved else self.merit.program.m):
+            if self.merit.walled[i]:  # just after μ has fallen, Newton's own step would go far through the wall
+                curvatures[i] = max(curvatures[i], fabs(at.multipliers[i]) / self.merit.slack(i))
+        self.merit.add_stiffness(self.matrix)
+        return 0
+
+    cdef int update(self, const Point* here, const Point* there) except -1 nogil:
+        """Make `there` the merit function's accepted iterate, with its multipliers."""
+        cdef Iterate* before = self.merit.visit(there.x)
+        swap(self.merit.here, before)
+        self.moved = True
+        self.estimate_multipliers(there)
+        return 0 if self.exact else self.learn(before, self.merit.here)
+
+    cdef void estimate_multipliers(self, const Point* point) noexcept nogil:
+        """ψ'(c) magnifies an error in c by 1/ε. So take ψ'(c + Jp), where p is Newton's step for ∇²L = I."""
+        cdef Iterate* at = self.merit.here
+        cdef Py_ssize_t n = self.n, i, j
+        self.merit.add_terms(at.c)
+        copy(self.merit.program.m, self.merit.slopes, at.multipliers)
+        if largest(self.merit.program.m, self.merit.curvatures) == 0:
+            return
+        clear(n * n, self.matrix)
+        self.merit.add_stiffness(self.matrix)
+        scale(n, -1, point.g, self.p)
+        for i in range(n):
+            if is_held(self.merit.box, i, point.x[i], point.g[i]):
+                self.p[i] = 0
+                for j in range(n):
+                    self.matrix[i * n + j] = self.matrix[j * n + i] = 0
+        if cholesky(n, self.matrix, max(1.0, 1e-13 * largest(n * n, self.matrix)), self.matrix):
+            cholesky_solve(n, self.matrix, self.p)
+            for i in range(self.merit.program.m):
+                at.multipliers[i] += self.merit.curvatures[i] * row_dot(&at.jacobian, i, self.p)
+
+    cdef int learn(self, const Iterate* before, const Iterate* after) except -1 nogil:
+        """Give the secant model the change of the Lagrangian's gradient, at the new multipliers."""
+        cdef double* y = self.secant.y
+        cdef double weight = self.merit.margin == 0
+        scale(self.n, weight, before.point.g, y)
+        add_rows(&before.jacobian, after.multipliers, y)
+        combine(self.n, -1, y, weight, after.point.g, y)
+        add_rows(&after.jacobian, after.multipliers, y)
+        combine(self.n, 1, after.point.x, -1, before.point.x, self.secant.s)
+        return self.secant.learn()

@@ -1,0 +1,260 @@
+"""Methods that minimise one merit function after another: their common loop, and each one's rule for ε."""
+
+from libc.math cimport fabs
+
+from thalweg._core.base.box cimport is_held
+from thalweg._core.base.budget cimport CONVERGED, RUNNING, STALLED, UNBOUNDED
+from thalweg._core.base.run cimport Run, Solver
+from thalweg._core.base.vectors cimport clear, copy, largest
+from thalweg._core.base.workspace cimport Point
+from thalweg._core.constrained.driver cimport ConstrainedMethod
+from thalweg._core.constrained.merit cimport Merit, MeritHessian
+from thalweg._core.constrained.program cimport Iterate, excess
+from thalweg._core.constrained.referee cimport Referee
+
+from thalweg._core.local.bounded_step import BoundedStep
+from thalweg._core.local.model_steps import ExactStep
+from thalweg._core.local.trust_region import TrustRegion
+
+# LANCELOT's defaults (Conn, Gould and Toint): γ̄, and the powers of α in η. Those in ω are 1.
+cdef double GAMMA = 0.1, ETA_RESET = 0.1, ETA_TIGHTEN = 0.9
+# The rest are empirical.
+cdef double FIRST_TOLERANCE = 0.1, LEAST_TOLERANCE = 1e-9  # of a subproblem's gradient, relative to its terms
+cdef double LEAST_EPSILON = 1e-20
+cdef double SMALL_EPSILON = 1e-5  # below this, a violation that does not fall with ε never will
+cdef double RESUMED = 1e-3        # the factor on the first ε when an earlier attempt has stalled
+cdef double RUNAWAY = 30          # the growth of the violation that shows a subproblem to be unbounded
+cdef double FIRST_MARGIN = 0.1    # how far inside phase one aims
+cdef double LEAST_SLACK = 1e-9    # at which a row is given its barrier
+cdef enum:
+    MARGINS = 4       # that phase one tries, each a hundredth of the last
+    STEPS = 80        # in one subproblem
+    SUBPROBLEMS = 500
+    MAX_FAILURES = 4  # subproblems in a row that bring nothing
+
+
+cdef double violation(Merit merit) noexcept nogil:
+    """The largest, at the accepted iterate."""
+    cdef double most = 0
+    cdef Py_ssize_t i
+    for i in range(merit.program.m):
+        most = max(most, fabs(excess(merit.program, i, merit.here.c[i])))
+    return most
+
+
+cdef bint is_inside(Merit merit) noexcept nogil:
+    """Whether phase one has done its job."""
+    cdef Py_ssize_t i
+    for i in range(merit.program.m):
+        if merit.interior[i] and merit.slack(i) <= merit.room(i) / 10:
+            return False
+    return True
+
+
+cdef class InnerRun(Run):
+    """The run of a subproblem. Each of its steps is an iteration of the outer run, and ends when that does."""
+
+    cdef Merit merit
+    cdef Referee referee
+    cdef Run outer
+    cdef double tolerance
+    cdef double runaway  # the violation at which to give up
+
+    def __init__(self, Merit merit, Referee referee):
+        Run.__init__(self, merit, maxiter=STEPS)
+        self.merit, self.referee = merit, referee
+
+    cdef int accept(self, const Point* point, double step=1) except -1 nogil:
+        self.keep(point)
+        self.nit += 1
+        self.referee.accept(self.outer, self.merit.here, step)
+        if violation(self.merit) > self.runaway and self.referee.last.infeasibility > 1:
+            self.stop(UNBOUNDED)
+        return 0
+
+    cdef bint goes_on(self) except -1 nogil:
+        if not self.outer.goes_on():
+            self.stop(STALLED)
+        elif is_inside(self.merit) if self.merit.margin > 0 else self.is_solved():
+            self.stop(CONVERGED)
+        return Run.goes_on(self)
+
+    cdef bint is_solved(self) noexcept nogil:
+        """Whether the projected gradient is within the tolerance, which shrinks with the terms that cancel in it."""
+        cdef Iterate* here = self.merit.here
+        cdef double terms = max(largest(self.n, here.point.g), largest(self.merit.program.m, here.multipliers))
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            if fabs(self.best.g[j]) > self.tolerance * min(terms, 1.0):
+                if not is_held(self.merit.box, j, self.best.x[j], self.best.g[j]):
+                    return False
+        return True
+
+
+cdef class Sequential(ConstrainedMethod):
+    """Minimise the merit function by a trust region, change its parameters, and go on from the same point.
+
+    A subproblem whose iterates run away from the constraints is begun again with a smaller ε. Every method has
+    a barrier for the rows of keep_feasible. It stalls when several subproblems in a row bring nothing.
+    """
+
+    cdef Merit merit
+    cdef MeritHessian hessian
+    cdef Solver solver
+    cdef InnerRun inner
+    cdef Iterate* anchor  # where the subproblem began
+    cdef double first_epsilon, reduction
+    cdef double epsilon, tolerance
+    cdef bint inexact
+
+    def __init__(self, Referee referee, double epsilon, double reduction, bint inexact=True):
+        super().__init__(referee)
+        self.first_epsilon, self.reduction, self.inexact = epsilon, reduction, inexact
+        self.merit = Merit(self.program)
+        self.hessian = MeritHessian(self.merit)
+        step = BoundedStep(ExactStep(self.n, self.program.budget), self.hessian, self.program.box)
+        self.solver = TrustRegion(self.merit, self.hessian, step)
+        self.inner = InnerRun(self.merit, referee)
+        self.anchor = self.program.new_iterate()
+
+    cdef bint keeps_inside(self, Py_ssize_t i) noexcept nogil:
+        return self.program.constraints.keep_feasible[i]
+
+    cdef double weight(self) noexcept nogil:
+        return 1 / self.epsilon
+
+    cdef void begin(self) noexcept nogil:
+        """Set the tolerances that go with a new ε."""
+        self.tolerance = FIRST_TOLERANCE
+
+    cdef void update(self) noexcept nogil:
+        """Set the parameters of the next subproblem."""
+        self.epsilon /= self.reduction
+        self.tolerance /= self.reduction
+
+    cdef int iterate(self, Run run, Iterate* here) except -1 nogil:
+        cdef int failures = 0, _count
+        cdef double before
+        self.start(run, here)
+        for _count in range(SUBPROBLEMS):
+            if not (run.goes_on() and failures < MAX_FAILURES and self.epsilon >= LEAST_EPSILON):
+                break
+            self.program.assign(self.anchor, here)
+            before = violation(self.merit)
+            self.solve_subproblem(RUNAWAY * max(1.0, before))
+            if self.inner.state == UNBOUNDED and run.state == RUNNING:
+                self.retreat()
+                continue
+            if self.inner.state == STALLED and self.inner.nit == 0 or (
+                self.epsilon < SMALL_EPSILON and self.referee.last.infeasibility > 1
+                and violation(self.merit) > before * max(0.9, self.reduction ** -0.1)
+            ):
+                failures += 1
+            else:
+                failures = 0
+            if failures == MAX_FAILURES // 2:  # stale curvature may be the cause
+                self.hessian.forget()
+            self.merit.add_terms(here.c)
+            self.update()
+            self.merit.mu /= self.reduction
+        return 0
+
+    cdef int start(self, Run run, Iterate* here) except -1 nogil:
+        cdef Py_ssize_t i
+        if self.inner.outer is not run:
+            with gil:
+                self.inner.outer = run
+        self.merit.here = here
+        self.merit.mu = self.epsilon = self.first_epsilon * (RESUMED if run.nit > 0 else 1)
+        clear(self.m, self.merit.shifts)
+        for i in range(self.m):
+            self.merit.interior[i] = self.program.lower[i] < self.program.upper[i] and self.keeps_inside(i)
+            self.merit.walled[i] = False
+        self.find_interior()
+        self.hessian.forget()
+        clear(self.m, here.multipliers)
+        self.begin()
+        return 0
+
+    cdef int find_interior(self) except -1 nogil:
+        """Phase one. A row that it cannot make hold strictly keeps an exterior penalty until it does."""
+        cdef int _attempt
+        self.merit.margin = FIRST_MARGIN
+        self.inner.runaway = 1e300
+        self.hessian.forget()
+        for _attempt in range(MARGINS):
+            if not is_inside(self.merit):
+                self.solver.solve(self.inner, self.merit.here.point.x)
+            self.merit.margin /= 100
+        self.merit.margin = 0
+        return 0
+
+    cdef int solve_subproblem(self, double runaway) except -1 nogil:
+        cdef Py_ssize_t i
+        for i in range(self.m):
+            if self.merit.interior[i] and self.merit.slack(i) > LEAST_SLACK:
+                self.merit.walled[i] = True
+        self.merit.weight, self.inner.runaway, self.hessian.moved = self.weight(), runaway, False
+        self.inner.tolerance = max(self.tolerance if self.inexact else 0, LEAST_TOLERANCE)
+        self.solver.solve(self.inner, self.merit.here.point.x)
+        if self.inner.nit == 0 and self.inner.outer.state == RUNNING:  # new multipliers alone may prove x optimal
+            self.hessian.estimate_multipliers(self.inner.best)
+            self.referee.consider(self.inner.outer, self.merit.here)
+        return 0
+
+    cdef int retreat(self) except -1 nogil:
+        self.program.assign(self.merit.here, self.anchor)
+        self.hessian.forget()
+        self.epsilon /= max(self.reduction, 10.0)
+        self.begin()
+        return 0
+
+
+cdef class Penalty(Sequential):
+    """SEQPEN: f + Σ violation²/ε, for ε → 0 (Courant 1943). Its modified form solves the early subproblems roughly."""
+
+    cdef double weight(self) noexcept nogil:
+        return 2 / self.epsilon
+
+
+cdef class Barrier(Sequential):
+    """f − ε Σ log(slack) + Σ h²/2ε, for ε → 0, where h are the equalities (Frisch 1955; Fiacco and McCormick 1968)."""
+
+    cdef bint keeps_inside(self, Py_ssize_t i) noexcept nogil:
+        return True
+
+
+cdef class AugmentedLagrangian(Sequential):
+    """SEQLAGR: after every subproblem λ ← λ + h/ε, and ε falls."""
+
+    cdef void update(self) noexcept nogil:
+        copy(self.m, self.merit.slopes, self.merit.shifts)
+        Sequential.update(self)
+
+
+cdef class Lancelot(Sequential):
+    """If ‖h‖ ≤ η, λ ← λ + h/ε and the tolerances tighten; otherwise ε falls (Conn, Gould and Toint 1991).
+
+    An inequality is h = c − s with a bounded slack s, which the merit function always keeps at its best value.
+    """
+
+    cdef double eta
+
+    cdef void begin(self) noexcept nogil:
+        self.tolerance = min(self.epsilon, GAMMA)
+        self.eta = self.tolerance ** ETA_RESET
+
+    cdef void update(self) noexcept nogil:
+        cdef double residual = 0, alpha = min(self.epsilon, GAMMA)
+        cdef Py_ssize_t i
+        for i in range(self.m):
+            if not self.merit.walled[i]:
+                residual = max(residual, self.epsilon * fabs(self.merit.slopes[i] - self.merit.shifts[i]))
+        if residual <= self.eta:
+            copy(self.m, self.merit.slopes, self.merit.shifts)
+            self.eta *= alpha ** ETA_TIGHTEN
+            self.tolerance *= alpha
+        else:
+            self.epsilon /= self.reduction
+            self.tolerance = GAMMA * min(self.epsilon, 1.0)
+            self.eta = self.tolerance ** ETA_RESET
