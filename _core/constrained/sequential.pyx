@@ -1,9 +1,9 @@
 """Methods that minimise one merit function after another: their common loop, and each one's rule for ε."""
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 
 from thalweg._core.base.box cimport is_held
-from thalweg._core.base.budget cimport CONVERGED, RUNNING, STALLED, UNBOUNDED
+from thalweg._core.base.budget cimport CONVERGED, MAX_ITERATIONS, RUNNING, STALLED, UNBOUNDED
 from thalweg._core.base.run cimport Run, Solver
 from thalweg._core.base.vectors cimport clear, copy, largest
 from thalweg._core.base.workspace cimport Point
@@ -26,7 +26,9 @@ cdef double RESUMED = 1e-3        # the factor on the first ε when an earlier a
 cdef double RUNAWAY = 30          # the growth of the violation that shows a subproblem to be unbounded
 cdef double FIRST_MARGIN = 0.1    # how far inside phase one aims
 cdef double LEAST_SLACK = 1e-9    # at which a row is given its barrier
+cdef double LIFT = 100            # of the barrier, after a subproblem that took too long
 cdef enum:
+    MAX_LIFTS = 2
     MARGINS = 4       # that phase one tries, each a hundredth of the last
     STEPS = 80        # in one subproblem
     SUBPROBLEMS = 500
@@ -52,7 +54,7 @@ cdef bint is_inside(Merit merit) noexcept nogil:
 
 
 cdef class InnerRun(Run):
-    """The run of a subproblem. Each of its steps is an iteration of the outer run, and ends when that does."""
+    """The run of a subproblem. Each of its steps is an iteration of the outer run, and it ends when that does."""
 
     cdef Merit merit
     cdef Referee referee
@@ -133,7 +135,7 @@ cdef class Sequential(ConstrainedMethod):
         self.tolerance /= self.reduction
 
     cdef int iterate(self, Run run, Iterate* here) except -1 nogil:
-        cdef int failures = 0, _count
+        cdef int failures = 0, lifts = 0, _count
         cdef double before
         self.start(run, here)
         for _count in range(SUBPROBLEMS):
@@ -145,19 +147,23 @@ cdef class Sequential(ConstrainedMethod):
             if self.inner.state == UNBOUNDED and run.state == RUNNING:
                 self.retreat()
                 continue
-            if self.inner.state == STALLED and self.inner.nit == 0 or (
-                self.epsilon < SMALL_EPSILON and self.referee.last.infeasibility > 1
-                and violation(self.merit) > before * max(0.9, self.reduction ** -0.1)
-            ):
-                failures += 1
-            else:
-                failures = 0
+            failures = failures + 1 if self.brought_nothing(before) else 0
             if failures == MAX_FAILURES // 2:  # stale curvature may be the cause
                 self.hessian.forget()
             self.merit.add_terms(here.c)
             self.update()
-            self.merit.mu /= self.reduction
+            if self.inner.state == MAX_ITERATIONS and lifts < MAX_LIFTS:  # it may be creeping along a curved wall
+                self.merit.mu *= LIFT
+                lifts += 1
+            else:
+                self.merit.mu /= self.reduction
         return 0
+
+    cdef bint brought_nothing(self, double violation_before) noexcept nogil:
+        if self.inner.state == STALLED and self.inner.nit == 0:
+            return True
+        return (self.epsilon < SMALL_EPSILON and self.referee.last.infeasibility > 1
+                and violation(self.merit) > violation_before * max(0.9, self.reduction ** -0.1))
 
     cdef int start(self, Run run, Iterate* here) except -1 nogil:
         cdef Py_ssize_t i
@@ -180,7 +186,7 @@ cdef class Sequential(ConstrainedMethod):
         """Phase one. A row that it cannot make hold strictly keeps an exterior penalty until it does."""
         cdef int _attempt
         self.merit.margin = FIRST_MARGIN
-        self.inner.runaway = 1e300
+        self.inner.runaway = INFINITY
         self.hessian.forget()
         for _attempt in range(MARGINS):
             if not is_inside(self.merit):
