@@ -36,6 +36,7 @@ cdef class Program(Workspace):
     cdef void choose_units(self, const double* start) noexcept nogil
     cdef int choose_scales(self, Iterate* here, Iterate* probe) except -1 nogil
     cdef bint evaluate(self, Iterate* at) except -1 nogil
+    cdef bint evaluate_objective(self, Iterate* at) except -1 nogil
     cdef bint evaluate_constraints(self, Iterate* at) except -1 nogil
     cdef bint differentiate(self, Iterate* at) except -1 nogil
     cdef bint differentiate_constraints(self, Iterate* at) except -1 nogil

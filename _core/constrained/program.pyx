@@ -127,16 +127,20 @@ cdef class Program(Workspace):
 
     cdef bint evaluate(self, Iterate* at) except -1 nogil:
         """Set c and f at `at.point.x`, which is in the box. Return whether they are finite; if not, back off."""
-        cdef Py_ssize_t j
         cdef bint finite = self.evaluate_constraints(at)
         at.point.f, at.point.has_gradient = NAN, False
         if not finite and self.budget.nfev > 0:  # a result needs the first value, whatever else is wrong
             return False
+        return self.evaluate_objective(at) and finite
+
+    cdef bint evaluate_objective(self, Iterate* at) except -1 nogil:
+        """Set f alone, straight after `evaluate_constraints`."""
+        cdef Py_ssize_t j
         self.objective.value(&self.raw)
         at.point.f, at.point.has_gradient = self.f_scale * self.raw.f, self.raw.has_gradient
         for j in range(self.n if self.raw.has_gradient else 0):
             at.point.g[j] = self.f_scale * self.units[j] * self.raw.g[j]
-        return finite and isfinite(at.point.f)
+        return isfinite(at.point.f)
 
     cdef bint evaluate_constraints(self, Iterate* at) except -1 nogil:
         """Set c alone. A point that breaks a row of keep_feasible counts as not finite."""
