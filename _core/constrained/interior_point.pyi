@@ -1,0 +1,17 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .driver import ConstrainedMethod
+from .kkt_system import KKTSystem
+from .referee import Referee
+
+class InteriorPoint(ConstrainedMethod):
+    mu: float
+    move: float
+    accuracy: float
+    def __init__(self, referee: Referee, system: KKTSystem, first_mu: float, accuracy: float) -> None: ...
+    def snapshot(
+        self, best: bool
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], Any, NDArray[np.float64], NDArray[np.float64]]: ...

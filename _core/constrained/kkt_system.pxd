@@ -1,0 +1,26 @@
+from thalweg._core.base.constraints cimport Rows
+from thalweg._core.base.workspace cimport Workspace
+from thalweg._core.constrained.program cimport Iterate, Program
+
+
+cdef enum Inertia:
+    RIGHT      # n positive eigenvalues and m negative ones
+    NONCONVEX  # too many negative ones
+    SINGULAR
+
+
+cdef class KKTSystem(Workspace):
+    cdef Program program
+    cdef Py_ssize_t n, m
+    cdef bint exact    # W is the Lagrangian's own Hessian, and not a secant model
+    cdef double* s     # for `learn`: a step,
+    cdef double* y     # and the change of the Lagrangian's gradient along it
+
+    cdef int restart(self, double curvature) except -1 nogil
+    cdef int learn(self) except -1 nogil
+    cdef int move_to(self, const Iterate* here) except -1 nogil
+    cdef int factorise(self, const Rows* jacobian, const double* diagonal, bint with_hessian) except -1 nogil
+    cdef int solve(self, double* b) except -1 nogil
+
+
+cdef object export_rows(const Rows* rows)

@@ -1,0 +1,109 @@
+"""The interior-point method, under its own name and under SciPy's "trust-constr"."""
+
+from typing import Any
+
+from scipy.sparse import issparse
+
+from .._checks import non_negative, positive
+from .._core.constrained.driver import Driver
+from .._core.constrained.interior_point import InteriorPoint
+from .._core.constrained.kkt_system import DenseKKT, SparseKKT
+from .._core.constrained.referee import Referee
+from .._options import Option, Options, at_least, flag, ignored
+from .._problem import Problem
+from . import trust_constr
+from .constraints import Block
+from .rows import MAX_DENSE_ENTRIES, MAX_DENSE_VARIABLES, blocks_of, constrained_method, new_referee
+from .sparse_algebra import SparseAlgebra
+
+FIRST_MU, ACCURACY = 0.1, 10.0  # Wächter and Biegler's μ₀ and κ_ε
+# Both are empirical.
+SMALL = 300  # variables and rows together, up to which dense algebra is faster whatever the pattern
+MAX_DENSE_SECANT = 1000  # variables, beyond which BFGS has a limited memory
+
+OPTIONS = {
+    "initial_barrier_parameter": Option(FIRST_MU, positive, "The first μ, on the scaled problem."),
+    "initial_barrier_tolerance": Option(None, positive, "The error at which μ first falls; 10μ by default."),
+    "sparse_jacobian": Option(None, flag, "Whether to use sparse algebra. By default size and derivatives decide."),
+}
+TRUST_CONSTR_OPTIONS = {
+    **OPTIONS,
+    "gtol": Option(1e-8, non_negative, "The tolerance on the KKT conditions."),
+    "verbose": Option(0, at_least(0), "1 prints how the run ended, and 2 or 3 each iteration too."),
+    "xtol": ignored("a short step is no sign of a minimum."),
+    "barrier_tol": ignored("gtol covers complementarity."),
+    "initial_tr_radius": ignored("there is a line search in place of a trust region."),
+    "initial_constr_penalty": ignored("there is a filter in place of a penalty."),
+    "factorization_method": ignored("the one factorisation copes with dependent rows."),
+}
+
+
+def is_sparse(problem: Problem) -> bool:
+    """Whether sparse algebra suits the problem. Unless it is small, its derivatives are called once to see."""
+    if problem.sparse is None:
+        problem.sparse = _looks_sparse(problem, blocks_of(problem))
+    return problem.sparse
+
+
+def _looks_sparse(problem: Problem, blocks: list[Block]) -> bool:
+    n, m = problem.n, sum(block.size for block in blocks)
+    if n + m <= SMALL:
+        return False
+    if n > MAX_DENSE_VARIABLES or n * m > MAX_DENSE_ENTRIES:
+        return True
+    if any(_has_sparse_jacobian(block, problem) for block in blocks):
+        return True
+    if not (callable(problem.hess) and all(block.fun is None or block.hess is not None for block in blocks)):
+        return n > MAX_DENSE_SECANT
+    problem.hessian_probes += 1
+    return bool(issparse(problem.hess(problem.x0.copy(), *problem.args)))
+
+
+def _has_sparse_jacobian(block: Block, problem: Problem) -> bool:
+    if callable(block.jac):
+        return bool(issparse(block.jac(problem.x0.copy(), *block.args)))
+    return block.sparsity is not None or bool(issparse(block.matrix))
+
+
+def new_interior_point(referee: Referee, problem: Problem, options: Options) -> InteriorPoint:
+    """Sparse if the referee's constraints are. `options` may be those of another method."""
+    program = referee.program
+    system = SparseKKT(program, SparseAlgebra(problem)) if program.constraints.sparse else DenseKKT(program)
+    mu, tolerance = options.get("initial_barrier_parameter", FIRST_MU), options.get("initial_barrier_tolerance")
+    return InteriorPoint(referee, system, mu, ACCURACY if tolerance is None else tolerance / mu)
+
+
+def build(problem: Problem, options: Options) -> tuple[Driver, Referee]:
+    sparse = options["sparse_jacobian"]
+    if sparse is None:
+        sparse = any(block.sparsity is not None for block in blocks_of(problem)) or is_sparse(problem)
+    referee = new_referee(problem, options, 1, sparse)
+    return Driver(new_interior_point(referee, problem, options)), referee
+
+
+def build_as_trust_constr(problem: Problem, options: Options) -> tuple[Driver, Referee]:
+    trust_constr.check_start(problem)
+    options["disp"] |= options["verbose"] > 0
+    return build(problem, options)
+
+
+_AS_SCIPY: dict[str, Any] = {"codes": trust_constr.CODES, "report": trust_constr.report, "watch": trust_constr.watch}
+METHODS = (
+    constrained_method(
+        "interior-point",
+        "Primal-dual interior point, dense or sparse (Wächter and Biegler)",
+        new_interior_point,
+        OPTIONS,
+        build=build,
+        max_variables=None,
+    ),
+    constrained_method(
+        "trust-constr",
+        "Served by 'interior-point'",
+        new_interior_point,
+        TRUST_CONSTR_OPTIONS,
+        build=build_as_trust_constr,
+        max_variables=None,
+        **_AS_SCIPY,
+    ),
+)
