@@ -35,6 +35,7 @@ cdef double RELAXATION = 1e-12       # of a row's limits, which gives every feas
 cdef double WILD_MULTIPLIER = 1e7    # a growth by this factor shows an inconsistent linearisation
 cdef double REACH = 5                # the longest move, as a multiple of 1 + |x|
 cdef double SHORT_STEP = 1e-3
+cdef double VAST_MOVE = 1e14         # rounding stops BFGS from learning curvatures small enough for longer ones
 cdef enum:
     CORRECTIONS = 3
     TRIALS = 25
@@ -433,7 +434,9 @@ cdef class InteriorPoint(ConstrainedMethod):
             self.estimate_multipliers(self.trial)
         combine(n, 1, self.trial_w, -1, self.w, self.system.s)
         self.move = largest(n, self.system.s)
-        if not self.system.exact and self.move > 0:
+        if not self.system.exact and self.move > VAST_MOVE and self.step == 1:
+            self.system.restart(largest(n, self.trial.point.g) / (REACH * self.move))
+        elif not self.system.exact and self.move > 0:
             combine(n, 1, here.point.g, -1, self.trial.point.g, y)
             add_rows(&here.jacobian, self.trial.multipliers, y)
             scale(n, -1, y, y)

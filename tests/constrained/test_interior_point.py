@@ -65,6 +65,14 @@ def test_an_infeasible_problem_says_so(is_sparse):
     assert "infeasible" in result.message
 
 
+@both_algebras
+def test_an_unbounded_problem_says_so(is_sparse):
+    line = LinearConstraint([1, -1], 0, 0)
+    result = solve(is_sparse, lambda x: -x[0], [1, 1], jac=lambda x: np.array([-1.0, 0]), constraints=line)
+    assert not result.success
+    assert "unbounded" in result.message
+
+
 @pytest.mark.parametrize("x0", [[0.5, 0.0], [1.0, -1.0]])
 def test_keep_feasible_holds_at_every_evaluation(x0):
     seen = []
