@@ -36,7 +36,7 @@ def test_the_result_and_the_counts_are_true(method, analytic):
     assert result.nfev == fun.calls and (x0 == DIP_START).all()
     if jac.calls:
         assert result.njev == jac.calls
-        np.testing.assert_array_equal(result.jac, dip_gradient(result.x))
+        np.testing.assert_array_equal(result.get("grad", result.jac), dip_gradient(result.x))
 
 
 @pytest.mark.parametrize("limit", [1, 2, 5, 11])
@@ -137,7 +137,8 @@ def test_stop_iteration_ends_the_run_with_a_result(method):
         raise StopIteration
 
     result = minimize(dip, DIP_START, method=method, callback=callback)
-    assert (result.success, result.status, iterations(result)) == (False, 99, 1) and result.fun == dip(result.x)
+    status = 3 if method == "trust-constr" else 99
+    assert (result.success, result.status, iterations(result)) == (False, status, 1) and result.fun == dip(result.x)
 
 
 def test_the_function_may_spoil_its_argument_and_reuse_its_gradient(method):

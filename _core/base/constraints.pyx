@@ -5,6 +5,7 @@ from libc.math cimport sqrt
 from thalweg._core.base.budget cimport Budget
 from thalweg._core.base.dense cimport multiply, multiply_transposed
 from thalweg._core.base.differences cimport Differences
+from thalweg._core.base.grouped_differences cimport GroupedDifferences
 from thalweg._core.base.python_calls cimport call, read_matrix, read_vector
 from thalweg._core.base.vectors cimport copy, largest
 from thalweg._core.base.workspace cimport data_of, to_array
@@ -118,6 +119,12 @@ cdef class NonlinearBlock(Constraint):
         return 0
 
     cdef object sparse_jacobian(self, const double* x, const double* values):
+        if isinstance(self.differences, GroupedDifferences):
+            self.njev += 1
+            starts, indices = (<GroupedDifferences>self.differences).pattern
+            entries = np.empty(len(indices))
+            self.differences.jacobian(x, values, data_of(entries, len(indices)))
+            return sparse.csc_array((entries, indices, starts), (self.m, self.n))
         if self.jac is None:
             return Constraint.sparse_jacobian(self, x, values)
         self.njev += 1

@@ -176,4 +176,5 @@ def assemble(
     solver, test = method.build(problem, options)
     maxiter = method.maxiter(problem.n) if options["maxiter"] is None else options["maxiter"]
     history = options["history"] or options.get("return_all", False)
-    return solver, Run(solver.objective, test, maxiter, options["f_target"], iteration_callback(callback), history)
+    watcher = iteration_callback(callback) if method.watch is None else method.watch(callback, solver, problem, options)
+    return solver, Run(solver.objective, test, maxiter, options["f_target"], watcher, history)

@@ -37,7 +37,7 @@ def outcome(method: Method, solver: Solver, run: Run, problem: Problem) -> Optim
         result["jac"] = result["x"] * math.nan if gradient is None else gradient
         result["njev"] = budget.njev
     if method.order >= 2 or budget.nhev:
-        result["nhev"] = budget.nhev
+        result["nhev"] = budget.nhev + problem.hessian_probes
     if (trace := run.history) is not None:
         result["history"] = as_history(trace)
     if method.report is not None:

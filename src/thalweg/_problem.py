@@ -64,6 +64,8 @@ class Problem:
 
     constraints: Any = ()  # as given,
     blocks: Any = None  # and once a method has checked them
+    sparse: bool | None = None  # whether to treat the derivatives as sparse, once that is decided,
+    hessian_probes = 0  # and the calls of `hess` that the decision took
     mapper: Mapper | None = None  # for finite differences
 
     def __init__(

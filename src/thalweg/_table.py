@@ -1,16 +1,23 @@
 """The one table of the methods of `minimize`, gathered from their families, and the choice among them."""
 
 from ._checks import choice
-from ._constrained import sqp_methods
+from ._constrained import interior_methods, sqp_methods
 from ._local import derivative_free_methods, line_search_methods, newton_methods, trust_region_methods
 from ._method import Method
 from ._problem import Problem
 
-FAMILIES = (line_search_methods, newton_methods, trust_region_methods, derivative_free_methods, sqp_methods)
+FAMILIES = (
+    line_search_methods,
+    newton_methods,
+    trust_region_methods,
+    derivative_free_methods,
+    sqp_methods,
+    interior_methods,
+)
 METHODS: dict[str, Method] = {method.name: method for family in FAMILIES for method in family.METHODS}
 
 # SciPy runs these itself, and `result.method` says so.
-FORWARDED = ("cobyla", "cobyqa", "trust-constr")
+FORWARDED = ("cobyla", "cobyqa")
 NAMES = (*METHODS, *FORWARDED)
 
 DENSE_VARIABLES = 1000  # programs expect the dense `hess_inv` of SciPy's default, so BFGS is kept while it is bearable

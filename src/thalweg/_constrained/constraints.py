@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
-from scipy.sparse import csr_array, eye_array, issparse
+from scipy.sparse import csc_array, csr_array, eye_array, issparse
 
 from .._checks import real_array
 from .._core.base.box import Box
 from .._core.base.budget import Budget
 from .._core.base.constraints import Constraint, Constraints, LinearBlock, NonlinearBlock
 from .._core.base.differences import Differences
+from .._core.base.grouped_differences import GroupedDifferences
 from .._core.base.python_calls import PythonFunction
 from .._problem import SCHEMES, as_steps
 from .._types import Array
@@ -159,4 +160,12 @@ def _core_block(block: Block, n: int, budget: Budget, box: Box | None, scheme: s
     if callable(block.jac):
         return NonlinearBlock(function, None, block.jac, block.hess, block.args, block.name)
     steps = as_steps(block.relative_step, n, f"finite_diff_rel_step in {block.name}")
-    return NonlinearBlock(function, Differences(function, block.jac or scheme, steps), None, block.hess, (), block.name)
+    scheme = block.jac or scheme
+    differences = Differences(function, scheme, steps)
+    if sparse and block.sparsity is not None:
+        pattern = csc_array((block.sparsity if issparse(block.sparsity) else np.atleast_2d(block.sparsity)) != 0)
+        if pattern.shape != (shape := (block.size, n)):
+            raise ValueError(f"finite_diff_jac_sparsity in {block.name} must have shape {shape}, not {pattern.shape}.")
+        starts, rows = pattern.indptr.astype(np.intp), pattern.indices.astype(np.intp)
+        differences = GroupedDifferences(function, starts, rows, "3-point" if scheme == "cs" else scheme, steps)
+    return NonlinearBlock(function, differences, None, block.hess, (), block.name)
