@@ -11,7 +11,7 @@ from thalweg._core.base.vectors cimport copy, largest
 from thalweg._core.base.workspace cimport data_of, to_array
 
 import numpy as np
-from scipy.sparse import csr_array, issparse
+from scipy.sparse import csc_array, csr_array, issparse
 
 
 cdef int reserve(Workspace owner, Rows* rows, Py_ssize_t entries) except -1 nogil:
@@ -124,7 +124,7 @@ cdef class NonlinearBlock(Constraint):
             starts, indices = (<GroupedDifferences>self.differences).pattern
             entries = np.empty(len(indices))
             self.differences.jacobian(x, values, data_of(entries, len(indices)))
-            return sparse.csc_array((entries, indices, starts), (self.m, self.n))
+            return csc_array((entries, indices, starts), (self.m, self.n))
         if self.jac is None:
             return Constraint.sparse_jacobian(self, x, values)
         self.njev += 1

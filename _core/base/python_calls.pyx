@@ -37,7 +37,7 @@ cdef object real_array(object returned, str name):
     try:
         array = np.asarray(returned)
         if array.dtype.kind in "biufO" or array.dtype.kind == "c" and not array.imag.any():
-            return np.require(array.real, float, "CAE")
+            return np.array(array.real, float, order="C")
     except (TypeError, ValueError):
         raise ValueError(f"{name} must return real numbers in a regular shape, not {repr(returned)[:60]}.") from None
     raise TypeError(f"{name} must return real numbers, not {array.dtype.name} values.")
@@ -64,6 +64,9 @@ def as_number(returned):
 
 
 cdef int read_vector(object returned, Py_ssize_t n, double* out, str name) except -1:
+    if n == 1 and isinstance(returned, float):
+        out[0] = PyFloat_AS_DOUBLE(returned)
+        return 0
     if not is_plain(returned, n):
         returned = real_array(returned.toarray() if issparse(returned) else returned, name)
         if returned.size != n:

@@ -19,6 +19,7 @@ from .rows import MAX_DENSE_VARIABLES, new_referee
 UNLIMITED = {"maxfev": None, "maxtime": None, "gtol": None}
 DIFFERENCE_STEP = 1.25e-4  # that of a Hessian from values alone, relative to the variables' sizes
 BLUR = 1e-6  # the rounding in a Hessian by differences, relative to it or, from values alone, to f (empirical)
+DIFFERENCE_REACH = 1e-2  # a gradient by differences errs by less than this times the Hessian's uncertainty (empirical)
 DEPENDENT = 30  # times tol: normals found at a point that is off by tol are off by a few times that (empirical)
 
 
@@ -95,7 +96,7 @@ class _Point:
     """Constraints and bounds as one list of rows, in variables divided by their sizes, with normals of length one."""
 
     def __init__(self, problem: Problem, x: Array, sizes: Array, tol: float) -> None:
-        self.problem = problem
+        self.problem, self.has_gradient = problem, callable(problem.jac) or problem.jac is True
         self.at = at = self.inspect(problem.x0)
         self.blocks, self.sizes, self.tol, n = problem.blocks, sizes, tol, problem.n
         limits = np.hstack([limits_of(self.blocks)[:2], problem.limits or np.outer([-np.inf, np.inf], np.ones(n))])
@@ -118,12 +119,13 @@ class _Point:
         if not self.at.finite:
             return 0 * areas, 0.0
         hessian = self.at.hessian(-multipliers) * areas
-        has_gradient = callable(problem.jac) or problem.jac is True
-        step = max(3 * self.tol, 0 if has_gradient else DIFFERENCE_STEP) * self.sizes
-        x = problem.x0 + np.where(self.above[self.m :] < step, -step, step)
-        nearby = self.inspect(x if problem.limits is None else np.clip(x, *problem.limits))
-        change = np.abs(nearby.hessian(-multipliers) * areas - hessian).max() if nearby.finite else 0
-        return hessian, change + BLUR * (np.abs(hessian).max() + (0 if has_gradient else abs(self.at.f)))
+        step = max(3 * self.tol, 0 if self.has_gradient else DIFFERENCE_STEP) * self.sizes
+        change = 0.0
+        for x in (problem.x0 + step, problem.x0 - step):
+            nearby = self.inspect(x if problem.limits is None else np.clip(x, *problem.limits))
+            if nearby.finite:
+                change = max(change, np.abs(nearby.hessian(-multipliers) * areas - hessian).max())
+        return hessian, change + BLUR * (np.abs(hessian).max() + (0 if self.has_gradient else abs(self.at.f)))
 
     def names(self, rows: NDArray[np.bool_]) -> tuple[str, ...]:
         return tuple(map(self.name, np.flatnonzero(rows).tolist()))
@@ -182,6 +184,7 @@ class _Point:
         hessian, flat = self.curvature(multipliers[:m])
         terms = np.minimum(np.abs(self.gradient) + np.abs(weights) @ np.abs(self.normals), np.abs(self.gradient).max())
         allowed = self.tol * (terms + np.abs(hessian).sum(axis=1) + flat)
+        allowed += 0 if self.has_gradient else DIFFERENCE_REACH * flat
         kkt = bool(finite and not self.broken.any() and (np.abs(residual) <= allowed).all())
         strong = self.equal | (np.abs(weights) > np.abs(self.normals) @ allowed)
         regularity, slack = self.regularity(), np.where(multipliers > 0, self.below, self.above)
