@@ -47,13 +47,8 @@ cdef class Differences(Workspace):
         self.reset()
 
     def compute(self, x, values):
-        """The Jacobian's transpose, of shape (n, m), given the values at x.
-
-        One point says too little about the variables' sizes, so they are taken to be at least 1.
-        """
-        cdef Py_ssize_t n = self.function.n, m = self.function.m, j
-        for j in range(n):
-            self.typical[j] = 1
+        """The Jacobian's transpose, of shape (n, m), given the values at x."""
+        cdef Py_ssize_t n = self.function.n, m = self.function.m
         cdef Workspace memory = Workspace()
         cdef double* columns = memory.doubles(n * m)
         self.jacobian(data_of(x, n), data_of(values, m), columns)
@@ -110,7 +105,7 @@ cdef class Differences(Workspace):
         return 0
 
     cdef double step_for(self, Py_ssize_t j) noexcept nogil:
-        cdef double x = self.x[j], size = max(fabs(x), self.typical[j]), h = 0
+        cdef double x = self.x[j], size = max(fabs(x), self.typical[j], self.function.least_size), h = 0
         if self.absolute_steps != NULL:
             h = self.absolute_steps[j]
         elif self.relative_steps != NULL:

@@ -10,6 +10,7 @@ cdef class Function(Workspace):
     cdef readonly Budget budget    # pays for the evaluations; a wrapper shares that of what it wraps
     cdef public Box box            # None, or the bounds outside which it must never be evaluated
     cdef public double precision   # the relative rounding error of a value
+    cdef public double least_size  # of a variable, for the steps of differences; 0 to learn it from the iterates
     cdef readonly bint needs_gil   # it calls Python, so the solver may as well keep the GIL
 
     cdef void inherit(self, Function wrapped) noexcept

@@ -8,6 +8,7 @@ class Function(Workspace):
     budget: Budget
     box: Box | None
     precision: float
+    least_size: float
     needs_gil: bool
 
 class Objective(Function):

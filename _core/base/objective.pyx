@@ -20,6 +20,7 @@ cdef class Function(Workspace):
         """Take over what a wrapper has in common with the function that it wraps."""
         self.box = wrapped.box
         self.precision = wrapped.precision
+        self.least_size = wrapped.least_size
         self.needs_gil = wrapped.needs_gil
 
     cdef int evaluate(self, const double* x, double* values) except -1 nogil:

@@ -44,6 +44,7 @@ def approx_fprime(xk: ArrayLike, f: Callable[..., Any], epsilon: ArrayLike | Non
     if values.ndim > 1:
         raise ValueError(f"f must return a scalar or a vector, not shape {values.shape}.")
     function = PythonFunction(x.size, values.size, Budget(), f, args, "f")
+    function.least_size = 1  # one point says too little about the variables' sizes
     if getattr(returned, "dtype", None) == np.float32:
         function.precision = float(np.finfo(np.float32).eps)
     columns = Differences(function, absolute_steps=as_steps(epsilon, x.size, "epsilon")).compute(x, values)

@@ -66,7 +66,8 @@ class Problem:
     blocks: Any = None  # and once a method has checked them
     sparse: bool | None = None  # whether to treat the derivatives as sparse, once that is decided,
     hessian_probes = 0  # and the calls of `hess` that the decision took
-    mapper: Mapper | None = None  # for finite differences
+    mapper: Mapper | None = None  # for finite differences,
+    least_size = 0.0  # which take no variable to be smaller than this
 
     def __init__(
         self,
@@ -110,6 +111,7 @@ class Problem:
                 own = self.fun._core_objective(self.n, Budget(), self.args)
                 jac = (lambda x, *args: gradient_at(own, x)) if own.has_gradient else None
             objective = PythonObjective(self.n, budget, self.fun, self.args, jac, hess, self.hessp)
+        objective.least_size = self.least_size
         if self.limits is not None:
             objective.box = Box(*self.limits)
         if order >= 1 and not objective.has_gradient:

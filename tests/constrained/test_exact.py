@@ -21,7 +21,7 @@ def function_of(kind, n, fun, jac, hess, constraints, bounds=None):
     objective = PythonObjective(n, Budget(), fun, (), jac, hess, None)
     if bounds is not None:
         objective.box = Box(*np.array(bounds, dtype=float).T.copy())
-    rows = core_constraints(as_blocks(constraints, np.ones(n)), n, objective.budget, objective.box, jac, False)
+    rows = core_constraints(as_blocks(constraints, np.ones(n)), objective, jac, False)
     return kind(Program(objective, rows))
 
 

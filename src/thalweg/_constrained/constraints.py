@@ -10,8 +10,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse import csc_array, csr_array, eye_array, issparse
 
 from .._checks import real_array
-from .._core.base.box import Box
-from .._core.base.budget import Budget
+from .._core.base.objective import Objective
 from .._core.base.constraints import Constraint, Constraints, LinearBlock, NonlinearBlock
 from .._core.base.differences import Differences
 from .._core.base.grouped_differences import GroupedDifferences
@@ -144,19 +143,20 @@ def name_rows(rows: list[int], blocks: list[Block], most: int = 8) -> str:
 
 
 def core_constraints(
-    blocks: list[Block], n: int, budget: Budget, box: Box | None, scheme: Any = None, sparse: bool = False
+    blocks: list[Block], objective: Objective, scheme: Any = None, sparse: bool = False
 ) -> Constraints:
-    """`scheme` is the objective's `jac`: where it names differences, a dict without a Jacobian gets the same."""
+    """On the objective's budget and bounds. Where `scheme` names differences, a dict without a Jacobian gets those."""
     scheme = scheme if isinstance(scheme, str) else "2-point"
-    members = tuple([_core_block(block, n, budget, box, scheme, sparse) for block in blocks])
-    return Constraints(n, budget, members, limits_of(blocks), sparse)
+    members = tuple([_core_block(block, objective, scheme, sparse) for block in blocks])
+    return Constraints(objective.n, objective.budget, members, limits_of(blocks), sparse)
 
 
-def _core_block(block: Block, n: int, budget: Budget, box: Box | None, scheme: str, sparse: bool) -> Constraint:
+def _core_block(block: Block, objective: Objective, scheme: str, sparse: bool) -> Constraint:
+    n, budget = objective.n, objective.budget
     if block.fun is None:
         return LinearBlock(block.matrix.toarray() if issparse(block.matrix) and not sparse else block.matrix, budget)
     function = PythonFunction(n, block.size, budget, block.fun, block.args, f"The function of {block.name}", False)
-    function.box = box
+    function.box, function.least_size = objective.box, objective.least_size
     if callable(block.jac):
         return NonlinearBlock(function, None, block.jac, block.hess, block.args, block.name)
     steps = as_steps(block.relative_step, n, f"finite_diff_rel_step in {block.name}")

@@ -39,8 +39,8 @@ OPTIONS = {
 
 
 def check_size(name: str, problem: Problem) -> None:
-    limits = [limits_of(problem.blocks)[:2], *([] if problem.limits is None else [problem.limits])]
-    sides = sum(int(np.isfinite(upper).sum() + (np.isfinite(lower) & (lower < upper)).sum()) for lower, upper in limits)
+    lower, upper = np.hstack([limits_of(problem.blocks)[:2], problem.limits or np.empty((2, 0))])
+    sides = int(np.isfinite(upper).sum() + (np.isfinite(lower) & (lower < upper)).sum())
     if sides > MAX_SIDES:
         raise ValueError(
             f"{name!r} factorises a dense matrix with a row for each finite limit or bound, and takes {MAX_SIDES:,} "

@@ -85,7 +85,7 @@ def check_optimality(
     scales = as_steps(x_scale, problem.n, "x_scale")
     if scales is None or not (scales > 0).all():
         raise ValueError("x_scale must be positive.")
-    problem.constraints = constraints
+    problem.constraints, problem.least_size = constraints, float(scales.min())
     if problem.limits is not None:
         problem.x0 = np.clip(x, *problem.limits)
     with np.errstate(invalid="ignore"):

@@ -46,7 +46,7 @@ def new_referee(problem: Problem, options: Options, order: int, sparse: bool = F
         )
     given = callable(problem.hess) or problem.hessp is not None
     objective = problem.objective(options, 2 if given else order)
-    constraints = core_constraints(blocks, problem.n, objective.budget, objective.box, problem.jac, sparse)
+    constraints = core_constraints(blocks, objective, problem.jac, sparse)
     return Referee(Program(objective, constraints), options["gtol"])
 
 
