@@ -20,7 +20,9 @@ def assert_same_as_one_by_one(fun, starts, workers, **keywords):
     batch = minimize_batch(fun, starts, workers=workers, **keywords)
     singles = [minimize(fun, start, **keywords) for start in starts]
     for field in batch.keys() - {"message", "method"}:
-        assert_array_equal(batch[field], [single.get("grad" if field == "jac" else field, single[field]) for single in singles], field)
+        assert_array_equal(
+            batch[field], [single.get("grad" if field == "jac" else field, single[field]) for single in singles], field
+        )
 
 
 @pytest.mark.filterwarnings("ignore:Initial guess is not within")

@@ -16,7 +16,7 @@ cpdef enum Status:
 
 cdef class Budget:
     cdef readonly long long nfev, njev, nhev
-    cdef readonly long long maxfev
+    cdef public long long maxfev  # a search in stages moves it
     cdef readonly double maxtime
     cdef double started
     cdef double next_poll      # when to take the GIL next, to look for signals

@@ -226,6 +226,11 @@ cdef class Constraints(Function):
             values += (<Constraint>self.members[k]).m
         return 0
 
+    def values(self, x):
+        found = np.empty(self.m)
+        self.evaluate(data_of(x, self.n), data_of(found, self.m))
+        return found
+
     cdef int allocate_rows(self, Workspace owner, Rows* rows) except -1 nogil:
         rows.m, rows.n = self.m, self.n
         rows.capacity = self.m + self.n if self.sparse else self.m * self.n

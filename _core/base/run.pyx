@@ -63,6 +63,10 @@ cdef class Run(Workspace):
     def history(self):
         return None if self.trace == NULL else to_matrix(self.trace, self.traced, self.n + 3)
 
+    def conclude(self, int status):
+        """Set the status, whatever it was. RUNNING lets another stage of a search go on."""
+        self.state = <Status>status
+
     cdef void reset(self) noexcept nogil:
         self.state = RUNNING
         self.nit = 0

@@ -7,13 +7,14 @@ from thalweg._core.base.workspace cimport exchange, to_array
 
 
 cdef class Minima(Workspace):
-    """A short sorted list. Minima are told apart by value, so copies under a symmetry count once."""
+    """A short sorted list. Minima are told apart by place, or by value so that copies under a symmetry count once."""
 
-    def __init__(self, Py_ssize_t n, Py_ssize_t capacity, double resolution):
+    def __init__(self, Py_ssize_t n, Py_ssize_t capacity, double resolution, double separation=0):
         cdef Py_ssize_t k
         self.n = n
         self.capacity = capacity
         self.resolution = resolution
+        self.separation = separation
         self.points = <Point*>self.allocate(capacity, sizeof(Point))
         for k in range(capacity):
             self.points[k].x = self.doubles(n)
@@ -25,11 +26,20 @@ cdef class Minima(Workspace):
     cdef bint wants(self, double f) noexcept nogil:
         return f < (INFINITY if self.count < self.capacity else self.points[self.count - 1].f)
 
+    cdef bint is_same(self, const Point* a, const Point* b) noexcept nogil:
+        cdef Py_ssize_t j
+        if self.separation == 0:
+            return fabs(a.f - b.f) <= self.resolution
+        for j in range(self.n):
+            if fabs(a.x[j] - b.x[j]) > self.separation:
+                return False
+        return True
+
     cdef void add(self, const Point* point) noexcept nogil:
         cdef Py_ssize_t k = 0
         if not self.wants(point.f):
             return
-        while k < self.count and fabs(self.points[k].f - point.f) > self.resolution:
+        while k < self.count and not self.is_same(&self.points[k], point):
             k += 1
         if k == self.count:
             self.count = min(self.count + 1, self.capacity)

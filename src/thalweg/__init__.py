@@ -17,6 +17,7 @@ if _TYPE_CHECKING:
     from ._derivatives import check_grad as check_grad
     from ._fitting.curve_fit import curve_fit as curve_fit
     from ._fitting.least_squares import least_squares as least_squares
+    from ._global.minimize_global import minimize_global as minimize_global
     from ._line_search import line_search as line_search
     from ._minimize import minimize as minimize
     from ._minimize_scalar import minimize_scalar as minimize_scalar
@@ -42,6 +43,7 @@ _OURS = {
     "native": "._native.function",
     "solve_ball_qp": "._quadratic.ball",
     "show_options": "._show_options",
+    "minimize_global": "._global.minimize_global",
     "minimize_scalar": "._minimize_scalar",
 }
 _SUBPACKAGES = ("clusters",)

@@ -1,7 +1,14 @@
 """The one table of the methods of `minimize`, gathered from their families, and the choice among them."""
 
 from ._checks import choice
-from ._constrained import active_set_methods, default_method, exact_methods, interior_methods, sequential_methods, sqp_methods
+from ._constrained import (
+    active_set_methods,
+    default_method,
+    exact_methods,
+    interior_methods,
+    sequential_methods,
+    sqp_methods,
+)
 from ._local import derivative_free_methods, line_search_methods, newton_methods, trust_region_methods
 from ._method import Method
 from ._problem import Problem

@@ -1,0 +1,1 @@
+"""The global methods, and the functions of SciPy's that they serve."""
