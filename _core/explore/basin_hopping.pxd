@@ -19,18 +19,23 @@ cdef class Perturbation(Workspace):
     cdef void learn(self, bint accepted) noexcept nogil
 
 
-cdef class BasinHopping(Solver):
-    cdef Solver local
-    cdef Run rough, fine           # the local solves: every one, and those that reach the list of minima
+cdef class Walk(Solver):
     cdef Perturbation perturbation
     cdef Random random
-    cdef readonly Minima minima
     cdef double temperature
+    cdef double progress           # the least fall that counts as such
     cdef long long restart_after   # hops without progress in this walk
     cdef long long give_up_after   # hops without progress in any walk
-    cdef readonly long long nquench
     cdef Point* walker
     cdef double* start
 
     cdef const Point* quench(self, Run run) except NULL nogil
-    cdef bint accepts(self, double f) noexcept nogil
+    cdef bint accepts(self, double f) except -1 nogil
+    cdef int end_hop(self, Run run, bint accepted) except -1 nogil
+
+
+cdef class BasinHopping(Walk):
+    cdef Solver local
+    cdef Run rough, fine           # the local solves: every one, and those that reach the list of minima
+    cdef readonly Minima minima
+    cdef readonly long long nquench

@@ -16,7 +16,9 @@ class Perturbation(Workspace):
         interval: int = 50,
     ) -> None: ...
 
-class BasinHopping(Solver):
+class Walk(Solver): ...
+
+class BasinHopping(Walk):
     minima: Minima
     nquench: int
     def __init__(

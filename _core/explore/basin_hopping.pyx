@@ -5,6 +5,7 @@ from libc.limits cimport LLONG_MAX
 from libc.math cimport INFINITY, exp, isfinite
 
 from thalweg._core.base.budget cimport CONVERGED, NO_IMPROVEMENT
+from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.vectors cimport copy
 
 
@@ -42,24 +43,18 @@ cdef class Perturbation(Workspace):
             self.tried = self.accepted = 0
 
 
-cdef class BasinHopping(Solver):
+cdef class Walk(Solver):
     """Perturb, minimise locally, and accept the new minimum with probability exp(−Δf/T).
 
     An iteration is one hop. A walk that has long made no progress is trapped in a funnel, and gives way
-    to a new one. The search ends by itself as NO_IMPROVEMENT. Only minima that pass the fine run's test
-    are offered to the run and listed.
+    to a new one. The search ends by itself as NO_IMPROVEMENT. A subclass says how to minimise.
     """
 
-    def __init__(self, Solver local not None, Run rough not None, Run fine not None,
-                 Perturbation perturbation not None, Minima minima not None, double temperature,
+    def __init__(self, Objective objective, Perturbation perturbation not None, double temperature,
                  restart_after=None, give_up_after=None):
-        super().__init__(local.objective)
-        self.local = local
-        self.rough = rough
-        self.fine = fine
+        super().__init__(objective)
         self.perturbation = perturbation
         self.random = perturbation.random
-        self.minima = minima
         self.temperature = temperature
         self.restart_after = LLONG_MAX if restart_after is None else restart_after
         self.give_up_after = LLONG_MAX if give_up_after is None else give_up_after
@@ -67,12 +62,11 @@ cdef class BasinHopping(Solver):
         self.start = self.doubles(self.n)
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
-        """With a NULL start, the first walk begins at random."""
+        """With a NULL start, the first walk begins at random. The run is not reset."""
         cdef const Point* found
-        cdef double progress = self.minima.resolution, walk_best = INFINITY, best = INFINITY
-        cdef long long walk_improved = 0, improved = 0
+        cdef double progress = self.progress, walk_best = INFINITY, best = INFINITY
+        cdef long long walk_improved = run.nit, improved = run.nit
         cdef bint accepted
-        run.reset()
         if start == NULL:
             self.perturbation.scatter(self.start)
         else:
@@ -103,7 +97,40 @@ cdef class BasinHopping(Solver):
                 found = self.quench(run)
                 accepted = self.accepts(found.f)
                 self.perturbation.learn(accepted)
-            run.advance(run.best)
+            self.end_hop(run, accepted)
+
+    cdef const Point* quench(self, Run run) except NULL nogil:
+        """The end of a local solve from `start`."""
+        with gil:
+            raise NotImplementedError
+
+    cdef bint accepts(self, double f) except -1 nogil:
+        if not isfinite(f):
+            return False
+        if not f > self.walker.f:
+            return True
+        return self.temperature > 0 and self.random.uniform() < exp((self.walker.f - f) / self.temperature)
+
+    cdef int end_hop(self, Run run, bint accepted) except -1 nogil:
+        return run.advance(run.best)
+
+
+cdef class BasinHopping(Walk):
+    """A walk with local solves of two accuracies. Only minima that pass the fine run's test are offered and listed."""
+
+    def __init__(self, Solver local not None, Run rough not None, Run fine not None,
+                 Perturbation perturbation not None, Minima minima not None, double temperature,
+                 restart_after=None, give_up_after=None):
+        super().__init__(local.objective, perturbation, temperature, restart_after, give_up_after)
+        self.local = local
+        self.rough = rough
+        self.fine = fine
+        self.minima = minima
+        self.progress = minima.resolution
+
+    cdef int solve(self, Run run, const double* start) except -1 nogil:
+        run.reset()
+        return Walk.solve(self, run, start)
 
     cdef const Point* quench(self, Run run) except NULL nogil:
         """Minimise from `start`: roughly, and to the end only if the minimum is among the lowest."""
@@ -116,8 +143,3 @@ cdef class BasinHopping(Solver):
             self.minima.add(self.fine.best)
             run.offer(self.fine.best)
         return self.fine.best
-
-    cdef bint accepts(self, double f) noexcept nogil:
-        if not isfinite(f):
-            return False
-        return not f > self.walker.f or self.random.uniform() < exp((self.walker.f - f) / self.temperature)

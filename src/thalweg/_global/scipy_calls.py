@@ -1,0 +1,36 @@
+"""What `basinhopping` and `dual_annealing` share of SciPy's conventions."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._checks import generator
+from .._core.base.budget import Halt, Status
+from .._types import Seed
+
+STOPPED = "The callback asked to stop early."
+
+
+def either_generator(rng: Seed, seed: Seed) -> np.random.Generator:
+    """With neither given, it draws on NumPy's global state, so that `np.random.seed` repeats a run as in SciPy."""
+    if rng is not None and seed is not None:
+        raise TypeError("Got multiple values for rng: seed is its older name, so give only one of them.")
+    given = seed if rng is None else rng
+    return generator(np.random.mtrand._rand if given is None else given)
+
+
+def check_callables(**given: Any) -> None:
+    for name, value in given.items():
+        if value is not None and not callable(value):
+            raise TypeError(f"{name} must be callable, not {value!r}.")
+
+
+def tell(callback: Callable[..., Any], *news: Any, heed: bool = True) -> None:
+    """Call back, and halt the search if it raises `StopIteration`, or returns true and is heeded."""
+    try:
+        stop = callback(*news) and heed
+    except StopIteration:
+        stop = True
+    if stop:
+        raise Halt(int(Status.STOPPED))
