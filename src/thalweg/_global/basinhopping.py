@@ -92,6 +92,7 @@ def basinhopping(
 
     Examples
     --------
+    >>> import numpy as np
     >>> result = basinhopping(lambda x: np.cos(14.5 * x[0] - 0.3) + (x[0] + 0.2) * x[0], [1.0], rng=0)
     >>> round(result.fun, 4)
     -1.0009

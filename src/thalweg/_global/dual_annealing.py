@@ -85,7 +85,8 @@ def dual_annealing(
 
     Examples
     --------
-    >>> result = dual_annealing(lambda x: math.sin(x[0]) + math.sin(10 * x[0] / 3), [(2.7, 7.5)], rng=0)
+    >>> import numpy as np
+    >>> result = dual_annealing(lambda x: np.sin(x[0]) + np.sin(10 * x[0] / 3), [(2.7, 7.5)], rng=0)
     >>> round(result.fun, 4)
     -1.8996
     """
