@@ -47,6 +47,11 @@ cdef class Budget:
         self.nfev = self.njev = self.nhev = 0
         self.started = read_clock(CLOCK_MONOTONIC)
 
+    def restart(self, long long maxfev):
+        """Start again with nothing spent, and with this limit."""
+        self.maxfev = maxfev
+        self.renew()
+
     @property
     def elapsed(self):
         return read_clock(CLOCK_MONOTONIC) - self.started

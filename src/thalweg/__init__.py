@@ -17,6 +17,8 @@ if _TYPE_CHECKING:
     from ._derivatives import check_grad as check_grad
     from ._fitting.curve_fit import curve_fit as curve_fit
     from ._fitting.least_squares import least_squares as least_squares
+    from ._global.basinhopping import basinhopping as basinhopping
+    from ._global.dual_annealing import dual_annealing as dual_annealing
     from ._global.minimize_global import minimize_global as minimize_global
     from ._line_search import line_search as line_search
     from ._minimize import minimize as minimize
@@ -43,6 +45,8 @@ _OURS = {
     "native": "._native.function",
     "solve_ball_qp": "._quadratic.ball",
     "show_options": "._show_options",
+    "basinhopping": "._global.basinhopping",
+    "dual_annealing": "._global.dual_annealing",
     "minimize_global": "._global.minimize_global",
     "minimize_scalar": "._minimize_scalar",
 }

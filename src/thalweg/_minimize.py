@@ -80,7 +80,7 @@ def minimize(
     name = None if method is None or callable(method) else method_name(method)
     if not (callable(method) or name in FORWARDED):
         problem = Problem(fun, x0, args, jac, hess, hessp, bounds)
-        problem.constraints = constraints
+        problem.constraints, problem.spelling = constraints, method
         name = name or default_name(problem)
         if name not in FORWARDED:
             return _solve(METHODS[name], problem, tol, callback, options, chosen=method is None)
@@ -159,7 +159,7 @@ def fit(problem: Problem, method: Method, options: Options, warn: bool = True) -
         unused.append("cannot handle bounds")
         problem.limits = None
     for what in unused if warn else ():
-        warnings.warn(f"Method {method.name} {what}.", RuntimeWarning, stacklevel=user_level())
+        warnings.warn(f"Method {problem.spelling or method.name} {what}.", RuntimeWarning, stacklevel=user_level())
     if problem.limits is not None:
         inside = np.minimum(np.maximum(problem.x0, problem.limits.lower), problem.limits.upper)
         if (inside != problem.x0).any():  # or else a large problem would hold a needless copy

@@ -62,6 +62,7 @@ class Problem:
     model (a `HessianUpdateStrategy`, "bfgs" or "sr1") or None.
     """
 
+    spelling: str | None = None  # of the method, by the caller: SciPy's warnings repeat it
     constraints: Any = ()  # as given,
     blocks: Any = None  # and once a method has checked them
     sparse: bool | None = None  # whether to treat the derivatives as sparse, once that is decided,
