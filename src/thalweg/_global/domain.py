@@ -6,6 +6,9 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from .._bounds import Limits, as_limits
+from .._checks import real_array
+from .._problem import as_start
+from .._types import Array
 
 
 def finite_limits(bounds: Any, x0: Any = None) -> Limits:
@@ -29,3 +32,30 @@ def finite_limits(bounds: Any, x0: Any = None) -> Limits:
         i = int(finite.argmin())
         raise ValueError(f"A global search needs finite bounds, but variable {i} has ({lower[i]:g}, {upper[i]:g}).")
     return limits
+
+
+def start_within(x0: Any, limits: Limits) -> Array | None:
+    """x0, if there is one, checked against the box."""
+    if x0 is None:
+        return None
+    start = as_start(x0)
+    if len(start) != len(limits.lower):
+        raise ValueError(f"x0 has {len(start)} elements, but there are bounds for {len(limits.lower)} variables.")
+    if (outside := np.clip(start, *limits) != start).any():
+        raise ValueError(f"x0 must be within the bounds, but variable {outside.argmax()} is not.")
+    return start
+
+
+def whole_limits(limits: Limits, integrality: Any) -> tuple[Limits, Any]:
+    """The bounds, rounded inwards for the variables that take whole values, and a mask of those or None."""
+    marks, n = real_array(integrality, "integrality").ravel(), len(limits.lower)
+    if not marks.any():
+        return limits, None
+    if marks.size not in (1, n):
+        raise ValueError(f"integrality has {marks.size} elements, but there are {n} variables.")
+    mask = np.full(n, marks != 0)
+    lower = np.where(mask, np.ceil(limits.lower), limits.lower)
+    upper = np.where(mask, np.floor(limits.upper), limits.upper)
+    if (empty := lower > upper).any():
+        raise ValueError(f"One of the integrality constraints fails: no integer fits variable {empty.argmax()}.")
+    return Limits(lower, upper), mask

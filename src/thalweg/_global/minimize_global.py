@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
@@ -11,9 +10,9 @@ from .._callbacks import iteration_callback
 from .._checks import choice, generator
 from .._options import parse
 from .._outcome import display
-from .._problem import Problem, as_start
+from .._problem import Problem
 from .._types import Seed
-from .domain import finite_limits
+from .domain import finite_limits, start_within
 from .evaluators import evaluator
 from .search import Search
 from .table import METHODS
@@ -82,11 +81,7 @@ def minimize_global(
     row = METHODS[choice(method, "method", METHODS)]
     chosen = row.defaults | parse(options or {}, row.options, row.name)
     limits = finite_limits(bounds, x0)
-    start = None if x0 is None else as_start(x0)
-    if start is not None and len(start) != len(limits.lower):
-        raise ValueError(f"x0 has {len(start)} elements, but there are bounds for {len(limits.lower)} variables.")
-    if start is not None and (outside := np.clip(start, *limits) != start).any():
-        raise ValueError(f"x0 must be within the bounds, but variable {outside.argmax()} is not.")
+    start = start_within(x0, limits)
     problem = Problem(fun, limits.lower / 2 + limits.upper / 2 if start is None else start, args, jac)
     problem.limits, problem.constraints = limits, constraints
     unlimited = chosen["maxfev"] is None and chosen["maxiter"] is None and chosen["maxtime"] is None

@@ -36,6 +36,7 @@ from .._options import Options
 from .._outcome import common_message
 from .._problem import Problem
 from .._types import Array
+from .domain import whole_limits
 
 # All are empirical.
 MINIMA_LISTED = 100
@@ -71,6 +72,8 @@ class Search:
         start: Array | None = None,
         integrality: Any = None,
     ) -> None:
+        if integrality is not None and problem.limits is not None:
+            problem.limits, integrality = whole_limits(problem.limits, integrality)
         self.problem, self.options, self.integrality = problem, options, integrality
         self.objective = problem.objective(options, 0)
         self.budget = self.objective.budget
