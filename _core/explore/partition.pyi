@@ -1,0 +1,34 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base.random import Random
+from .explorer import Explorer, Polisher
+from .landscape import Landscape
+
+class Cells:
+    count: int
+
+class Certificate:
+    constant: float
+    gap: float
+    steepest: float
+    holds: bool
+    def __init__(
+        self, landscape: Landscape, constant: float | None = None, gap: float = 0, applies: bool = True
+    ) -> None: ...
+
+class Selection: ...
+
+class Split:
+    cells: Cells
+    certificate: Certificate
+
+class Partition(Explorer):
+    split: Split
+    selection: Selection
+    resumes: bool
+    iterations: int
+    def __init__(self, polisher: Polisher, random: Random, split: Split, selection: Selection) -> None: ...
+    @property
+    def lower_bound(self) -> float: ...
+    def boxes(self) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]: ...

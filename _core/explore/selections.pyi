@@ -1,0 +1,8 @@
+from .partition import Selection, Split
+
+class PotentiallyOptimal(Selection):
+    def __init__(
+        self, split: Split, locally_biased: bool, epsilon: float, vol_tol: float = 0, len_tol: float = 0
+    ) -> None: ...
+    @property
+    def met_vol_tol(self) -> bool: ...
