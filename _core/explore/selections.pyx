@@ -5,6 +5,8 @@ from libc.math cimport INFINITY, fabs, isfinite, pow, sqrt
 from thalweg._core.base.workspace cimport Workspace
 from thalweg._core.explore.partition cimport FINEST, Cell, Selection, Split, cell_at
 
+cdef double SHORTFALL = 1e-2  # τ, in the estimate of the optimum (empirical)
+
 
 cdef struct Entry:
     double key
@@ -174,3 +176,71 @@ cdef class PotentiallyOptimal(BySize):
     @property
     def met_vol_tol(self):
         return self.cells.lowest >= 0 and self.is_thin()
+
+
+cdef class Largest(BySize):
+    """The lowest few of the largest boxes, which makes the samples dense."""
+
+    cdef Py_ssize_t most
+
+    def __init__(self, Split split, Py_ssize_t most):
+        super().__init__(split)
+        self.most = most
+
+    cdef int select(self) except -1 nogil:
+        cdef Py_ssize_t k = self.largest()
+        while k < self.used and self.count < self.most and self.has_any(self.feasible + k):
+            self.choose(pop(self.feasible + k))
+        return 0
+
+
+cdef class NearOptimum(BySize):
+    """Of each size the lowest box, if f − f* < L·diagonal; or if there is none, a largest box.
+
+    L is `slope` times the range of the values. An `optimum` of None is estimated as f_min − τ·range·d², where d is the
+    largest diagonal (the method PSVO).
+    """
+
+    cdef double optimum, slope
+    cdef bint is_known
+
+    def __init__(self, Split split, optimum, double slope):
+        super().__init__(split)
+        self.is_known, self.optimum, self.slope = optimum is not None, optimum or 0, slope
+
+    cdef int select(self) except -1 nogil:
+        cdef Py_ssize_t first = self.largest(), k
+        cdef double spread = self.cells.most - self.cells.least, optimum = self.optimum
+        if first == self.used:
+            return 0
+        if not self.is_known:
+            optimum = self.cells.least - SHORTFALL * spread * (2 * self.sizes[first]) ** 2
+        for k in range(first, self.used):
+            if self.has_any(self.feasible + k) and (
+                self.feasible[k].entries[0].key - optimum < self.slope * spread * 2 * self.sizes[k]
+            ):
+                self.choose(pop(self.feasible + k))
+        # An optimum that was set too high would otherwise hold the search in one place.
+        if self.count == 0 or self.cells.least < optimum and self.has_any(self.feasible + first):
+            self.choose(pop(self.feasible + first))
+        return 0
+
+
+cdef class Lowest(Selection):
+    """The one box of least value, which the split makes an estimate of the minimum over it."""
+
+    cdef Heap heap
+
+    cdef void clear(self) noexcept nogil:
+        self.heap.count = 0
+
+    cdef int file(self, Py_ssize_t index) except -1 nogil:
+        return push(self, &self.heap, cell_at(self.cells, index).f, index)
+
+    cdef int select(self) except -1 nogil:
+        cdef Py_ssize_t index
+        while self.heap.count:
+            index = pop(&self.heap)
+            if not self.certificate.excludes(cell_at(self.cells, index)):
+                return self.choose(index)
+        return 0

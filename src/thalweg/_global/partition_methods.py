@@ -1,17 +1,28 @@
 """Methods that cut the box into smaller ones. Given a Lipschitz constant, they prove a lower bound."""
 
 import math
+from typing import Any
 
 from scipy.optimize import OptimizeResult
 
 from .. import _checks
 from .._core.base.budget import Status
+from .._core.explore.minorants import Diagonal, Envelope
 from .._core.explore.partition import Certificate, Partition
-from .._core.explore.selections import PotentiallyOptimal
+from .._core.explore.selections import Largest, Lowest, NearOptimum, PotentiallyOptimal
 from .._core.explore.trisection import Trisection
 from .._options import Option, Options, flag, fraction
 from .method import GlobalMethod
 from .search import Search
+
+BOXES_AT_ONCE = 32  # in an iteration of the general scheme, so that workers have something to share (empirical)
+
+
+def _above_one(value: Any, name: str) -> float:
+    if (number := _checks.positive(value, name)) <= 1:
+        raise ValueError(f"{name} must be greater than 1, not {number:g}.")
+    return number
+
 
 PROOF_OPTIONS = {
     "lipschitz": Option(None, _checks.positive, "A bound on |f(x) - f(y)| / |x - y|, which proves result.lower_bound."),
@@ -23,6 +34,15 @@ DIRECT_OPTIONS = {
     "eps": Option(1e-4, _checks.non_negative, "The least relative improvement that a box must promise."),
     "vol_tol": Option(0.0, fraction, "Stop once the lowest box has less than this share of the volume."),
     "len_tol": Option(0.0, fraction, "Stop once half its diagonal (locally biased: longest side) is less than this."),
+}
+OPTIMUM_OPTIONS = {
+    **PROOF_OPTIONS,
+    "slope": Option(0.1, _checks.positive, "The slope assumed near the optimum, in ranges of f across the box."),
+}
+DIAGONAL_OPTIONS = {
+    **PROOF_OPTIONS,
+    "reliability": Option(1.5, _above_one, "The factor on the estimated slopes. A larger one searches more widely."),
+    "xtol": Option(1e-4, fraction, "Leave alone a box whose diagonal, in the unit cube, is less than this."),
 }
 
 
@@ -37,6 +57,42 @@ def build_direct(search: Search, given: Options) -> Partition:
     split = Trisection(certificate(search, given, penalised=False), reads_violations=True)
     rule = PotentiallyOptimal(split, given["locally_biased"], given["eps"], given["vol_tol"], given["len_tol"])
     return Partition(search.polisher, search.random, split, rule)
+
+
+def _general(search: Search, given: Options) -> Partition:
+    split = Trisection(certificate(search, given))
+    return Partition(search.polisher, search.random, split, Largest(split, BOXES_AT_ONCE))
+
+
+def _multistart(search: Search, given: Options) -> Partition:
+    split = Trisection(certificate(search, given), polisher=search.polisher)
+    return Partition(search.polisher, search.random, split, Largest(split, 1))
+
+
+def _near_optimum(search: Search, given: Options, optimum: float | None = None) -> Partition:
+    split = Trisection(certificate(search, given))
+    return Partition(search.polisher, search.random, split, NearOptimum(split, optimum, given["slope"]))
+
+
+def _known_optimum(search: Search, given: Options) -> Partition:
+    if given["f_target"] is None or not math.isfinite(given["f_target"]):
+        raise ValueError(
+            "'partition-known-optimum' needs the option f_target: the least value, plus the error allowed. "
+            "If it is unknown, use 'partition-estimated-optimum'."
+        )
+    return _near_optimum(search, given, given["f_target"])
+
+
+def _shubert_mladineo(search: Search, given: Options) -> Partition:
+    if given["lipschitz"] is None:
+        raise ValueError("'shubert-mladineo' needs the option lipschitz. If no constant is known, use 'diagonal'.")
+    split = Envelope(certificate(search, given))
+    return Partition(search.polisher, search.random, split, Lowest(split))
+
+
+def _diagonal(search: Search, given: Options) -> Partition:
+    split = Diagonal(certificate(search, given), given["reliability"], given["xtol"])
+    return Partition(search.polisher, search.random, split, Lowest(split))
 
 
 def report_bound(solver: Partition, search: Search, result: OptimizeResult) -> None:
@@ -71,8 +127,15 @@ def _objection(proof: Certificate) -> str:
     return "lipschitz says nothing of the penalty for the constraints. Use method='direct'"
 
 
-METHODS = (
-    GlobalMethod(
-        "direct", "Dividing rectangles (Jones, Perttunen and Stuckman)", build_direct, DIRECT_OPTIONS, True, report_bound
-    ),
+METHODS = tuple(
+    GlobalMethod(name, summary, build, options, name == "direct", report_bound)
+    for name, summary, build, options in [
+        ("partition", "Trisection of the largest boxes", _general, PROOF_OPTIONS),
+        ("partition-multistart", "Trisection, with a local solve from each centre", _multistart, PROOF_OPTIONS),
+        ("partition-known-optimum", "Trisection guided by the known least value", _known_optimum, OPTIMUM_OPTIONS),
+        ("partition-estimated-optimum", "Trisection guided by an estimated least value", _near_optimum, OPTIMUM_OPTIONS),
+        ("shubert-mladineo", "The lowest point of a Lipschitz envelope", _shubert_mladineo, PROOF_OPTIONS),
+        ("diagonal", "Boxes sampled at two corners, with local slopes (Pintér, Sergeyev)", _diagonal, DIAGONAL_OPTIONS),
+        ("direct", "Dividing rectangles (Jones, Perttunen and Stuckman)", build_direct, DIRECT_OPTIONS),
+    ]
 )
