@@ -6,9 +6,9 @@ import scipy.optimize
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import Watched
+from thalweg._core.base.budget import Status
 
 from thalweg import direct, minimize_global
-from thalweg._core.base.budget import Status
 from thalweg._global.domain import finite_limits
 from thalweg._global.partition_methods import METHODS
 from thalweg._global.search import Search
@@ -117,7 +117,9 @@ def test_a_contradicted_constant_is_reported_and_the_search_goes_on(method):
     assert result.fun < least + 0.05 and not result.success
 
 
-@pytest.mark.parametrize(("method", "option"), [("shubert-mladineo", "lipschitz"), ("partition-known-optimum", "f_target")])
+@pytest.mark.parametrize(
+    ("method", "option"), [("shubert-mladineo", "lipschitz"), ("partition-known-optimum", "f_target")]
+)
 def test_a_missing_option_is_named(method, option):
     with pytest.raises(ValueError, match=option):
         minimize_global(np.sum, [(0, 1)], method=method)
@@ -135,7 +137,9 @@ def test_direct_agrees_with_scipy_and_keeps_to_maxfun(locally_biased):
     box, fun = [(-4, 4)] * 2, Watched(lambda x: (x**4 - 16 * x**2 + 5 * x).sum() / 2)
     assert direct(fun, box, maxfun=50, locally_biased=locally_biased).nfev == fun.calls == 50
     for stop in [{"len_tol": 1e-2}, {"vol_tol": 1e-4}, {"f_min": -78.3323}, {"maxiter": 30}]:
-        ours, theirs = (each(fun, box, locally_biased=locally_biased, **stop) for each in (direct, scipy.optimize.direct))
+        ours, theirs = (
+            each(fun, box, locally_biased=locally_biased, **stop) for each in (direct, scipy.optimize.direct)
+        )
         assert ours.status == theirs.status and ours.fun == pytest.approx(theirs.fun, rel=1e-2)
 
 

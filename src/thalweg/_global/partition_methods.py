@@ -133,7 +133,12 @@ METHODS = tuple(
         ("partition", "Trisection of the largest boxes", _general, PROOF_OPTIONS),
         ("partition-multistart", "Trisection, with a local solve from each centre", _multistart, PROOF_OPTIONS),
         ("partition-known-optimum", "Trisection guided by the known least value", _known_optimum, OPTIMUM_OPTIONS),
-        ("partition-estimated-optimum", "Trisection guided by an estimated least value", _near_optimum, OPTIMUM_OPTIONS),
+        (
+            "partition-estimated-optimum",
+            "Trisection guided by an estimated least value",
+            _near_optimum,
+            OPTIMUM_OPTIONS,
+        ),
         ("shubert-mladineo", "The lowest point of a Lipschitz envelope", _shubert_mladineo, PROOF_OPTIONS),
         ("diagonal", "Boxes sampled at two corners, with local slopes (Pintér, Sergeyev)", _diagonal, DIAGONAL_OPTIONS),
         ("direct", "Dividing rectangles (Jones, Perttunen and Stuckman)", build_direct, DIRECT_OPTIONS),
