@@ -14,7 +14,7 @@ cdef double LEAST_SLOPE = 1e-8  # ξ, as a share of the values
 cdef double STALE = 1.25      # the growth, of the number of boxes or of the steepest slope, that outdates the ranks
 cdef enum:
     MOST_CUTS = 4  # sides cut at once, since m cuts cost 2ᵐ⁺¹ values
-    EFFORT = 16    # steps for each variable, after which a rough minimum of the envelope will do
+    EFFORT = 16    # steps for each variable, after which a rough minimum of the envelope will do; after its square, any
 
 
 cdef class Cornered(Split):
@@ -145,7 +145,9 @@ cdef class Envelope(Cornered):
         else:
             self.outline(cell, self.centre, self.sides)
             level = self.cones.floor(self.cones.root, 0, self.centre, self.centre, -INFINITY)
-            if level < best and (level - cell.f <= ACCURACY * (best - cell.f) or self.steps > EFFORT * self.n):
+            if self.steps > EFFORT * EFFORT * self.n or level < best and (
+                level - cell.f <= ACCURACY * (best - cell.f) or self.steps > EFFORT * self.n
+            ):
                 if not self.sample():
                     self.enter(chosen[0])
             else:

@@ -85,8 +85,13 @@ cdef class Certificate:
         self.compare(u, f, self.landscape.lowest.x, self.landscape.lowest.f)
 
     cdef bint excludes(self, const Cell* cell) noexcept nogil:
-        """Whether nothing in the cell can be lower than the best point by more than the gap."""
+        """Whether nothing in the cell can be lower than the best point by more than the gap.
+
+        The constant is not believed until a few samples have had the chance to contradict it.
+        """
         cdef double best = self.landscape.run.best.f
+        if self.landscape.budget.nfev <= 2 * self.landscape.n:
+            return False
         return self.holds and self.landscape.best_violation == 0 and (
             cell.bound >= best - self.gap * max(1.0, fabs(best))
         )

@@ -197,8 +197,8 @@ cdef class Largest(BySize):
 cdef class NearOptimum(BySize):
     """Of each size the lowest box, if f − f* < L·diagonal; or if there is none, a largest box.
 
-    L is `slope` times the range of the values. An `optimum` of None is estimated as f_min − τ·range·d², where d is the
-    largest diagonal (the method PSVO).
+    L is `slope` times the range of the values. An `optimum` of None is estimated as f_min − τ·range·d²/n, where d is
+    the largest diagonal (the method PSVO).
     """
 
     cdef double optimum, slope
@@ -214,7 +214,7 @@ cdef class NearOptimum(BySize):
         if first == self.used:
             return 0
         if not self.is_known:
-            optimum = self.cells.least - SHORTFALL * spread * (2 * self.sizes[first]) ** 2
+            optimum = self.cells.least - SHORTFALL * spread * (2 * self.sizes[first]) ** 2 / self.n
         for k in range(first, self.used):
             if self.has_any(self.feasible + k) and (
                 self.feasible[k].entries[0].key - optimum < self.slope * spread * 2 * self.sizes[k]

@@ -125,6 +125,12 @@ def test_a_missing_option_is_named(method, option):
         minimize_global(np.sum, [(0, 1)], method=method)
 
 
+@every_method
+def test_one_sample_is_not_enough_for_a_proof(method):
+    result = bounded(method, lambda x: 1e20 * np.sin(5 * x[0]), [(0, 1)] * 2, -2e20, lipschitz=1, maxfev=300)
+    assert not result.success and "contradicts" in result.message
+
+
 def test_the_bilevel_form_finds_a_small_feasible_set_by_itself():
     disc = {"type": "ineq", "fun": lambda x: 0.01 - (x - 3) @ (x - 3)}
     options = {"maxfev": 2000, "polish": False, "lipschitz": 2}
