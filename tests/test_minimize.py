@@ -66,6 +66,23 @@ def test_bounds_may_come_in_any_form_and_the_start_outside_them(bounds):
     np.testing.assert_allclose(minimize(dip, [-5, 0], bounds=bounds).x, [0, 0.25], atol=1e-4)
 
 
+@pytest.mark.parametrize("keep", [lambda x: x, lambda x: x[:], memoryview])
+def test_an_array_that_the_objective_keeps_is_never_reused(keep):
+    kept = []
+    minimize(lambda x: kept.append((keep(x), x.tolist())) or dip(x), DIP_START)
+    assert all(view.tolist() == values for view, values in kept)
+
+
+def test_the_objective_may_alter_its_array_in_any_way():
+    def altering(x):
+        value = dip(x)
+        x += 1
+        x.setflags(write=False)
+        return value
+
+    assert minimize(altering, DIP_START).success
+
+
 def test_jac_true_calls_the_function_once_for_both():
     fun = Watched(lambda x: (rosen(x), rosen_der(x)))
     result = minimize(fun, ROSEN_START, jac=True)

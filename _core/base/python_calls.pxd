@@ -13,6 +13,7 @@ cdef class PythonObjective(Objective):
     cdef object fun, jac, hess, hessp
     cdef tuple args
     cdef bint joint       # fun returns the value and the gradient
+    cdef object argument  # the array that fun was last given
     cdef object operator  # what hess last returned for products,
     cdef double* operator_x  # and where
 

@@ -1,7 +1,8 @@
-"""Calling the user's Python functions. Each gets a fresh array, and what it returns is checked and copied."""
+"""Calling the user's Python functions. Each gets an array of its own, and what it returns is checked and copied."""
 
 cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE
+from cpython.object cimport PyObject
 from libc.float cimport FLT_EPSILON
 from libc.string cimport memcmp
 
@@ -12,6 +13,9 @@ from thalweg._core.base.workspace cimport to_array
 import numpy as np
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
+
+cdef extern from "Python.h":
+    Py_ssize_t Py_REFCNT(PyObject* pointer)
 
 cnp.import_array()
 
@@ -29,6 +33,10 @@ cdef object with_imaginary_step(const double* x, Py_ssize_t n, Py_ssize_t j, dou
 cdef inline bint is_plain(object array, Py_ssize_t size) noexcept:
     return (cnp.PyArray_CheckExact(array) and cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE
             and cnp.PyArray_ISCARRAY_RO(array) and cnp.PyArray_SIZE(array) == size)
+
+
+cdef inline bint is_writable_vector(object array, Py_ssize_t size) noexcept:
+    return is_plain(array, size) and cnp.PyArray_NDIM(array) == 1 and cnp.PyArray_ISWRITEABLE(array)
 
 
 cdef object real_array(object returned, str name):
@@ -128,7 +136,12 @@ cdef class PythonObjective(Objective):
         return self.call_complex(x, j, h, slopes)
 
     cdef int call_fun(self, Point* point) except -1 with gil:
-        returned = call(self.fun, to_array(point.x, self.n), self.args)
+        # Making an array is most of the cost of a call. The last one will do, unless the user has kept or altered it.
+        if Py_REFCNT(<PyObject*>self.argument) == 1 and is_writable_vector(self.argument, self.n):
+            copy(self.n, point.x, <double*>cnp.PyArray_DATA(self.argument))
+        else:
+            self.argument = to_array(point.x, self.n)
+        returned = call(self.fun, self.argument, self.args)
         point.has_gradient = self.joint and point.g != NULL
         if self.joint:
             try:

@@ -20,6 +20,7 @@ if _TYPE_CHECKING:
     from ._global.basinhopping import basinhopping as basinhopping
     from ._global.dual_annealing import dual_annealing as dual_annealing
     from ._global.differential_evolution import differential_evolution as differential_evolution
+    from ._global.direct import direct as direct
     from ._global.minimize_global import minimize_global as minimize_global
     from ._line_search import line_search as line_search
     from ._minimize import minimize as minimize
@@ -38,6 +39,7 @@ _OURS = {
     "check_grad": "._derivatives",
     "curve_fit": "._fitting.curve_fit",
     "differential_evolution": "._global.differential_evolution",
+    "direct": "._global.direct",
     "least_squares": "._fitting.least_squares",
     "line_search": "._line_search",
     "as_scipy_method": "._scipy_method",
