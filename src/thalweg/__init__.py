@@ -22,6 +22,7 @@ if _TYPE_CHECKING:
     from ._global.differential_evolution import differential_evolution as differential_evolution
     from ._global.direct import direct as direct
     from ._global.minimize_global import minimize_global as minimize_global
+    from ._global.solve_system import solve_system as solve_system
     from ._line_search import line_search as line_search
     from ._minimize import minimize as minimize
     from ._minimize_scalar import minimize_scalar as minimize_scalar
@@ -48,6 +49,7 @@ _OURS = {
     "minimize_batch": "._batch",
     "native": "._native.function",
     "solve_ball_qp": "._quadratic.ball",
+    "solve_system": "._global.solve_system",
     "show_options": "._show_options",
     "basinhopping": "._global.basinhopping",
     "dual_annealing": "._global.dual_annealing",
