@@ -38,7 +38,7 @@ cdef int by_value(const void* first, const void* second) noexcept nogil:
 
 
 cdef class CMA(Explorer):
-    """Hansen and Ostermeier's CMA-ES, which draws each generation from N(mean, σ²C) and learns all three from its ranks.
+    """Hansen and Ostermeier's CMA-ES, which draws a generation from N(mean, σ²C) and learns all three from its ranks.
 
     The update is Jastrebski and Arnold's active one, and the diagonal form is Ros and Hansen's. Each restart doubles
     the population, after Auger and Hansen, while the budget allows. The rates are Hansen's defaults. It ends only at a

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from thalweg._core.base.box cimport within
+from thalweg._core.base.budget cimport MAX_ITERATIONS
 from thalweg._core.base.random cimport Random
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport combine, copy, norm
@@ -16,18 +17,22 @@ cdef enum:
     FEWEST = 16     # points in a sample, when every local solve finds a new minimum,
     MOST = 128      # and when none does
     REMEMBERED = 200
+    NEIGHBOURS = 3  # minima besides its centre that may explain a point
+    GLANCE = 3      # iterations of a short local solve, besides one for each variable
     GRID = 32       # points on a line
     DIPS = 3        # of a line that are refined,
     PARABOLAS = 3   # by so many steps each
 
-cdef double SAME = 2e-3        # the distance within which two local solves have found one minimum
+cdef double SAME = 2e-2        # the distance within which two local solves have found one minimum
 cdef double PROBE = 1e-3       # the step of a probe, as a share of the way to a minimum
 cdef double EXPLAINED = 0.4    # the surprise below which a point is taken to lie in a known bowl
 cdef double UNIFORM = 0.15     # the share of points drawn from the whole cube
 cdef double RECENTRED = 0.05   # the chance that a point's centre moves to the lowest minimum
 cdef double REACH = 0.25       # the farthest that a point is drawn from its centre, as a share of the diagonal
+cdef double LEAST_REACH = 0.55  # and of the side
 cdef double FIRST_STEP = 0.01, DIFFERENCE = 1e-6  # of a slide
-cdef double FADING = 0.2       # the weight of the last local solve in the novelty
+cdef double FINISHING = 0.08   # the share of evaluations for finishing solves that only add to the list of minima
+cdef double FADING = 0.3       # the weight of the last local solve in the novelty
 cdef double GAIN = 1e-6        # the share of |f| that counts as a fall
 
 
@@ -49,12 +54,14 @@ cdef class Scout(Explorer):
     """
 
     cdef Minima known       # the ends of local solves, whether or not they converged
-    cdef double novelty     # the recent share of those that were new
+    cdef double novelty     # the recent share of those that were new, in samples that were ill explained
+    cdef long long finishing  # evaluations spent on finishing them
     cdef double* points
     cdef double* values
     cdef double* surprises
     cdef double* centres    # for each point, the minimum that explains it best,
     cdef double* floors     # and its value
+    cdef double* tried      # the distance to the farthest neighbour that has been asked
     cdef double* probes
     cdef double* probed
     cdef Py_ssize_t* asked  # the point that each probe is for,
@@ -68,38 +75,45 @@ cdef class Scout(Explorer):
         self.known = Minima(n, REMEMBERED, 0, SAME)
         self.points, self.centres, self.probes = self.doubles(MOST * n), self.doubles(MOST * n), self.doubles(MOST * n)
         self.values, self.surprises = self.doubles(MOST), self.doubles(MOST)
-        self.floors, self.probed = self.doubles(MOST), self.doubles(MOST)
+        self.floors, self.probed, self.tried = self.doubles(MOST), self.doubles(MOST), self.doubles(MOST)
         self.asked, self.toward = self.indices(MOST), <Point*>self.allocate(MOST, sizeof(Point))
         self.slope, self.trial = self.doubles(n), self.doubles(n)
 
     cdef int begin(self, const double* start) except -1 nogil:
         """Forget all, and descend from `start` or from the middle."""
         cdef Py_ssize_t i
-        self.known.count, self.novelty = 0, 1
+        self.known.count, self.novelty, self.finishing = 0, 0.7, 0
         for i in range(MOST):
             self.floors[i] = INFINITY
         for i in range(self.n):
             self.points[i] = 0.5 if start == NULL else start[i]
-        return self.settle(self.points)
+        self.settle(self.points)
+        return 0
 
     cdef int turn(self) except -1 nogil:
         cdef Py_ssize_t count = FEWEST + <Py_ssize_t>((MOST - FEWEST) * (1 - self.novelty) * (1 - self.novelty)), i
         for i in range(count):
             self.draw(i)
         self.landscape.at_many(count, self.points, self.values)
-        self.probe(count, False)
-        self.probe(count, True)
+        self.probe(count, False, EXPLAINED)
+        for i in range(NEIGHBOURS):
+            self.probe(count, True, EXPLAINED * (1 + 2 * i))
+        cdef double unexplained = 0
+        cdef bint is_new = False
+        for i in range(count):
+            unexplained += self.surprises[i] > EXPLAINED
         i = self.choose(count)
         if i >= 0:
             self.slide(self.points + i * self.n, self.values[i])
-            self.settle(self.points + i * self.n)
+            is_new = self.settle(self.points + i * self.n)
+        self.novelty += FADING * (is_new * min(1.0, 1.5 * unexplained / count) - self.novelty)
         return 0
 
     cdef void draw(self, Py_ssize_t i) noexcept nogil:
         cdef Py_ssize_t n = self.n, j
         cdef double* u = self.points + i * n
-        cdef double radius = REACH * sqrt(n) * sqrt(self.random.uniform())
-        self.surprises[i] = INFINITY
+        cdef double radius = max(LEAST_REACH, REACH * sqrt(n)) * sqrt(self.random.uniform())
+        self.surprises[i], self.tried[i] = INFINITY, 0
         if self.known.count > 0 and (self.floors[i] == INFINITY or self.random.uniform() < RECENTRED):
             copy(n, self.known.points[0].x, self.centres + i * n)
             self.floors[i] = self.known.points[0].f
@@ -114,7 +128,7 @@ cdef class Scout(Explorer):
                 u[j] = self.random.uniform()
 
     cdef Point neighbour(self, Py_ssize_t i) noexcept nogil:
-        """The nearest minimum below point i, other than its centre. Its value is +∞ if there is none."""
+        """The next nearest minimum below point i, other than its centre. Its value is +∞ if there is none."""
         cdef Point nearest = Point(NULL, NULL, INFINITY, False)
         cdef double least = INFINITY, gap
         cdef Py_ssize_t n = self.n, k
@@ -122,17 +136,18 @@ cdef class Scout(Explorer):
             if self.known.points[k].f >= self.values[i]:
                 break
             gap = distance(n, self.known.points[k].x, self.points + i * n)
-            if gap < least and distance(n, self.known.points[k].x, self.centres + i * n) > SAME:
+            if self.tried[i] < gap < least and distance(n, self.known.points[k].x, self.centres + i * n) > SAME:
                 least, nearest = gap, self.known.points[k]
+        self.tried[i] = least
         return nearest
 
-    cdef int probe(self, Py_ssize_t count, bint elsewhere) except -1 nogil:
+    cdef int probe(self, Py_ssize_t count, bint elsewhere, double tolerated) except -1 nogil:
         """Try to explain each point that is still surprising: by its centre, or else by its neighbour."""
         cdef Py_ssize_t n = self.n, total = 0, i, k
         cdef double surprise
         cdef Point minimum
         for i in range(count):
-            if self.surprises[i] > EXPLAINED and self.values[i] < INFINITY:
+            if self.surprises[i] > tolerated and self.values[i] < INFINITY:
                 minimum = self.neighbour(i) if elsewhere else Point(self.centres + i * n, NULL, self.floors[i], False)
                 if minimum.f < self.values[i]:
                     combine(n, 1 - PROBE, self.points + i * n, PROBE, minimum.x, self.probes + total * n)
@@ -158,12 +173,10 @@ cdef class Scout(Explorer):
             score = self.values[i] if by_value else -self.surprises[i]
             if score < least and self.values[i] < INFINITY and (self.surprises[i] > EXPLAINED or not by_value):
                 chosen, least = i, score
-        if chosen < 0:
-            self.novelty *= 1 - FADING
         return chosen
 
     cdef int slide(self, double* u, double f) except -1 nogil:
-        """Move u downhill by growing steps until f rises, as a quasi-Newton method's first step would leave the basin."""
+        """Move u downhill by growing steps until f rises: a first quasi-Newton step would leave the basin."""
         cdef Py_ssize_t n = self.n, j
         cdef double step, value, length
         if self.landscape.has_gradient and n > MOST:  # differences would cost more than the solve
@@ -185,18 +198,33 @@ cdef class Scout(Explorer):
             f, step = value, 1.5 * step
         return 0
 
-    cdef int settle(self, const double* u) except -1 nogil:
-        """A local solve, and the news of whether it ended anywhere new."""
-        cdef const Point* end = self.polisher.descend(u)
+    cdef bint settle(self, const double* u) except -1 nogil:
+        """A short local solve, and whether it ended anywhere new. If so it is finished, if lowest or affordable."""
+        cdef long long limit = self.polisher.inner.maxiter, before
+        cdef const Point* end
         cdef bint is_new = True
         cdef Py_ssize_t k
+        self.polisher.inner.maxiter = min(limit, GLANCE + self.n)
+        try:
+            end = self.polisher.descend(u)
+        finally:
+            self.polisher.inner.maxiter = limit
         if not isfinite(end.f):
-            return 0
+            return True
+        for k in range(self.known.count):
+            if self.known.points[k].f <= end.f + GAIN * fabs(end.f) and self.known.is_same(&self.known.points[k], end):
+                is_new = False
+        before = self.landscape.budget.nfev
+        if is_new and self.polisher.inner.state == MAX_ITERATIONS and (
+            end.f <= self.landscape.lowest.f + GAIN * fabs(end.f) or self.finishing < FINISHING * before
+        ):
+            copy(self.n, end.x, self.trial)
+            end = self.polisher.descend(self.trial)
+            self.finishing += self.landscape.budget.nfev - before
         for k in range(self.known.count):
             is_new = is_new and not self.known.is_same(&self.known.points[k], end)
         self.known.add(end)
-        self.novelty += FADING * (is_new - self.novelty)
-        return 0
+        return is_new
 
 
 cdef class Sweep(Explorer):

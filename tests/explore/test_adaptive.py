@@ -67,3 +67,12 @@ def test_auto_finds_a_narrow_well_in_the_side_of_a_bowl():
 def test_auto_solves_a_rugged_separable_function_of_many_variables():
     shift = np.linspace(-3, 3, 120)
     assert reaches(lambda x: rastrigin(x - shift), 120, 1e-4, 60_000)
+
+
+def test_local_solves_that_stall_at_kinks_do_not_starve_the_search_for_a_narrow_well():
+    wells = [([-2, 2, 0], 2, 10), ([2, -2, 1], 2, 11), ([0, -2, -3], 2, 15), ([2.5, 2.5, 1], 0.8, 30)]
+
+    def fun(x):
+        return x @ x - sum(depth * max(0, 1 - np.linalg.norm(x - at) / radius) for at, radius, depth in wells)
+
+    assert reaches(fun, 3, -15, 12_000)
