@@ -18,9 +18,9 @@ if _TYPE_CHECKING:
     from ._fitting.curve_fit import curve_fit as curve_fit
     from ._fitting.least_squares import least_squares as least_squares
     from ._global.basinhopping import basinhopping as basinhopping
-    from ._global.dual_annealing import dual_annealing as dual_annealing
     from ._global.differential_evolution import differential_evolution as differential_evolution
     from ._global.direct import direct as direct
+    from ._global.dual_annealing import dual_annealing as dual_annealing
     from ._global.minimize_global import minimize_global as minimize_global
     from ._global.solve_system import solve_system as solve_system
     from ._line_search import line_search as line_search
