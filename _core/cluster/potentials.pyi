@@ -11,6 +11,8 @@ MAX_ATOMS: int
 class PairModel:
     depth: float
     bond: float
+    @property
+    def stiffness(self) -> float: ...
     def compute(self, x: object, with_gradient: bool) -> tuple[float, Any] | None: ...
 
 class LennardJones(PairModel):

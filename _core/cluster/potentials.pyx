@@ -76,6 +76,10 @@ cdef class PairModel:
         """v'(r) and v''(r)."""
         return 0, 0
 
+    @property
+    def stiffness(self):
+        return self.derivatives(self.bond)[1]
+
     def compute(self, x, bint with_gradient):
         """(energy, gradient or None); or None if x needs converting, or anything is not finite.
 

@@ -1,5 +1,4 @@
 from ..local.lbfgs import LimitedMemory
-from .potentials import PairModel
 
 class Unjamming(LimitedMemory):
-    def __init__(self, n_atoms: int, model: PairModel) -> None: ...
+    def __init__(self, n_atoms: int, bond: float, depth: float, stiffness: float) -> None: ...

@@ -4,7 +4,6 @@ from libc.math cimport fabs
 
 from thalweg._core.base.vectors cimport dot, largest, norm, scale
 from thalweg._core.base.workspace cimport Point
-from thalweg._core.cluster.potentials cimport PairModel
 from thalweg._core.local.lbfgs cimport LimitedMemory
 from thalweg._core.local.line_search cimport Ray
 
@@ -26,11 +25,10 @@ cdef class Unjamming(LimitedMemory):
     cdef double reach, stiffness, depth
     cdef bint jammed
 
-    def __init__(self, Py_ssize_t n_atoms, PairModel model not None):
+    def __init__(self, Py_ssize_t n_atoms, double bond, double depth, double stiffness):
+        """The length, the energy and the second derivative of one bond."""
         super().__init__(3 * n_atoms, MEMORY)
-        self.depth = model.depth
-        self.reach = REACH * model.bond
-        self.stiffness = STIFFNESS * model.derivatives(model.bond)[1]
+        self.reach, self.depth, self.stiffness = REACH * bond, depth, STIFFNESS * stiffness
 
     cdef int compute(self, const Point* here, Ray* ray) except -1 nogil:
         cdef Py_ssize_t atom

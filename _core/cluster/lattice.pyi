@@ -1,0 +1,1 @@
+WELL_DISTANCES: list[float]

@@ -1,0 +1,24 @@
+from thalweg._core.base.budget cimport Budget
+from thalweg._core.base.workspace cimport Workspace
+
+cdef enum:
+    MOST_NEIGHBOURS = 20  # more are counted, but not listed
+
+
+cdef class Neighbours(Workspace):
+    cdef Py_ssize_t n_atoms
+    cdef double reach
+    cdef Budget budget
+    cdef Py_ssize_t* counts
+    cdef Py_ssize_t* lists  # MOST_NEIGHBOURS places for each atom
+
+    cdef int find(self, const double* x) except -1 nogil
+    cdef Py_ssize_t fivefold_bonds(self, const double* x) noexcept nogil
+
+
+cdef inline double squared_distance(const double* a, const double* b) noexcept nogil:
+    return (a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]) + (a[2] - b[2]) * (a[2] - b[2])
+
+
+cdef inline Py_ssize_t listed(Neighbours neighbours, Py_ssize_t atom) noexcept nogil:
+    return min(neighbours.counts[atom], <Py_ssize_t>MOST_NEIGHBOURS)

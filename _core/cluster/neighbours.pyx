@@ -1,0 +1,38 @@
+"""Which atoms touch."""
+
+cdef double NEIGHBOUR = 1.25  # in bonds: between the first shell of a close packing and the second
+
+
+cdef class Neighbours(Workspace):
+    def __init__(self, Py_ssize_t n_atoms, double bond, Budget budget not None):
+        self.n_atoms, self.reach, self.budget = n_atoms, NEIGHBOUR * bond, budget
+        self.counts, self.lists = self.indices(n_atoms), self.indices(n_atoms * MOST_NEIGHBOURS)
+
+    cdef int find(self, const double* x) except -1 nogil:
+        cdef double limit = self.reach * self.reach
+        cdef Py_ssize_t i, j
+        for i in range(self.n_atoms):
+            self.budget.poll()
+            self.counts[i] = 0
+            for j in range(i):
+                if squared_distance(x + 3 * i, x + 3 * j) < limit:
+                    if self.counts[i] < MOST_NEIGHBOURS:
+                        self.lists[i * MOST_NEIGHBOURS + self.counts[i]] = j
+                    if self.counts[j] < MOST_NEIGHBOURS:
+                        self.lists[j * MOST_NEIGHBOURS + self.counts[j]] = i
+                    self.counts[i] += 1
+                    self.counts[j] += 1
+        return 0
+
+    cdef Py_ssize_t fivefold_bonds(self, const double* x) noexcept nogil:
+        """The bonds that five atoms surround: none in a close packing, a line in a decahedron, more in the rest."""
+        cdef const Py_ssize_t* around
+        cdef Py_ssize_t total = 0, common, i, a, b
+        for i in range(self.n_atoms):
+            around = self.lists + i * MOST_NEIGHBOURS
+            for a in range(listed(self, i)):
+                common = -1  # the atom itself
+                for b in range(listed(self, i) if around[a] < i else 0):
+                    common += squared_distance(x + 3 * around[a], x + 3 * around[b]) < self.reach * self.reach
+                total += common == 5
+        return total
