@@ -12,6 +12,7 @@ from .._core.base.budget import Budget
 from .._core.cluster import potentials
 from .._types import Array
 from ._coordinates import as_coordinates, atom_count, overflow_error, refuse_coincident
+from ._traits import Traits, lennard_jones_well
 
 MAX_HESSIAN_ATOMS = 5_000  # 1.8 GB
 MAX_RHO = 100.0  # the core of the potential is exp(2ρ) high, and the square of that must be finite
@@ -98,6 +99,16 @@ class Potential(Compiled):
             self.energy_and_gradient(atoms)
         return atoms
 
+    def _traits(self, n_atoms: int) -> Traits:
+        return Traits(self._model.bond, self._model.depth, self._model.stiffness, self._shape)
+
+    def _identity(self) -> dict[str, Any]:
+        """What a checkpoint records of it, as JSON."""
+        return {"name": type(self).__name__} | {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _shape(self, r: Array) -> Array:
+        return lennard_jones_well(r)
+
     def _objective(self, n_atoms: int, budget: Budget) -> potentials.PairEnergy:
         return potentials.PairEnergy(self._model, n_atoms, budget)
 
@@ -160,6 +171,9 @@ class Morse(Potential):
         if self.rho > MAX_RHO:
             raise ValueError(f"rho must be at most {MAX_RHO:g}, not {self.rho:g}: the repulsion would overflow.")
         return potentials.Morse(self.rho, self.epsilon, self.r0)
+
+    def _shape(self, r: Array) -> Array:
+        return np.expm1(self.rho * (1 - r)) ** 2 - 1
 
 
 def as_potential(potential: object) -> Potential:

@@ -1,6 +1,5 @@
 """Relax a structure to the nearest local minimum."""
 
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,14 +8,14 @@ from scipy.optimize import OptimizeResult
 from .._checks import limit, positive
 from .._core.base.budget import Budget, Status
 from .._core.base.objective import Objective
-from .._core.base.run import Run, Solver
+from .._core.base.run import Run
 from .._core.base.stopping import RootMeanSquareGradient
 from .._core.cluster.unjamming import Unjamming
 from .._core.local.descent import Descent
 from .._core.local.line_search import Wolfe
-from .._types import Array
 from ._coordinates import overflow_error
 from ._potentials import Potential, as_potential
+from ._traits import Traits
 
 MAX_MOVE = 0.3  # in bonds; a longer step can throw an atom out of reach of the rest (empirical)
 
@@ -67,35 +66,33 @@ def relax(
     atoms = pot._check_start(x, "x")
     objective = pot._objective(len(atoms), Budget())
     run = relaxation_run(objective, gtol, maxiter)
-    solve(relaxer(objective, pot), run, atoms, lambda status: _report(run, status, np.shape(x)))
+    try:
+        relaxer(objective, pot._traits(len(atoms))).minimize(run, atoms)
+    except KeyboardInterrupt as interrupt:
+        if run.gradient is not None:
+            interrupt.result = _report(run, Status.INTERRUPTED, np.shape(x))  # type: ignore[attr-defined]
+        raise
     if run.status == Status.NOT_FINITE:
         raise overflow_error(atoms)
     return _report(run, run.status, np.shape(x))
 
 
-def relaxer(objective: Objective, pot: Potential) -> Descent:
-    return Descent(objective, Unjamming(objective.n // 3, pot._model), Wolfe(), MAX_MOVE * pot._model.bond)
+def relaxer(objective: Objective, traits: Traits) -> Descent:
+    direction = Unjamming(objective.n // 3, traits.bond, traits.depth, traits.stiffness)
+    return Descent(objective, direction, Wolfe(), MAX_MOVE * traits.bond)
+
+
+def relaxation_limit(n_atoms: int) -> int:
+    return 10_000 + 10 * n_atoms
 
 
 def relaxation_run(objective: Objective, gtol: float, maxiter: int | None = None) -> Run:
-    if maxiter is None:
-        maxiter = 10_000 + 10 * (objective.n // 3)
+    maxiter = relaxation_limit(objective.n // 3) if maxiter is None else maxiter
     return Run(objective, RootMeanSquareGradient(objective.n, gtol), maxiter)
 
 
-def solve(solver: Solver, run: Run, x0: Array | None, report: Callable[[int], OptimizeResult | None]) -> None:
-    """Run a solver. On Ctrl-C, the work so far leaves with the exception."""
-    try:
-        solver.minimize(run, x0)
-    except KeyboardInterrupt as interrupt:
-        if (result := report(Status.INTERRUPTED)) is not None:
-            interrupt.result = result  # type: ignore[attr-defined]
-        raise
-
-
-def _report(run: Run, status: int, shape: tuple[int, ...]) -> OptimizeResult | None:
-    if (gradient := run.gradient) is None:
-        return None
+def _report(run: Run, status: int, shape: tuple[int, ...]) -> OptimizeResult:
+    gradient = np.asarray(run.gradient)
     state = f"{run.nit} iterations with RMS gradient {run.test.measure:.1e} (gtol {run.test.tolerance:g})"
     if status == Status.CONVERGED:
         message = f"Converged after {state}."

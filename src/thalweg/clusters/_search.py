@@ -1,37 +1,30 @@
 """Search for the lowest-energy structure of a cluster."""
 
-import math
-from collections.abc import Callable
-from contextlib import ExitStack
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from .._checks import choice, generator, limit, non_negative, real
-from .._core.base.budget import Budget, Status
-from .._core.base.random import Random
-from .._core.base.run import Run
-from .._core.cluster.moves import ClusterMoves
-from .._core.explore.basin_hopping import BasinHopping
-from .._core.explore.minima import Minima
+from .._core.base.budget import Status
+from .._files import StrPath
 from .._types import Seed
-from ._coordinates import atom_count, overflow_error
+from ._campaign import Campaign, Limits
+from ._checkpoint import Checkpoint
+from ._coordinates import atom_count
+from ._crews import crew_for
 from ._potentials import Potential, as_potential
 from ._progress import Progress
-from ._relax import relaxation_run, relaxer, solve
+from ._rounds import METHODS
+from ._state import State
 
-METHODS = ("auto", "basinhopping")
-MINIMA_LISTED = 10
 DEFAULT_TIME = 10.0  # seconds, with no limit and no target
 DEFAULT_TARGET_TIME = 60.0  # with a target and no limit
-
-# Empirical. Energies are in depths of the pair's well, and lengths in bonds.
-TEMPERATURE = 1.0
-ROUGH_GTOL = 3e-3  # enough to judge a hop
-FINE_GTOL = 1e-7
-RESOLUTION = 1e-6  # of energies: closer ones are the same minimum
-RESTART_HOPS_PER_ATOM = 6
-GIVE_UP_HOPS_PER_ATOM = 500
+GIVE_UP_HOPS_PER_ATOM = 500  # empirical
 
 
 def search(
@@ -43,11 +36,12 @@ def search(
     maxiter: int | None = None,
     x0: ArrayLike | None = None,
     rng: Seed = None,
-    *,
+    workers: Any = 1,
+    checkpoint: StrPath | None = None,
     callback: Callable[[OptimizeResult], object] | None = None,
     progress: bool = False,
 ) -> OptimizeResult:
-    """Search for the structure of lowest energy, from random starts.
+    """Search for the structure of lowest energy.
 
     With neither `maxtime` nor `maxiter`, a search for a target lasts up to 60 s. One without a target
     ends when 500 N hops have found nothing lower, or after 10 s.
@@ -58,20 +52,26 @@ def search(
         The size of the cluster, N.
     pot : LennardJones or Morse, optional
         The potential; `LennardJones()` by default.
-    method : {"auto", "basinhopping"}
-        ``auto`` chooses, and ``result.method`` says what ran.
+    method : {"auto", "unbiased", "basinhopping"}
+        "unbiased" starts from random points and assumes no motif. "auto" also starts from icosahedral, decahedral and
+        close-packed lattices built by rule. "basinhopping" is the plain method, and much slower.
     f_target : float, optional
         Stop at the first minimum whose energy is at most this.
     maxtime : float, optional
         The limit in seconds.
     maxiter : int, optional
-        The limit on hops.
+        The limit on hops, each of which is one relaxation.
     x0 : array_like, shape (N, 3) or (3N,), optional
         The structure to start from.
     rng : int or numpy.random.Generator, optional
-        The same seed gives the same search, unless a time limit cuts in.
+        The same seed and `workers` give the same search, unless a time limit cuts in.
+    workers : int, dask.distributed.Client or concurrent.futures.Executor
+        A count of threads (-1 for every processor), or where to send the rounds of the search.
+    checkpoint : path, optional
+        A file to resume from if it exists, and to save to every few seconds, at the end, and on SIGINT or SIGTERM.
     callback : callable, optional
-        Called after each hop with an `OptimizeResult` of the best so far (``x``, ``fun``, ``nit``,
+        Called after each hop, or with several workers after each round,
+        with an `OptimizeResult` of the best so far (``x``, ``fun``, ``nit``,
         ``nfev``, ``nquench``). It may raise `StopIteration` to end the search.
     progress : bool
         Show progress on standard error.
@@ -97,91 +97,97 @@ def search(
     -44.326801
     """
     n_atoms, pot = atom_count(n_atoms), as_potential(pot)
-    choice(method, "method", METHODS)
-    f_target = None if f_target is None else real(f_target, "f_target")
-    maxtime = None if maxtime is None else non_negative(maxtime, "maxtime")
+    method, limits = choice(method, "method", METHODS), _limits(n_atoms, f_target, maxtime, maxiter)
     start = None if x0 is None else pot._check_start(x0, "x0")
     if start is not None and len(start) != n_atoms:
         raise ValueError(f"x0 holds {len(start)} atoms, but n_atoms is {n_atoms}.")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {callback!r}.")
-    give_up_after = None
-    if maxtime is None and maxiter is None:
-        maxtime = DEFAULT_TIME if f_target is None else DEFAULT_TARGET_TIME
-        give_up_after = GIVE_UP_HOPS_PER_ATOM * n_atoms if f_target is None else None
 
-    hunt = _Hunt(n_atoms, pot, Budget(maxtime=maxtime), Random(generator(rng)), give_up_after)
-    on_hop = None if callback is None else lambda run: callback(hunt.best_so_far(run))
-    run = Run(hunt.solver.objective, None, limit(maxiter, "maxiter"), f_target, on_hop)
-    with ExitStack() as stack:
-        if progress:
-            display = stack.enter_context(Progress(f"N = {n_atoms}"))
-            run.budget.heartbeat = stack.callback(lambda: hunt.show(run, display))
-            stack.callback(setattr, run.budget, "heartbeat", None)
-        solve(hunt.solver, run, start, lambda status: hunt.report(run, status))
-    if (result := hunt.report(run, run.status)) is None:
-        raise overflow_error(hunt.rough.x.reshape(-1, 3))
+    campaign = Campaign(n_atoms, pot, method, limits, int(generator(rng).integers(2**63)), start)
+    if callback is not None:
+        campaign.callback = lambda state: callback(_best_so_far(state))
+    try:
+        with ExitStack() as stack:
+            if checkpoint is not None:
+                campaign.resume(Checkpoint(checkpoint, n_atoms, pot, method))
+                stack.enter_context(_sigterm_deferred())
+            if progress:
+                campaign.display = stack.enter_context(Progress(f"N = {n_atoms}"))
+            status = campaign.run(stack.enter_context(crew_for(workers)))
+        if campaign.state.best is None:
+            raise ValueError("The energy was NaN or infinite at every structure tried. Check the potential's units.")
+        return _report(campaign, status)
+    except KeyboardInterrupt as interrupt:
+        if campaign.state.best is not None:
+            interrupt.result = _report(campaign, Status.INTERRUPTED)  # type: ignore[attr-defined]
+        raise
+
+
+def _limits(n_atoms: int, f_target: Any, maxtime: Any, maxiter: Any) -> Limits:
+    f_target = None if f_target is None else real(f_target, "f_target")
+    if maxtime is not None or maxiter is not None:
+        maxtime = None if maxtime is None else non_negative(maxtime, "maxtime")
+        return Limits(f_target, maxtime, limit(maxiter, "maxiter"), None)
+    if f_target is None:
+        return Limits(None, DEFAULT_TIME, None, GIVE_UP_HOPS_PER_ATOM * n_atoms)
+    return Limits(f_target, DEFAULT_TARGET_TIME, None, None)
+
+
+class _Terminated(BaseException):
+    pass
+
+
+@contextmanager
+def _sigterm_deferred() -> Iterator[None]:
+    """Let SIGTERM unwind the search, which saves its checkpoint, before it ends the process as it would have."""
+
+    def unwind(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, unwind)
+    try:
+        yield
+    except _Terminated:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGTERM)
+        raise SystemExit(128 + signal.SIGTERM) from None  # a container's first process is immune to the signal
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _best_so_far(state: State) -> OptimizeResult:
+    assert state.best is not None
+    x = state.best.x.reshape(-1, 3).copy()
+    return OptimizeResult(fun=state.best.fun, x=x, nit=state.nit, nquench=state.nquench, nfev=state.nfev)
+
+
+def _report(campaign: Campaign, status: Status) -> OptimizeResult:
+    limits, result = campaign.limits, _best_so_far(campaign.state)
+    minima = [OptimizeResult(x=each.x.reshape(-1, 3), fun=each.fun) for each in campaign.state.pool.minima]
+    code, message = {
+        Status.REACHED_TARGET: (0, "Reached the target."),
+        Status.NO_IMPROVEMENT: (0, f"Found nothing lower in the last {limits.give_up_after} hops."),
+        Status.MAX_ITERATIONS: (1, f"Reached the limit of {limits.maxiter} hops."),
+        Status.MAX_TIME: (1, f"Reached the time limit of {limits.maxtime or 0:g} s."),
+        Status.STOPPED: (99, "Stopped by the callback."),
+        Status.INTERRUPTED: (130, "Interrupted."),
+    }[status]
+    gap = 0 if limits.f_target is None else result.fun - limits.f_target
+    if not minima:
+        message += " No relaxation had converged yet, so this structure is not a minimum: allow more time."
+    elif gap > 0:
+        message += f" The energy is {gap:.3g} above the target: search for longer."
+    result.update(
+        message=message,
+        success=bool(minima) and gap <= 0,
+        status=code,
+        minima=minima,
+        method=campaign.method,
+        elapsed=campaign.elapsed,
+    )
     return result
-
-
-class _Hunt:
-    """Basin hopping set up for one cluster, and what it has found."""
-
-    def __init__(self, n_atoms: int, pot: Potential, budget: Budget, random: Random, give_up_after: int | None) -> None:
-        depth, bond = pot._model.depth, pot._model.bond
-        objective = pot._objective(n_atoms, budget)
-        self.give_up_after = give_up_after
-        self.rough = relaxation_run(objective, ROUGH_GTOL * depth / bond)
-        self.solver = BasinHopping(
-            relaxer(objective, pot),
-            self.rough,
-            relaxation_run(objective, FINE_GTOL * depth / bond),
-            ClusterMoves(n_atoms, bond, random, budget),
-            Minima(objective.n, MINIMA_LISTED, RESOLUTION * depth),
-            TEMPERATURE * depth,
-            RESTART_HOPS_PER_ATOM * n_atoms,
-            give_up_after,
-        )
-
-    def show(self, run: Run, display: Progress) -> None:
-        best = math.inf if math.isnan(run.fun) else run.fun
-        display.update(run.budget.elapsed, self.solver.nquench, run.budget.nfev, best)
-
-    def best_so_far(self, run: Run) -> OptimizeResult:
-        # Until a first relaxation has converged, the best there is is how far that one has come.
-        source = self.rough if math.isnan(run.fun) else run
-        return OptimizeResult(
-            fun=source.fun,
-            x=source.x.reshape(-1, 3),
-            nit=run.nit,
-            nquench=self.solver.nquench,
-            nfev=run.budget.nfev,
-        )
-
-    def report(self, run: Run, status: int) -> OptimizeResult | None:
-        result = self.best_so_far(run)
-        if not math.isfinite(result.fun):
-            return None
-        minima = [OptimizeResult(x=x.reshape(-1, 3), fun=f) for x, f in self.solver.minima.listed()]
-        code, message = {
-            Status.REACHED_TARGET: (0, "Reached the target."),
-            Status.NO_IMPROVEMENT: (0, f"Found nothing lower in the last {self.give_up_after} hops."),
-            Status.MAX_ITERATIONS: (1, f"Reached the limit of {run.maxiter} hops."),
-            Status.MAX_TIME: (1, f"Reached the time limit of {run.budget.maxtime:g} s."),
-            Status.STOPPED: (99, "Stopped by the callback."),
-            Status.INTERRUPTED: (130, "Interrupted."),
-        }[Status(status)]
-        missed = run.f_target > -math.inf and result.fun > run.f_target
-        if not minima:
-            message += " No relaxation had converged yet, so this structure is not a minimum: allow more time."
-        elif missed:
-            message += f" The energy is {result.fun - run.f_target:.3g} above the target: search for longer."
-        result.update(
-            message=message,
-            success=bool(minima) and not missed,
-            status=code,
-            minima=minima,
-            method="basinhopping",
-            elapsed=run.budget.elapsed,
-        )
-        return result

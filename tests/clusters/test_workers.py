@@ -1,0 +1,59 @@
+import multiprocessing
+import os
+import signal
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import pytest
+
+from thalweg import clusters
+
+LJ, LJ38 = clusters.LennardJones(), -173.928427
+
+
+def test_the_course_depends_on_the_number_of_workers_and_not_on_their_kind():
+    results = [clusters.search(90, maxiter=300, rng=1, workers=2) for _ in range(2)]
+    with ThreadPoolExecutor(2) as threads, ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as processes:
+        results += [clusters.search(90, maxiter=300, rng=1, workers=pool) for pool in (threads, processes)]
+    assert len({(each.x.tobytes(), each.nit, each.nfev) for each in results}) == 1
+    assert results[0].nit == 300 and results[0].fun == LJ(results[0].x)
+
+
+@pytest.mark.parametrize("method", ["auto", "basinhopping"])
+def test_threads_stop_at_the_target(method):
+    result = clusters.search(38, method=method, f_target=LJ38 + 1e-5, maxiter=10**6, rng=0, workers=3)
+    assert result.success and result.fun == pytest.approx(LJ38, abs=1e-6)
+
+
+def test_threads_stop_at_the_time_limit():
+    result = clusters.search(200, maxtime=0.3, workers=2)
+    assert result.status == 1 and result.fun == LJ(result.x) and result.elapsed < 30
+
+
+def test_ctrl_c_stops_the_threads_and_keeps_what_they_found(ctrl_c_soon):
+    with pytest.raises(KeyboardInterrupt) as interrupt:
+        clusters.search(100, maxtime=60, workers=2)
+    assert interrupt.value.result.fun == LJ(interrupt.value.result.x) and interrupt.value.result.elapsed < 30
+
+
+@pytest.mark.parametrize("bad", [0, 1.5, "many", map])
+def test_bad_workers_are_named(bad):
+    with pytest.raises((TypeError, ValueError), match="workers"):
+        clusters.search(5, workers=bad)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_dask_search_survives_the_death_of_a_worker():
+    distributed = pytest.importorskip("distributed")
+    setup = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**setup, silence_logs=50) as cluster, distributed.Client(cluster) as client:
+        victims, seen = list(client.run(os.getpid).values()), []
+
+        def kill_one(intermediate_result):
+            seen.append(intermediate_result.nit)
+            if len(seen) == 1:
+                os.kill(victims[0], signal.SIGKILL)
+
+        result = clusters.search(120, maxiter=3000, rng=0, workers=client, callback=kill_one)
+        assert victims[0] not in client.run(os.getpid).values()
+    assert len(seen) > 2 and result.nit == 3000
+    assert (result.x == clusters.search(120, maxiter=3000, rng=0, workers=2).x).all()
