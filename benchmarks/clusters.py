@@ -78,3 +78,31 @@ class Search:
         return float(np.mean([run.elapsed for run in runs]))
 
     track_mean_seconds_to_the_lj38_record.unit = "seconds"
+
+
+class HardSizes:
+    """Seconds to the record, as the mean of five seeds. The energies are from the Cambridge Cluster Database."""
+
+    records = {75: -397.492331, 98: -543.665361, 102: -569.363652}
+    params = (list(records), ["auto", "unbiased"])
+    param_names = ("atoms", "method")
+    timeout, unit = 900, "seconds"
+
+    def track_seconds_to_the_record(self, n_atoms: int, method: str) -> float:
+        target = self.records[n_atoms] + 1e-4
+        runs = [clusters.search(n_atoms, method=method, f_target=target, maxtime=150, rng=seed) for seed in range(5)]
+        return float(np.mean([run.elapsed if run.success else np.nan for run in runs]))
+
+
+class LongSearch:
+    timeout = 900
+
+    def track_relaxations_on_two_threads_over_one(self) -> float:
+        one, two = (clusters.search(100, maxtime=10, rng=0, workers=workers).nquench for workers in (1, 2))
+        return two / one
+
+    def peakmem_30_seconds_of_1000_atoms(self) -> None:
+        clusters.search(1000, maxtime=30, rng=0)
+
+    def track_best_energy_of_1000_atoms_after_10_minutes(self) -> float:
+        return float(clusters.search(1000, maxtime=600, rng=0).fun)
