@@ -87,6 +87,12 @@ def test_a_slope_that_ends_in_nan_is_no_minimum(method):
     assert not minimize(lambda x: dip(x) if x[0] > 0 else np.nan, DIP_START, method=method).success
 
 
+@pytest.mark.parametrize("finite_calls", [1, 2, 3, 4])
+def test_a_function_that_turns_to_nan_for_good_is_no_success(method, finite_calls):
+    fun = Watched(lambda x: dip(x) if fun.calls <= finite_calls else np.nan)
+    assert not minimize(fun, DIP_START, method=method).success
+
+
 def test_an_unbounded_objective_is_no_success(method):
     assert not minimize(lambda x: np.hypot(1, x[1]) - x[0], DIP_START, method=method).success
 

@@ -83,6 +83,14 @@ def test_the_objective_may_alter_its_array_in_any_way():
     assert minimize(altering, DIP_START).success
 
 
+@pytest.mark.parametrize("method", ["l-bfgs-b", "slsqp"])
+def test_fixed_variables_are_reported_as_in_scipy(method):
+    result = minimize(dip, DIP_START, method=method, bounds=[(1, 1), (None, None)])
+    assert result.success and np.isnan(result.jac[0]) and abs(result.jac[1]) < 1e-4
+    result = minimize(dip, DIP_START, method=method, bounds=[(1, 1), (2, 2)])
+    assert result.success and result.nfev == 1 and "fixed by bounds" in result.message
+
+
 def test_jac_true_calls_the_function_once_for_both():
     fun = Watched(lambda x: (rosen(x), rosen_der(x)))
     result = minimize(fun, ROSEN_START, jac=True)

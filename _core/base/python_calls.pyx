@@ -56,12 +56,12 @@ cdef double read_number(object returned, Function source) except? -1:
     if isinstance(returned, float):
         return PyFloat_AS_DOUBLE(returned)
     if isinstance(returned, tuple) and len(returned) == 2:
-        raise ValueError("The objective must return a scalar value, not a pair. If it returns the gradient too, "
-                         "pass jac=True.")
+        raise ValueError("The user-provided objective function must return a scalar value, not a pair. "
+                         "If it returns the gradient too, pass jac=True.")
     array = real_array(returned, "The objective")
     if array.size != 1:
-        raise ValueError(f"The objective must return a scalar value, not an array of shape {array.shape}. "
-                         "Sum it, or use least_squares if it holds residuals.")
+        raise ValueError("The user-provided objective function must return a scalar value, not an array of shape "
+                         f"{array.shape}. Sum it, or use least_squares if it holds residuals.")
     if source is not None and getattr(returned, "dtype", None) == np.float32:
         source.precision = FLT_EPSILON
     return array.item()

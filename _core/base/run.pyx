@@ -179,11 +179,13 @@ cdef class Run(Workspace):
             return False
         here.has_gradient = False
         self.objective.gradient(here)
+        if not all_finite(self.n, here.g):  # the answer keeps the gradient that it had
+            return False
         if here.f == self.best.f:
             self.keep(here)
         self.progressed = self.nit
         self.least_measure = INFINITY
-        return all_finite(self.n, here.g)
+        return True
 
     cdef int stall(self) except -1 nogil:
         """End a run in which no step makes progress: at a minimum, if the test finds that rounding is the cause."""

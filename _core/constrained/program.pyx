@@ -1,7 +1,7 @@
 """A nonlinear program as the constrained methods see it: scaled, so that their constants need not know its units."""
 
 from libc.math cimport INFINITY, NAN, exp2, fabs, floor, isfinite, log2
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memset
 
 from thalweg._core.base.box cimport within
 from thalweg._core.base.constraints cimport column, reserve, span
@@ -101,7 +101,7 @@ cdef class Program(Workspace):
             first, last = span(&here.jacobian, i)
             slopes[i] = largest(last - first, here.jacobian.values + first)
             faintest = min(faintest, slopes[i])
-        if min(slope, faintest) < FAINT_SLOPE:
+        if min(slope, faintest) < FAINT_SLOPE and memcmp(self.box.lower, self.box.upper, n * sizeof(double)):
             for i in range(n):  # away from the nearer bound, by uneven amounts so that no symmetry hides the change
                 probe.point.x[i] = here.point.x[i] + PROBE / (1 + i % 3) * (
                     1 if self.box.upper[i] - here.point.x[i] >= here.point.x[i] - self.box.lower[i] else -1

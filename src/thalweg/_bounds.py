@@ -38,7 +38,7 @@ def _as_side(given: Any, missing: float, n: int) -> Array:
     side = real_array(np.where(given == None, missing, given) if given.dtype == object else given, "bounds")  # noqa: E711
     if side.size not in (1, n) or side.ndim > 1:
         raise ValueError(
-            f"The number of bounds is not compatible with the number of variables: {side.size} for {n} variables."
+            f"The number of bounds is not compatible with the length of `x0`: {side.size} for {n} variables."
         )
     side = side.view() if side.shape == (n,) else np.full(n, side)
     side.setflags(write=False)  # it may be the caller's own memory

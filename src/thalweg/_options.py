@@ -49,8 +49,12 @@ def ignored(why: str) -> Option:
     return Option(None, anything, f"Accepted and ignored: {why}")
 
 
+def _iterations(value: Any, name: str) -> int | None:
+    return _checks.limit(max(_checks.real(value, name), 0), name)  # SciPy takes a negative limit for none left
+
+
 COMMON = {
-    "maxiter": Option(None, at_least(0), "The limit on iterations."),
+    "maxiter": Option(None, _iterations, "The limit on iterations."),
     "maxfev": Option(None, at_least(1), "The limit on evaluations of the objective, differences included."),
     "maxtime": Option(None, _checks.non_negative, "The limit in seconds."),
     "f_target": Option(None, _checks.real, "Stop at the first iterate whose value is at most this."),

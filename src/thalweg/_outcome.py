@@ -3,9 +3,12 @@
 import math
 import warnings
 
+import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
 from ._checks import user_level
+from ._compiled import Compiled
 from ._core.base.budget import Halt, Status
 from ._core.base.completion import wrong_slope
 from ._core.base.objective import Objective
@@ -42,7 +45,21 @@ def outcome(method: Method, solver: Solver, run: Run, problem: Problem) -> Optim
         result["history"] = as_history(trace)
     if method.report is not None:
         method.report(solver, run, problem, result)
+    if problem.limits is not None and (fixed := problem.limits.lower == problem.limits.upper).any():
+        _report_fixed(fixed, problem, result)
     return result
+
+
+def _report_fixed(fixed: NDArray[np.bool_], problem: Problem, result: OptimizeResult) -> None:
+    """As in SciPy, a slope that differences could not measure is NaN, and having nothing to vary is said."""
+    by_differences = not (callable(problem.jac) or problem.jac is True or isinstance(problem.fun, Compiled)) or any(
+        block.fun is not None and not callable(block.jac) for block in problem.blocks or ()
+    )
+    if by_differences and (field := "grad" if "grad" in result else "jac") in result:
+        result[field][fixed] = np.nan
+    if fixed.all() and math.isfinite(result["fun"]):
+        verdict = " at values that satisfy the constraints." if result["success"] else f", but: {result['message']}"
+        result["message"] = f"All independent variables were fixed by bounds{verdict if problem.blocks else '.'}"
 
 
 def message(run: Run, objective: Objective, problem: Problem) -> str:
