@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from thalweg._files import StrPath, write_atomically
 from thalweg.clusters._coordinates import MAX_ATOMS, as_coordinates
 from thalweg.clusters._elements import SYMBOLS
+from thalweg.clusters._extended_xyz import extended_parts
 from thalweg.clusters._text import read_lines, split_fields, to_number
 
 DEFAULT_SYMBOL = "Ar"  # the customary Lennard-Jones atom, which every viewer knows
@@ -100,7 +101,15 @@ def read_structure(path: StrPath) -> Structure:
     return Structure(x, _read_symbols(rows, columns.symbol), _unwrap(comment))
 
 
-def write_xyz(path: StrPath, x: ArrayLike, comment: str = "", symbols: str | Iterable[str | int] | None = None) -> None:
+def write_xyz(
+    path: StrPath,
+    x: ArrayLike,
+    comment: str = "",
+    symbols: str | Iterable[str | int] | None = None,
+    *,
+    info: Mapping[str, Any] | None = None,
+    arrays: Mapping[str, ArrayLike] | None = None,
+) -> None:
     """Write one structure as an XYZ file, atomically and with every digit.
 
     Parameters
@@ -114,19 +123,30 @@ def write_xyz(path: StrPath, x: ArrayLike, comment: str = "", symbols: str | Ite
         would take for an extended-XYZ declaration is written as ``comment="..."``.
     symbols : str or sequence of str or int, optional
         One symbol for all atoms, or a symbol or atomic number for each. The default is ``"Ar"``.
+    info : dict, optional
+        Numbers, booleans, text or lists that describe the structure; None is left out. With `info` or `arrays`
+        the file is extended XYZ: ASE gives ``energy`` to the calculator, and the rest and the comment to
+        ``atoms.info``.
+    arrays : dict, optional
+        More columns, such as ``forces``: a number, boolean or word for each atom, or a row of them.
 
     Raises
     ------
     ValueError
-        If the coordinates are not finite or of the wrong shape, or the symbols do not fit them.
+        If the coordinates are not finite or of the wrong shape, the symbols or arrays do not fit them,
+        or a key is not a plain name or is one that the format reserves.
     OSError
         If the file cannot be written.
     """
     positions = as_coordinates(x)
-    lines = [str(len(positions)), _comment_line(comment)]
-    for symbol, position in zip(_checked_symbols(symbols, len(positions)), positions.tolist(), strict=True):
+    n_atoms = len(positions)
+    heading, tails = _comment_line(comment), [""] * n_atoms
+    if info is not None or arrays is not None:
+        heading, tails = extended_parts(n_atoms, comment, info, arrays)
+    lines = [str(n_atoms), heading]
+    for symbol, position, tail in zip(_checked_symbols(symbols, n_atoms), positions.tolist(), tails, strict=True):
         # repr gives the shortest digits that read back as the same double.
-        lines.append(f"{symbol:<2}" + "".join(f" {value!r:>23}" for value in position))
+        lines.append(f"{symbol:<2}" + "".join(f" {value!r:>23}" for value in position) + tail)
     write_atomically(path, "\n".join(lines) + "\n")
 
 
