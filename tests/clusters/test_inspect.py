@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cache
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -69,6 +70,24 @@ def test_the_atoms_of_a_mackay_icosahedron_are_its_centre_axes_and_twin_planes()
 
 def test_an_icosahedron_with_a_vacant_centre_is_icosahedral():
     assert inspect(innermost(_templates.icosahedral(3), 147)[1:]).motif == "icosahedral"
+
+
+def test_learys_98_atoms_are_tetrahedral():
+    corners = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) * 3 / 8**0.5
+    weights = np.array([each for each in product(range(4), repeat=4) if sum(each) == 3]) / 3
+    sites = [*weights @ corners]
+    for k in range(4):  # its mirror image in each face, less the tip
+        mirrored = corners * np.where(np.arange(4) == k, -5 / 3, 1)[:, None]
+        sites += [*weights[(weights[:, k] > 0) & (weights[:, k] < 1)] @ mirrored]
+    for a, b in combinations(corners, 2):  # a hexagon over each edge
+        middle, along = (a + b) / 2, (b - a) / 3
+        out = middle / np.linalg.norm(middle)
+        side = np.cross(out, along)
+        sites += [middle + 0.87 * out + t * along for t in (-1, 0, 1)]
+        sites += [middle + 1.1 * out + t * along + s * side for t in (-0.5, 0.5) for s in (-0.83, 0.83)]
+    report = inspect(relax(BOND * np.array(sites)).x)
+    assert report.fun == pytest.approx(-543.665361, abs=1e-5)
+    assert (report.motif, report.is_minimum) == ("tetrahedral", True)
 
 
 def test_a_twin_plane_is_close_packed():

@@ -117,7 +117,8 @@ def _lanczos(product: Callable[[Array], Array], rigid: Array, deadline: float) -
     room = min(n - first, BASIS_VECTORS, int(BASIS_BYTES / (8 * n)))
     basis = np.empty((first + room, n))
     basis[:first] = rigid
-    vector = np.random.default_rng(0).standard_normal(n)  # a symmetric start would miss the other symmetries' modes
+    # Random, because a symmetric start would miss the modes of other symmetries.
+    vector: Array = np.random.default_rng(0).standard_normal((n,))
     stiffness = 0.0
     for _ in range(MAX_RESTARTS):
         diagonal, couplings = np.empty(room), np.empty(room)

@@ -13,6 +13,7 @@ MAX_NEIGHBOURS = 16  # the largest shell of Frank and Kasper
 CUTOFF = 1.25  # in local bond lengths; the second neighbours of a close packing are at 1.41 (empirical)
 SPREAD = 1.2  # the factor by which a local bond length may differ from the median (empirical)
 SORTED_ATOMS = 100  # up to here, sorting every distance is quicker than a tree (empirical)
+OUT_OF_REACH = 1e6  # in squared bonds
 BLOCK = 128  # atoms whose shells are analysed at once, so that the work stays in the cache
 
 # A signature is 100 × the common neighbours of a bond's atoms + 10 × the bonds among those + the corners where
@@ -30,7 +31,7 @@ class Bonds(NamedTuple):
 
 def bond_length(x: Array) -> float:
     """The median distance from an atom to its nearest neighbour, of two atoms or more."""
-    return float(np.median(_nearest(x, 1)[0]))
+    return float(np.sort(_nearest(x, 1)[0], axis=None)[len(x) // 2])
 
 
 def find_bonds(structures: list[Array]) -> list[Bonds]:
@@ -66,7 +67,8 @@ def _nearest(x: Array, count: int) -> tuple[Array, NDArray[np.intp]]:
         distances, partners = KDTree(x).query(x, k=count + 1)
     else:
         table = cdist(x, x)
-        distances, partners = np.sort(table), table.argsort()
+        partners = table.argsort()[:, : count + 1]
+        distances = table[np.arange(len(x))[:, None], partners]
     return distances[:, 1 : count + 1], partners[:, 1 : count + 1]
 
 
@@ -74,12 +76,16 @@ def _signatures(shells: Array, reach: Array, bonded: NDArray[np.bool_]) -> NDArr
     """From the vectors to each atom's neighbours, two of which are linked if their reaches add up to their distance."""
     width = shells.shape[1]
     # |a − b|² < (r + s)² is 2(a·b + rs) > (a² − r²) + (b² − s²), so one product of matrices tests every pair.
-    excess = np.where(bonded, (np.einsum("ijk,ijk->ij", shells, shells) - reach**2) / 2, np.inf)
-    left = np.dstack([shells, reach, np.minimum(excess, 1e30), np.full_like(reach, -1)])
-    left[~bonded, :4] = 0
-    right = left[..., [0, 1, 2, 3, 5, 4]].transpose(0, 2, 1).copy()
+    left = np.empty((len(shells), width, 6), np.float32)
+    left[..., :3], left[..., 3] = shells * bonded[..., None], reach
+    left[..., 4] = np.where(bonded, (np.einsum("ijk,ijk->ij", shells, shells) - reach**2) / 2, OUT_OF_REACH)
+    left[..., 5] = -1
+    right = left.transpose(0, 2, 1).take([0, 1, 2, 3, 5, 4], axis=1)
     links = (left @ right > 0).astype(np.float32)
     links.reshape(len(links), -1)[:, :: width + 1] = 0
-    degrees = links @ links * links  # [i, a, b]: the bonds of b among the common neighbours of i and a
-    terms = 100 * links + degrees * (degrees + 9) / 2  # 10 d/2 for the bonds, and d(d − 1)/2 for the corners
-    return np.where(bonded, np.einsum("ijk->ij", terms), NO_BOND).astype(np.int32)
+    terms = links @ links  # [i, a, b]: d, the bonds of b among the common neighbours of i and a
+    terms *= terms + 9  # doubled: 100 for b itself, 10 d/2 for its bonds, and d(d − 1)/2 for its corners
+    terms += 200
+    terms *= links
+    sums = terms.reshape(-1, width) @ np.full(width, 0.5, np.float32)
+    return np.where(bonded, sums.reshape(bonded.shape), NO_BOND).astype(np.int32)
