@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import thalweg
-from thalweg.cli import _cluster, _relax
+from thalweg.cli import _cluster, _inspect, _relax
 from thalweg.cli._exit import Exit
 from thalweg.cli._loading import load
 
 # Each module has SUMMARY, add_arguments(parser) and run(arguments) -> exit status.
-_COMMANDS = {"cluster": _cluster, "relax": _relax}
+_COMMANDS = {"cluster": _cluster, "relax": _relax, "inspect": _inspect}
 
 _NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf|nan)", re.I)
 

@@ -17,6 +17,7 @@ from ._campaign import Campaign, Limits
 from ._checkpoint import Checkpoint
 from ._coordinates import atom_count
 from ._crews import crew_for
+from ._inspect import annotate
 from ._potentials import Potential, as_potential
 from ._progress import Progress
 from ._rounds import METHODS
@@ -80,7 +81,9 @@ def search(
     -------
     OptimizeResult
         ``x`` of shape (N, 3) and its energy ``fun``; ``minima``, up to ten of the lowest distinct minima,
-        each with ``x`` and ``fun``; the work done, as ``nit`` (hops), ``nquench`` (relaxations), ``nfev``
+        each with ``x``, ``fun`` and ``motif``; the best's ``motif``, ``is_minimum`` and ``lowest_eigenvalue``,
+        as `inspect` gives them, or None where there was no time;
+        the work done, as ``nit`` (hops), ``nquench`` (relaxations), ``nfev``
         and ``elapsed`` (seconds); ``method``, ``message`` and ``status``: 0 the target was reached or
         the search stopped improving, 1 a limit ended it, 99 the callback did. ``success`` says that ``x``
         is a converged local minimum that meets the target, if there is one. No search proves that it is
@@ -190,4 +193,5 @@ def _report(campaign: Campaign, status: Status) -> OptimizeResult:
         method=campaign.method,
         elapsed=campaign.elapsed,
     )
+    annotate(result, campaign.pot, hurried=status == Status.INTERRUPTED)
     return result
