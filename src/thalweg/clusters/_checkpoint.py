@@ -48,7 +48,8 @@ class Checkpoint:
             problem = {key: content["problem"][key] for key in self.problem}
             if problem == self.problem:
                 pool = Pool(*([self._member(each) for each in content[key]] for key in ("minima", "elite")))
-                state = State(pool, *(_count(content[key]) for key in COUNTS))
+                counts: dict[str, Any] = {key: _count(content[key]) for key in COUNTS}
+                state = State(pool, **counts)
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             raise self._refusal(f"is damaged ({error!r})") from None
         for key, ours in self.problem.items():
