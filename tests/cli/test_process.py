@@ -8,6 +8,7 @@ import sys
 from subprocess import PIPE
 
 import numpy as np
+import pytest
 from thalweg._core.base.simd import INSTRUCTION_SET
 
 from thalweg import __version__
@@ -67,17 +68,20 @@ def test_ctrl_c_during_the_import_is_one_line():
     assert (done.returncode, done.stdout, done.stderr) == (130, "", "thalweg: interrupted.\n")
 
 
-def test_ctrl_c_reports_and_saves_the_best_so_far():
+@pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 1), (signal.SIGTERM, 143)])
+def test_a_signal_reports_and_saves_the_best_so_far(sent, status):
     command = [*THALWEG, "cluster", "38", "--target", "-200", "--time", str(HANG), "--json", "-o", "best.xyz"]
+    command += ["--checkpoint", "saved"]
 
     def hear_ctrl_c():  # a test run in the background inherits an ignored SIGINT
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     with subprocess.Popen(command, stdout=PIPE, stderr=PIPE, text=True, preexec_fn=hear_ctrl_c) as process:
         next(line for line in process.stderr if "best" in line)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(sent)
         out, err = process.communicate(timeout=HANG)
     record = json.loads(out)
-    assert (process.returncode, record["interrupted"], record["target_reached"]) == (1, True, False)
+    assert (process.returncode, record["interrupted"], record["target_reached"]) == (status, True, False)
+    assert os.path.exists("saved")
     assert "Traceback" not in err
     assert np.loadtxt("best.xyz", skiprows=2, usecols=(1, 2, 3)).tolist() == record["x"]

@@ -6,12 +6,14 @@ instant, and a failed or interrupted import is reported like any other error.
 
 from __future__ import annotations
 
-import contextlib
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from thalweg.cli._exit import Exit
+from thalweg.cli._report import complain
+from thalweg.cli._termination import with_sigterm_as_ctrl_c
 
 __all__ = ["main"]
 
@@ -28,22 +30,25 @@ def main(argv: Sequence[str] | None = None) -> int:
     -------
     int
         0 on success, 1 if the goal was not reached, 2 for bad input or a failed write, 130 for Ctrl-C
-        before there was a result, and 141 if the reader of the output went away.
+        before there was a result, 141 if the reader of the output went away, and 143 after SIGTERM.
     """
     try:
         from thalweg.cli._commands import dispatch
 
-        status = dispatch(sys.argv[1:] if argv is None else argv)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("default", "The checkpoint was not saved")
+            warnings.showwarning = _warn
+            status = with_sigterm_as_ctrl_c(lambda: dispatch(sys.argv[1:] if argv is None else argv))
         if sys.stdout is not None:
             sys.stdout.flush()
         return status
     except KeyboardInterrupt:
-        _complain("interrupted.")
+        complain("interrupted.")
         return Exit.INTERRUPTED
     except BrokenPipeError:
         return Exit.BROKEN_PIPE
     except (ValueError, TypeError, OverflowError, OSError, ImportError, MemoryError) as error:
-        _complain(f"error: {_describe(error)}")
+        complain(f"error: {_describe(error)}")
         return Exit.BAD_INPUT
     finally:
         _abandon_broken_streams()
@@ -59,12 +64,8 @@ def _describe(error: Exception) -> str:
     return str(error)
 
 
-def _complain(message: str) -> None:
-    from thalweg.cli._report import printable
-
-    if sys.stderr is not None:
-        with contextlib.suppress(OSError):
-            print(f"thalweg: {printable(message)}", file=sys.stderr)
+def _warn(message: Warning | str, *_: object, **__: object) -> None:
+    complain(f"warning: {message}")
 
 
 def _abandon_broken_streams() -> None:

@@ -1,15 +1,20 @@
-"""Search for the lowest-energy cluster of N atoms. Ctrl-C reports, and saves, the best so far."""
+"""Search for the lowest-energy cluster of N atoms, or of many sizes. Ctrl-C reports, and saves, the best so far."""
 
 from __future__ import annotations
 
 import argparse
-import random
+import os
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from thalweg.cli import _options
 from thalweg.cli._exit import Exit
-from thalweg.cli._report import deliver, until_interrupted
+from thalweg.cli._report import deliver
+from thalweg.cli._scheduler import workers_for
+from thalweg.cli._searcher import Searcher
+from thalweg.cli._sizes import size_or_sizes
+from thalweg.cli._sweep import Sweep
+from thalweg.cli._table import table_name
 
 SUMMARY = "search for the lowest-energy cluster of N atoms"
 
@@ -28,7 +33,9 @@ class _Target(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("n_atoms", type=_options.whole_number(1), metavar="N", help="number of atoms")
+    parser.add_argument(
+        "n_atoms", type=size_or_sizes, metavar="N", help="number of atoms, or sizes to sweep: 2-150 or 38,75-77"
+    )
     _options.add_potential_options(parser)
     parser.add_argument(
         "--target",
@@ -36,58 +43,72 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="E",
         help="stop at this energy or below; exit 1 if it is not reached",
     )
-    parser.add_argument("--time", type=_options.positive_number, metavar="S", help="search for at most S seconds")
+    parser.add_argument(
+        "--time", type=_options.positive_number, metavar="S", help="search for at most S seconds, at each size"
+    )
     parser.add_argument(
         "--seed",
         type=_options.whole_number(0),
         metavar="K",
         help="random seed (default: drawn, and reported)",
     )
-    _options.add_output_options(parser)
+    _add_search_options(parser)
+    _options.add_output_options(parser, "; for a sweep, a directory")
+    parser.add_argument("--table", type=table_name, metavar="FILE", help="save a sweep's table, as .csv or .json")
+
+
+def _add_search_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--method",
+        type=str.lower,
+        choices=("auto", "unbiased", "basinhopping"),
+        default="auto",
+        help="auto (the default) also starts from lattices; unbiased assumes no motif; basinhopping is plain and slow",
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=_thread_count, metavar="N", help="threads (default: 1; -1 is every processor)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="search on the workers of this Dask scheduler")
+    parser.add_argument("--checkpoint", metavar="FILE", help="save progress here; the same command resumes")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Search, report and return the exit status."""
-    choice = _options.PotentialChoice.from_arguments(arguments)
+    _refuse_shared_files(arguments)
+    if not isinstance(arguments.n_atoms, int):
+        return Sweep(arguments).run()
+    if arguments.table is not None:
+        raise ValueError("--table is for a sweep. Give sizes such as 2-150, or use --json.")
     _options.check_output(arguments)
-    potential = choice.build()
-    from thalweg.clusters import search
-
-    target: _Target | None = arguments.target
-    seed = random.SystemRandom().getrandbits(31) if arguments.seed is None else arguments.seed
-    result, interrupted = until_interrupted(
-        lambda: search(
-            arguments.n_atoms,
-            potential,
-            f_target=None if target is None else target.threshold,
-            maxtime=arguments.time,
-            rng=seed,
-            progress=True,
-        )
-    )
-    record = {
-        "n_atoms": arguments.n_atoms,
-        "potential": choice.name,
-        "rho": choice.rho,
-        "energy": float(result.fun),
-        "target": None if target is None else target.energy,
-        "target_reached": None if target is None else bool(result.fun <= target.threshold),
-        "seed": seed,
-        "method": result.method,
-        "nit": int(result.nit),
-        "nquench": int(result.nquench),
-        "nfev": int(result.nfev),
-        "elapsed": float(result.elapsed),
-        "interrupted": interrupted,
-        "message": result.message,
-        "x": result.x.tolist(),
-    }
-    deliver(arguments, record, _rows(record, choice.title))
+    searcher = Searcher(arguments)
+    with workers_for(arguments) as workers:
+        record = searcher.search(arguments.n_atoms, arguments.time, workers, arguments.checkpoint, live=True)
+        deliver(arguments, record, _rows(record, searcher.choice.title))
     return Exit.NOT_REACHED if record["target_reached"] is False else Exit.SUCCESS
+
+
+def _refuse_shared_files(arguments: argparse.Namespace) -> None:
+    options: dict[str, str] = {}
+    for option, name in [
+        ("-o", arguments.output),
+        ("--table", arguments.table),
+        ("--checkpoint", arguments.checkpoint),
+    ]:
+        if name and (other := options.setdefault(os.path.realpath(name), option)) != option:
+            raise ValueError(f"{other} and {option} both name {name!r}. Give each a name of its own.")
+
+
+def _thread_count(text: str) -> int:
+    return -1 if text == "-1" else _options.whole_number(1)(text)
 
 
 def _rows(record: dict[str, Any], title: str) -> dict[str, str]:
     rows = {"Cluster": f"N = {record['n_atoms']}, {title}", "Energy": f"{record['energy']:.6f}"}
+    if record["motif"] is not None:
+        rows["Motif"] = record["motif"]
+    if record["is_minimum"] is not None:
+        rows["Minimum"] = "yes" if record["is_minimum"] else "no"
+        if record["lowest_eigenvalue"] is not None:
+            rows["Minimum"] += f" (lowest Hessian eigenvalue {record['lowest_eigenvalue']:.4g})"
     if record["target"] is not None:
         gap = record["energy"] - record["target"]
         verdict = "reached" if record["target_reached"] else f"not reached ({gap:.6g} above)"

@@ -61,16 +61,16 @@ def add_potential_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_output_options(parser: argparse.ArgumentParser) -> None:
+def add_output_options(parser: argparse.ArgumentParser, remark: str = "") -> None:
     """Add -o and --json."""
     parser.add_argument(
         "-o",
         "--output",
         type=lambda name: "/dev/stdout" if name == "-" else name,
         metavar="FILE",
-        help="save the structure as XYZ; - is standard output",
+        help=f"save the structure as XYZ; - is standard output{remark}",
     )
-    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
 def check_output(arguments: argparse.Namespace) -> None:

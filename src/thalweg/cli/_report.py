@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import json
 import math
 import sys
@@ -12,7 +13,8 @@ from typing import Any
 from thalweg.cli._options import takes_standard_output
 
 # The fields of a record that go on the XYZ comment line, as extended XYZ's key=value.
-_COMMENT_FIELDS = ("energy", "potential", "rho", "seed")
+_COMMENT_FIELDS = ("energy", "motif", "is_minimum", "lowest_eigenvalue", "potential", "rho", "seed")
+_COLUMNS = "Properties=species:S:1:pos:R:3"
 
 
 def until_interrupted(work: Callable[[], Any]) -> tuple[Any, bool]:
@@ -40,7 +42,7 @@ def deliver(
     saved = None
     try:
         if arguments.output is not None:
-            _save(arguments.output, record, symbols)
+            save_structure(arguments.output, record, symbols)
             saved = arguments.output
     finally:
         if arguments.json:
@@ -54,19 +56,35 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
-def _save(path: str, record: dict[str, Any], symbols: list[str] | None) -> None:
+def complain(message: str) -> None:
+    """Print one line on standard error, if that can be done."""
+    if sys.stderr is not None:
+        with contextlib.suppress(OSError):
+            print(f"thalweg: {printable(message)}", file=sys.stderr)
+
+
+def save_structure(path: str, record: dict[str, Any], symbols: list[str] | None = None) -> None:
+    """Write ``record["x"]`` as extended XYZ."""
     from thalweg.clusters import write_xyz
 
-    comment = " ".join(f"{name}={record[name]}" for name in _COMMENT_FIELDS if record.get(name) is not None)
-    write_xyz(path, record["x"], comment, symbols)
+    known = finite(record)
+    pairs = [f"{name}={_word(known[name])}" for name in _COMMENT_FIELDS if known.get(name) is not None]
+    write_xyz(path, record["x"], " ".join([_COLUMNS, *pairs]), symbols)
+
+
+def finite(record: dict[str, Any]) -> dict[str, Any]:
+    """Put None for NaN and infinity, which JSON lacks."""
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in record.items()
+    }
+
+
+def _word(value: object) -> str:
+    return "FT"[value] if isinstance(value, bool) else "-".join(str(value).split())
 
 
 def _print_json(record: dict[str, Any]) -> None:
-    # JSON has no NaN or infinity.
-    finite = {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in record.items()
-    }
-    print(json.dumps(finite, allow_nan=False), flush=True)
+    print(json.dumps(finite(record), allow_nan=False), flush=True)
 
 
 def _print_rows(rows: dict[str, str], output: str | None) -> None:

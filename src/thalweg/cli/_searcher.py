@@ -1,0 +1,63 @@
+"""One search, as the command line asks for it and records it."""
+
+from __future__ import annotations
+
+import argparse
+import random
+from typing import Any
+
+from thalweg.cli._options import PotentialChoice
+from thalweg.cli._report import until_interrupted
+
+Record = dict[str, Any]
+
+
+class Searcher:
+    """What the sizes of a sweep share: the potential, the method and the seed."""
+
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self.choice = PotentialChoice.from_arguments(arguments)
+        self.potential = self.choice.build()
+        self.method, self.target = arguments.method, arguments.target
+        self.seed = random.SystemRandom().getrandbits(31) if arguments.seed is None else arguments.seed
+
+    def search(self, n_atoms: int, maxtime: float | None, workers: Any, checkpoint: str | None, live: bool) -> Record:
+        """Return the record of a search, which after Ctrl-C holds the best so far."""
+        from thalweg.clusters import search
+
+        target = self.target
+        result, interrupted = until_interrupted(
+            lambda: search(
+                n_atoms,
+                self.potential,
+                method=self.method,
+                f_target=None if target is None else target.threshold,
+                maxtime=maxtime,
+                rng=self.seed,
+                workers=workers,
+                checkpoint=checkpoint,
+                progress=live,
+            )
+        )
+        is_minimum, eigenvalue = result.get("is_minimum"), result.get("lowest_eigenvalue")
+        return {
+            "n_atoms": n_atoms,
+            "potential": self.choice.name,
+            "rho": self.choice.rho,
+            "energy": float(result.fun),
+            "motif": result.get("motif"),
+            "is_minimum": None if is_minimum is None else bool(is_minimum),
+            "lowest_eigenvalue": None if eigenvalue is None else float(eigenvalue),
+            "converged": bool(result.minima),
+            "target": None if target is None else target.energy,
+            "target_reached": None if target is None else bool(result.fun <= target.threshold),
+            "seed": self.seed,
+            "method": result.method,
+            "nit": int(result.nit),
+            "nquench": int(result.nquench),
+            "nfev": int(result.nfev),
+            "elapsed": float(result.elapsed),
+            "interrupted": interrupted,
+            "message": result.message,
+            "x": result.x.tolist(),
+        }
