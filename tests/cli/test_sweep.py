@@ -7,7 +7,7 @@ import pytest
 
 from thalweg import clusters
 
-SWEEP = "cluster 2-4 --time 0.02 --checkpoint saved --json"
+SWEEP = "cluster 2-4 --time 0.1 --checkpoint saved --json"
 
 
 @pytest.fixture
@@ -60,7 +60,8 @@ def test_ctrl_c_keeps_what_is_done_and_a_resume_does_only_the_rest(thalweg, sear
     ],
 )
 def test_a_checkpoint_that_will_not_do_is_refused_and_left(thalweg, old, new, options, cause):
-    thalweg(SWEEP)
+    first = thalweg(SWEEP)
+    assert first.status == 0, first.err
     text = Path("saved").read_text().replace(old, new)
     Path("saved").write_text(text)
     done = thalweg(f"{SWEEP} {options}")

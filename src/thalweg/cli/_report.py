@@ -14,7 +14,6 @@ from thalweg.cli._options import takes_standard_output
 
 # The fields of a record that go on the XYZ comment line, as extended XYZ's key=value.
 _COMMENT_FIELDS = ("energy", "motif", "is_minimum", "lowest_eigenvalue", "potential", "rho", "seed")
-_COLUMNS = "Properties=species:S:1:pos:R:3"
 
 
 def until_interrupted(work: Callable[[], Any]) -> tuple[Any, bool]:
@@ -68,8 +67,7 @@ def save_structure(path: str, record: dict[str, Any], symbols: list[str] | None 
     from thalweg.clusters import write_xyz
 
     known = finite(record)
-    pairs = [f"{name}={_word(known[name])}" for name in _COMMENT_FIELDS if known.get(name) is not None]
-    write_xyz(path, record["x"], " ".join([_COLUMNS, *pairs]), symbols)
+    write_xyz(path, record["x"], symbols=symbols, info={name: known.get(name) for name in _COMMENT_FIELDS})
 
 
 def finite(record: dict[str, Any]) -> dict[str, Any]:
@@ -77,10 +75,6 @@ def finite(record: dict[str, Any]) -> dict[str, Any]:
     return {
         name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in record.items()
     }
-
-
-def _word(value: object) -> str:
-    return "FT"[value] if isinstance(value, bool) else "-".join(str(value).split())
 
 
 def _print_json(record: dict[str, Any]) -> None:

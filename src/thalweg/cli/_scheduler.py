@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 import contextlib
 import logging
+import threading
 from collections.abc import Iterator
+from concurrent.futures import Future
 from typing import Any
 
 from thalweg.cli._loading import load
@@ -37,8 +39,18 @@ def workers_for(arguments: argparse.Namespace) -> Iterator[Any]:
 def _connect(distributed: Any, address: str) -> Any:
     if not address.strip():
         raise ValueError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
+    client: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            client.set_result(distributed.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False))
+        except Exception as error:
+            client.set_exception(error)
+
+    # Dask's own timeout does not cover a peer that accepts the connection and then says nothing.
+    threading.Thread(target=attempt, daemon=True).start()
     try:
-        return distributed.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
+        return client.result(CONNECT_TIMEOUT)
     except OSError:
         raise ConnectionError(
             f"No Dask scheduler answered at {address!r} within {CONNECT_TIMEOUT:g} s. Check that it is running."
