@@ -5,4 +5,6 @@ from ..base.random import Random
 from ..explore.basin_hopping import Perturbation
 
 class ClusterMoves(Perturbation):
-    def __init__(self, n_atoms: int, bond: float, random: Random, budget: Budget, species: Sequence[int] | None = None) -> None: ...
+    def __init__(
+        self, n_atoms: int, bond: float, random: Random, budget: Budget, species: Sequence[int] | None = None
+    ) -> None: ...

@@ -35,6 +35,13 @@ def test_ctrl_c_stops_the_threads_and_keeps_what_they_found(ctrl_c_soon):
     assert interrupt.value.result.fun == LJ(interrupt.value.result.x) and interrupt.value.result.elapsed < 30
 
 
+def test_losing_all_workers_does_not_lose_the_result():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        pids = [pool.submit(os.getpid).result()]
+        result = clusters.search(20, maxtime=60, workers=pool, callback=lambda _: pids and os.kill(pids.pop(), 9))
+    assert (result.success, result.status) == (False, 2) and result.fun == LJ(result.x)
+
+
 @pytest.mark.parametrize("bad", [0, 1.5, "many", map])
 def test_bad_workers_are_named(bad):
     with pytest.raises((TypeError, ValueError), match="workers"):

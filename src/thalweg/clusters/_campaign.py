@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from .._core.base.budget import Status
 from .._types import Array
 from ._checkpoint import Checkpoint
-from ._crews import Crew, Job
+from ._crews import Crew, Job, WorkersLost
 from ._potentials import Potential
 from ._progress import Progress
 from ._rounds import Outcome, Round, Task, round_length
@@ -65,6 +65,10 @@ class Campaign:
                 if crew.executor is not None and self.callback is not None and self.state.best is not None:
                     self._call_back(self.state)
             return status
+        except WorkersLost:
+            if self.state.best is None:
+                raise
+            return Status.STALLED
         finally:
             self._wind_up()
 

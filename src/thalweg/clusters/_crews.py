@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from numbers import Real
 from typing import Any
@@ -13,6 +13,11 @@ from ._rounds import Outcome, Round, Task, perform
 
 TICK = 0.05  # seconds between looks at the clock, the display and the checkpoint
 WORKERS_TIMEOUT = 5  # seconds to wait for a Dask cluster's first worker
+
+
+class WorkersLost(ConnectionError):
+    def __init__(self) -> None:
+        super().__init__("The workers were lost. Check them and their scheduler.")
 
 
 class Job:
@@ -40,7 +45,10 @@ class Job:
 class RemoteJob(Job):
     def __init__(self, task: Task, executor: Executor) -> None:
         self.task = task
-        self.future: Future[Outcome] = executor.submit(perform, task)
+        try:
+            self.future: Future[Outcome] = executor.submit(perform, task)
+        except BrokenExecutor as error:
+            raise WorkersLost from error
 
     def result(self, tick: Callable[[Outcome | None], bool]) -> Outcome | None:
         while not (wait([self.future], TICK).done or self.future.cancelled()):
@@ -48,8 +56,8 @@ class RemoteJob(Job):
                 return None
         try:
             return self.future.result()
-        except CancelledError:
-            raise ConnectionError("The workers gave up a round of the search. Is their scheduler running?") from None
+        except (CancelledError, BrokenExecutor) as error:
+            raise WorkersLost from error
 
     def cancel(self) -> None:
         self.future.cancel()

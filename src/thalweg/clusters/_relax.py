@@ -1,6 +1,5 @@
 """Relax a structure to the nearest local minimum."""
 
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult

@@ -85,7 +85,8 @@ def search(
         as `inspect` gives them, or None where there was no time;
         the work done, as ``nit`` (hops), ``nquench`` (relaxations), ``nfev``
         and ``elapsed`` (seconds); ``method``, ``message`` and ``status``: 0 the target was reached or
-        the search stopped improving, 1 a limit ended it, 99 the callback did. ``success`` says that ``x``
+        the search stopped improving, 1 a limit ended it, 2 the workers were lost,
+        99 the callback did. ``success`` says that ``x``
         is a converged local minimum that meets the target, if there is one. No search proves that it is
         the global one.
 
@@ -177,6 +178,7 @@ def _report(campaign: Campaign, status: Status) -> OptimizeResult:
         Status.NO_IMPROVEMENT: (0, f"Found nothing lower in the last {limits.give_up_after} hops."),
         Status.MAX_ITERATIONS: (1, f"Reached the limit of {limits.maxiter} hops."),
         Status.MAX_TIME: (1, f"Reached the time limit of {limits.maxtime or 0:g} s."),
+        Status.STALLED: (2, "The workers were lost: check them and their scheduler."),
         Status.STOPPED: (99, "Stopped by the callback."),
         Status.INTERRUPTED: (130, "Interrupted."),
     }[status]
@@ -187,7 +189,7 @@ def _report(campaign: Campaign, status: Status) -> OptimizeResult:
         message += f" The energy is {gap:.3g} above the target: search for longer."
     result.update(
         message=message,
-        success=bool(minima) and gap <= 0,
+        success=bool(minima) and gap <= 0 and status != Status.STALLED,
         status=code,
         minima=minima,
         method=campaign.method,
