@@ -16,7 +16,7 @@
    loop the chain from distance to force is longer than a processor looks ahead, and its units idle. */
 #define STRIP 32
 
-typedef enum { LENNARD_JONES, MORSE } potential;
+typedef enum { LENNARD_JONES, MORSE, CHARGED } potential;
 
 typedef struct {
     vec x, y, z;
@@ -25,7 +25,7 @@ typedef struct {
 /* What one stage leaves to the next, for a row and a vector of columns. */
 typedef struct {
     triple d;
-    vec inverse; /* 1/r^2 for Lennard-Jones, 1/r for Morse */
+    vec inverse; /* 1/r^2 for Lennard-Jones, 1/r for the others */
     vec bond;    /* Morse only: rho - r, and then its exponential */
 } pair;
 
@@ -39,7 +39,7 @@ INLINE triple difference(triple a, triple b) { return (triple){a.x - b.x, a.y - 
 /* The first stage. At the triangle's edge, the lanes from `live` on count for nothing. */
 INLINE void measure(potential kind, triple d, double rho, bool edge, double live, pair *out)
 {
-    vec r2 = d.x * d.x + d.y * d.y + d.z * d.z, u = kind == MORSE ? reciprocal_root(r2) : reciprocal(r2);
+    vec r2 = d.x * d.x + d.y * d.y + d.z * d.z, u = kind == LENNARD_JONES ? reciprocal(r2) : reciprocal_root(r2);
     mask keep = lane_numbers() < live;
     out->d = d;
     out->inverse = u = edge ? only(keep, u) : u;
@@ -59,11 +59,22 @@ INLINE vec finish(potential kind, const pair *p, vec *energy)
     return u * (u3 * u3 + v);
 }
 
+/* The same for atoms with parameters of their own: those of one row, and of a vector of columns. */
+INLINE vec finish_charged(const pair *p, const double *row, const double *columns, ptrdiff_t stride, vec *energy)
+{
+    vec u = p->inverse, s = (row[0] + load(columns)) * u, s3 = s * s * s, s6 = s3 * s3;
+    vec attraction = row[stride] * load(columns + stride) * s6, excess = attraction * s6 - attraction;
+    vec coulomb = row[2 * stride] * load(columns + 2 * stride) * u;
+    *energy += excess - attraction + coulomb;
+    return (12.0 * excess + coulomb) * (u * u);
+}
+
 /* The pairs of the rows i ... i + ROWS - 1 that are before `last`, with the strip from column `begin`. */
 INLINE vec sum_block(potential kind, bool slopes, ptrdiff_t i, ptrdiff_t last, ptrdiff_t begin, ptrdiff_t stride,
                      const double *restrict atoms, double *restrict gradient, double rho)
 {
     const ptrdiff_t whole = i + ROWS <= last ? i : 0, end = i + ROWS - 1;
+    const double *parameters = atoms + PAIR_PARAMETERS * stride;
     triple rows[ROWS], sums[ROWS] = {{{0}, {0}, {0}}};
     pair pairs[STRIP][ROWS];
     vec energy = {0};
@@ -89,7 +100,8 @@ INLINE vec sum_block(potential kind, bool slopes, ptrdiff_t i, ptrdiff_t last, p
         triple g = columns_at((slopes ? gradient : atoms) + j, stride);
         for (int r = 0; r < ROWS; r++) {
             triple d = pairs[k][r].d;
-            vec w = finish(kind, &pairs[k][r], &energy);
+            vec w = kind == CHARGED ? finish_charged(&pairs[k][r], parameters + i + r, parameters + j, stride, &energy)
+                                    : finish(kind, &pairs[k][r], &energy);
             sums[r].x += w * d.x, sums[r].y += w * d.y, sums[r].z += w * d.z;
             g.x -= w * d.x, g.y -= w * d.y, g.z -= w * d.z;
         }
@@ -129,4 +141,11 @@ static double morse(ptrdiff_t first, ptrdiff_t last, ptrdiff_t stride, const dou
                     : sum_pairs(MORSE, false, first, last, stride, atoms, NULL, rho);
 }
 
-DEFINE_TABLE(pair_kernels) = {lennard_jones, morse};
+static double charged(ptrdiff_t first, ptrdiff_t last, ptrdiff_t stride, const double *atoms, double *gradient,
+                      double rho)
+{
+    return gradient ? sum_pairs(CHARGED, true, first, last, stride, atoms, gradient, rho)
+                    : sum_pairs(CHARGED, false, first, last, stride, atoms, NULL, rho);
+}
+
+DEFINE_TABLE(pair_kernels) = {lennard_jones, morse, charged};

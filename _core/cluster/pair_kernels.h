@@ -6,9 +6,14 @@
    layout, and takes it from atom j. `first` is a multiple of PAIR_PADDING. Coincident atoms give a sum
    that is not finite.
 
+   `charged` reads three more rows from row PAIR_PARAMETERS of `atoms`: a, b and q, with finite padding.
+   In its formula s = (a_i + a_j) / r.
+
    kernel          v(r)                           v'(r) / r
    lennard_jones   r^-12 - r^-6                   -6 w(r)
    morse           e (e - 2), e = exp(rho - r)    -2 w(r)
+   charged         b_i b_j (s^12 - 2 s^6)         -w(r)
+                   + q_i q_j / r
 */
 #ifndef THALWEG_PAIR_KERNELS_H
 #define THALWEG_PAIR_KERNELS_H
@@ -18,12 +23,13 @@
 #include "instruction_sets.h"
 
 #define PAIR_PADDING 8
+#define PAIR_PARAMETERS 6
 
 typedef double (*pair_kernel)(ptrdiff_t first, ptrdiff_t last, ptrdiff_t stride, const double *atoms,
                               double *gradient, double rho);
 
 typedef struct {
-    pair_kernel lennard_jones, morse;
+    pair_kernel lennard_jones, morse, charged;
 } pair_kernels;
 
 DECLARE_TABLES(pair_kernels)

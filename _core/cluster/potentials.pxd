@@ -10,6 +10,7 @@ cdef extern from "pair_kernels.h" nogil:
 cdef class PairModel:
     cdef readonly double depth    # of the pair's well
     cdef readonly double bond     # the distance at the bottom of the well
+    cdef readonly Py_ssize_t count  # of the atoms that it is made for, or 0 for any
     cdef pair_kernel kernel
     cdef double rho               # the kernel's parameter
     cdef double to_reduced        # from lengths to the kernel's
@@ -20,7 +21,8 @@ cdef class PairModel:
         self, Py_ssize_t n_atoms, const double* x, double* energy, double* gradient, double* scratch,
         Budget budget,
     ) except -1 nogil
-    cdef (double, double) derivatives(self, double r) noexcept nogil
+    cdef void lay_out(self, Py_ssize_t n_atoms, double* rows) noexcept nogil
+    cdef (double, double) derivatives(self, double r, Py_ssize_t i, Py_ssize_t j) noexcept nogil
 
 
 cdef class PairEnergy(Objective):

@@ -11,6 +11,7 @@ MAX_ATOMS: int
 class PairModel:
     depth: float
     bond: float
+    count: int
     @property
     def stiffness(self) -> float: ...
     def compute(self, x: object, with_gradient: bool) -> tuple[float, Any] | None: ...
@@ -20,6 +21,9 @@ class LennardJones(PairModel):
 
 class Morse(PairModel):
     def __init__(self, rho: float, epsilon: float, r0: float) -> None: ...
+
+class Charged(PairModel):
+    def __init__(self, table: NDArray[np.float64], count: int) -> None: ...
 
 class PairEnergy(Objective):
     def __init__(self, model: PairModel, n_atoms: int, budget: Budget) -> None: ...

@@ -10,8 +10,9 @@ from thalweg._core.base.workspace cimport Point, Workspace, data_of
 cdef extern from "pair_kernels.h" nogil:
     enum:
         PAIR_PADDING
+        PAIR_PARAMETERS
     ctypedef struct pair_kernels:
-        pair_kernel lennard_jones, morse
+        pair_kernel lennard_jones, morse, charged
     const pair_kernels* pair_kernels_for(int instruction_set)
 
 cnp.import_array()
@@ -19,6 +20,7 @@ cnp.import_array()
 cdef enum:
     ATOM_LIMIT = 100_000  # one gradient takes seconds there, and a relaxation hours
     SMALL = 256           # up to this many atoms, a call from Python works on the stack and keeps the GIL
+    SCRATCH_ROWS = 9      # three each of positions, of the gradient and of the atoms' parameters
     ROWS_PER_POLL = 256   # a tenth of a second's work at the limit
 
 MAX_ATOMS = ATOM_LIMIT
@@ -46,7 +48,7 @@ cdef class PairModel:
         self, Py_ssize_t n_atoms, const double* x, double* energy, double* gradient, double* scratch,
         Budget budget,
     ) except -1 nogil:
-        """`gradient` may be NULL, and `budget` None for a small cluster. `scratch` holds six padded rows."""
+        """`gradient` may be NULL, and `budget` None for a small cluster. `scratch` is of padded rows."""
         cdef Py_ssize_t stride = padded(n_atoms), first = 0, i, axis
         cdef double* sums = NULL if gradient == NULL else scratch + 3 * stride
         cdef double total = 0, unit = self.to_reduced
@@ -58,6 +60,7 @@ cdef class PairModel:
             scratch[2 * stride + i] = unit * x[3 * i + 2]
         if sums != NULL:
             clear(3 * stride, sums)
+        self.lay_out(n_atoms, scratch + PAIR_PARAMETERS * stride)
         while first < n_atoms:
             if first > 0:
                 budget.poll()
@@ -72,13 +75,16 @@ cdef class PairModel:
                 gradient[3 * i + 2] = unit * sums[2 * stride + i]
         return 0
 
-    cdef (double, double) derivatives(self, double r) noexcept nogil:
-        """v'(r) and v''(r)."""
+    cdef void lay_out(self, Py_ssize_t n_atoms, double* rows) noexcept nogil:
+        """Write the atoms' own parameters, if they have any, as three padded rows."""
+
+    cdef (double, double) derivatives(self, double r, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        """v'(r) and v''(r) between atoms i and j."""
         return 0, 0
 
     @property
     def stiffness(self):
-        return self.derivatives(self.bond)[1]
+        return self.derivatives(self.bond, 0, 0)[1]
 
     def compute(self, x, bint with_gradient):
         """(energy, gradient or None); or None if x needs converting, or anything is not finite.
@@ -86,9 +92,9 @@ cdef class PairModel:
         It does no checking beyond that, because on a small cluster NumPy's checks cost more than the sum.
         """
         cdef Py_ssize_t n_atoms = atoms_in(x)
-        if n_atoms == 0:
+        if n_atoms == 0 or self.count != 0 and self.count != n_atoms:
             return None
-        cdef double[6 * SMALL + PAIR_PADDING] stack
+        cdef double[SCRATCH_ROWS * SMALL + PAIR_PADDING] stack
         cdef double* scratch = stack + (-<size_t>stack // sizeof(double)) % PAIR_PADDING  # on a cache line
         cdef const double* positions = <double*>cnp.PyArray_DATA(x)
         cdef double* slopes = NULL
@@ -105,7 +111,7 @@ cdef class PairModel:
             self.evaluate(n_atoms, positions, &energy, slopes, scratch, None)
         else:
             heap, budget = Workspace(), Budget()
-            scratch = heap.doubles(6 * padded(n_atoms))
+            scratch = heap.doubles(SCRATCH_ROWS * padded(n_atoms))
             with nogil:
                 self.evaluate(n_atoms, positions, &energy, slopes, scratch, budget)
         if not isfinite(energy) or with_gradient and not all_finite(3 * n_atoms, slopes):
@@ -124,7 +130,7 @@ cdef class LennardJones(PairModel):
         self.energy_unit = 4 * epsilon
         self.gradient_unit = -24 * epsilon / sigma
 
-    cdef (double, double) derivatives(self, double r) noexcept nogil:
+    cdef (double, double) derivatives(self, double r, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         cdef double square = 1 / (r * self.to_reduced) ** 2, sixth = square * square * square
         return 24 * self.depth * sixth * (1 - 2 * sixth) / r, 24 * self.depth * sixth * (26 * sixth - 7) / (r * r)
 
@@ -141,19 +147,52 @@ cdef class Morse(PairModel):
         self.energy_unit = epsilon
         self.gradient_unit = -2 * epsilon * rho / r0
 
-    cdef (double, double) derivatives(self, double r) noexcept nogil:
+    cdef (double, double) derivatives(self, double r, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         cdef double a = self.to_reduced, e = exp(self.rho - a * r)
         return 2 * self.depth * a * e * (1 - e), 2 * self.depth * a * a * e * (2 * e - 1)
+
+
+cdef class Charged(PairModel):
+    """v(r) = bᵢbⱼ(s¹² − 2s⁶) + qᵢqⱼ/r, with s = (aᵢ + aⱼ)/r.
+
+    `table` holds a, b and q for each of `count` atoms; or, if that is 0, once for any number of them.
+    """
+
+    cdef object table
+    cdef const double* entries
+    cdef Py_ssize_t step  # from one atom's entries to the next's
+
+    def __init__(self, table, Py_ssize_t count):
+        self.table, self.count, self.step = table, count, 3 if count else 0
+        self.entries = data_of(table, 3 * max(count, 1))
+        self.kernel = pair_kernels_for(instruction_set).charged
+        self.to_reduced, self.energy_unit, self.gradient_unit = 1, 1, -1
+
+    cdef void lay_out(self, Py_ssize_t n_atoms, double* rows) noexcept nogil:
+        cdef Py_ssize_t stride = padded(n_atoms), row, i
+        for row in range(3):
+            clear(PAIR_PADDING, rows + (row + 1) * stride - PAIR_PADDING)
+            for i in range(n_atoms):
+                rows[row * stride + i] = self.entries[self.step * i + row]
+
+    cdef (double, double) derivatives(self, double r, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        cdef const double* one = self.entries + self.step * i
+        cdef const double* other = self.entries + self.step * j
+        cdef double s = (one[0] + other[0]) / r, sixth = (s * s * s) * (s * s * s)
+        cdef double well = 12 * one[1] * other[1] * sixth, coulomb = one[2] * other[2] / r
+        return (well * (1 - sixth) - coulomb) / r, (well * (13 * sixth - 7) + 2 * coulomb) / (r * r)
 
 
 cdef class PairEnergy(Objective):
     """The energy of a cluster as a function of its 3N coordinates, atom after atom."""
 
     def __init__(self, PairModel model not None, Py_ssize_t n_atoms, Budget budget):
+        if model.count != 0 and model.count != n_atoms:
+            raise ValueError(f"The potential has parameters for {model.count} atoms, not for {n_atoms}.")
         super().__init__(3 * n_atoms, budget)
         self.model = model
         self.has_gradient = self.has_hessian = self.gradient_needs_value = True
-        self.scratch = self.doubles(6 * padded(n_atoms))
+        self.scratch = self.doubles(SCRATCH_ROWS * padded(n_atoms))
 
     cdef int value(self, Point* point) except -1 nogil:
         self.budget.spend()
@@ -174,7 +213,7 @@ cdef class PairEnergy(Objective):
                 for a in range(3):
                     d[a] = point.x[i + a] - point.x[j + a]
                 r = sqrt(d[0] * d[0] + d[1] * d[1] + d[2] * d[2])
-                slope, curvature = self.model.derivatives(r)
+                slope, curvature = self.model.derivatives(r, i // 3, j // 3)
                 curvature = (curvature - slope / r) / (r * r)
                 for a in range(3):
                     for b in range(3):
