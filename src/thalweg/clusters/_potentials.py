@@ -1,27 +1,85 @@
 """The pair potentials, as users see them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import positive
+from .._checks import positive, real_array
 from .._compiled import Compiled
 from .._core.base.budget import Budget
+from .._core.base.objective import Objective
 from .._core.cluster import potentials
 from .._types import Array
+from ._ase import HasEnergy, require_ase
 from ._coordinates import as_coordinates, atom_count, overflow_error, refuse_coincident
-from ._traits import Traits, lennard_jones_well
+from ._traits import Traits, lennard_jones_well, mixture_traits
 
 MAX_HESSIAN_ATOMS = 5_000  # 1.8 GB
 MAX_RHO = 100.0  # the core of the potential is exp(2ρ) high, and the square of that must be finite
 QUICK_ATOMS = 1_000  # with more, an evaluation costs more than looking for coincident atoms first
 
 
-@dataclass(frozen=True)
+def empty_hessian(atoms: Array) -> Array:
+    if len(atoms) > MAX_HESSIAN_ATOMS:
+        raise ValueError(
+            f"The Hessian of {len(atoms):,} atoms would take {8e-9 * atoms.size**2:.1f} GB. "
+            f"The limit is {MAX_HESSIAN_ATOMS:,} atoms."
+        )
+    refuse_coincident(atoms)
+    return np.empty((atoms.size, atoms.size))
+
+
 class Potential(Compiled):
-    """A sum over all pairs of atoms, with no cutoff. Its parameters are positive, and never change."""
+    """The energy of a cluster, and what relaxation and the search need to know of it."""
+
+    def __call__(self, x: ArrayLike) -> float:
+        raise NotImplementedError
+
+    def energy_and_gradient(self, x: ArrayLike) -> tuple[float, Array]:
+        raise NotImplementedError
+
+    def hessian(self, x: ArrayLike) -> Array:
+        raise NotImplementedError
+
+    def calculator(self) -> Any:
+        """Return an ASE calculator of the energy and the forces. ASE takes the units to be eV and Å."""
+        require_ase()
+        from ._calculator import PotentialCalculator
+
+        return PotentialCalculator(self)
+
+    def _check_start(self, x: ArrayLike, name: str) -> Array:
+        """The coordinates of a start at which the energy and the gradient are finite."""
+        raise NotImplementedError
+
+    def _traits(self, n_atoms: int) -> Traits:
+        raise NotImplementedError
+
+    def _identity(self) -> dict[str, Any]:
+        """What a checkpoint records of it, as JSON."""
+        raise NotImplementedError
+
+    def _objective(self, n_atoms: int, budget: Budget) -> Objective:
+        raise NotImplementedError
+
+    def _core_objective(self, n: int, budget: Budget, args: tuple[Any, ...]) -> Objective:
+        if args:
+            raise TypeError("A potential takes no args.")
+        if n % 3:
+            raise ValueError(f"A potential needs three coordinates for each atom, but there are {n} variables.")
+        return self._objective(atom_count(n // 3), budget)
+
+
+PotentialLike = Potential | Callable[..., Any] | HasEnergy | None
+
+
+@dataclass(frozen=True)
+class PairPotential(Potential):
+    """A sum over all pairs of atoms, with no cutoff. Its parameters never change."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -69,27 +127,24 @@ class Potential(Compiled):
             The positions of the atoms.
         """
         atoms = as_coordinates(x)
-        if len(atoms) > MAX_HESSIAN_ATOMS:
-            raise ValueError(
-                f"The Hessian of {len(atoms):,} atoms would take {8e-9 * atoms.size**2:.1f} GB. "
-                f"The limit is {MAX_HESSIAN_ATOMS:,} atoms."
-            )
-        refuse_coincident(atoms)
-        matrix = np.empty((atoms.size, atoms.size))
+        matrix = empty_hessian(atoms)
         self._objective(len(atoms), Budget()).fill_hessian(atoms, matrix)
         if not np.isfinite(matrix.diagonal()).all():
             raise overflow_error(atoms)
         return matrix
 
+    def _check_count(self, n_atoms: int) -> None:
+        """Raise if it is made for another number of atoms."""
+
     def _check_and_compute(self, x: ArrayLike, with_gradient: bool) -> tuple[float, Any]:
         atoms = as_coordinates(x)
+        self._check_count(len(atoms))
         found = self._model.compute(atoms.reshape(np.shape(x)), with_gradient)
         if found is None:
             raise overflow_error(atoms)
         return found
 
     def _check_start(self, x: ArrayLike, name: str) -> Array:
-        """The coordinates of a start at which the energy and the gradient are finite."""
         if isinstance(x, np.ndarray) and x.size <= 3 * QUICK_ATOMS and self._model.compute(x, True):
             return x.reshape(-1, 3)
         atoms = as_coordinates(x, name)
@@ -103,25 +158,18 @@ class Potential(Compiled):
         return Traits(self._model.bond, self._model.depth, self._model.stiffness, self._shape)
 
     def _identity(self) -> dict[str, Any]:
-        """What a checkpoint records of it, as JSON."""
         return {"name": type(self).__name__} | {field.name: getattr(self, field.name) for field in fields(self)}
 
     def _shape(self, r: Array) -> Array:
         return lennard_jones_well(r)
 
     def _objective(self, n_atoms: int, budget: Budget) -> potentials.PairEnergy:
+        self._check_count(n_atoms)
         return potentials.PairEnergy(self._model, n_atoms, budget)
-
-    def _core_objective(self, n: int, budget: Budget, args: tuple[Any, ...]) -> potentials.PairEnergy:
-        if args:
-            raise TypeError("A potential takes no args.")
-        if n % 3:
-            raise ValueError(f"A potential needs three coordinates for each atom, but there are {n} variables.")
-        return self._objective(atom_count(n // 3), budget)
 
 
 @dataclass(frozen=True)
-class LennardJones(Potential):
+class LennardJones(PairPotential):
     """The Lennard-Jones potential, 4ε[(σ/r)¹² − (σ/r)⁶] summed over all pairs.
 
     Parameters
@@ -145,7 +193,7 @@ class LennardJones(Potential):
 
 
 @dataclass(frozen=True)
-class Morse(Potential):
+class Morse(PairPotential):
     """The Morse potential, ε[(exp(ρ(1 − r/r₀)) − 1)² − 1] summed over all pairs.
 
     Parameters
@@ -173,12 +221,83 @@ class Morse(Potential):
         return potentials.Morse(self.rho, self.epsilon, self.r0)
 
     def _shape(self, r: Array) -> Array:
-        return np.expm1(self.rho * (1 - r)) ** 2 - 1
+        return np.asarray(np.expm1(self.rho * (1 - r)) ** 2 - 1)
+
+
+@dataclass(frozen=True)
+class LennardJonesCoulomb(PairPotential):
+    """Charged atoms of several kinds: εᵢⱼ[(σᵢⱼ/r)¹² − 2(σᵢⱼ/r)⁶] + qᵢqⱼ/(D r) summed over all pairs.
+
+    Pairs mix by the Lorentz-Berthelot rules, σᵢⱼ = (σᵢ + σⱼ)/2 and εᵢⱼ = √(εᵢεⱼ). Each of the first three
+    parameters is one number for all atoms, or one for each. A search also swaps atoms that differ.
+
+    Parameters
+    ----------
+    epsilon : float or array_like, shape (N,)
+        The depth of the well.
+    sigma : float or array_like, shape (N,)
+        The distance at the bottom of the well. It is 2^(1/6) times the `sigma` of `LennardJones`.
+    charges : float or array_like, shape (N,)
+        The charges, q.
+    dielectric : float
+        The dielectric constant, D. There is no factor 4πε₀: for eV, Å and elementary charges, divide D by 14.3996.
+
+    Examples
+    --------
+    >>> round(LennardJonesCoulomb(1.0, [0.8, 1.2], [1, -1], dielectric=2)([[0, 0, 0], [0, 0, 1]]), 12)
+    -1.5
+    """
+
+    epsilon: ArrayLike
+    sigma: ArrayLike
+    charges: ArrayLike
+    dielectric: float = 1.0
+
+    def __post_init__(self) -> None:
+        given = {name: _per_atom(getattr(self, name), name) for name in ("epsilon", "sigma", "charges")}
+        lengths = {name: len(values) for name, values in given.items() if values.ndim}
+        if len(set(lengths.values())) > 1:
+            found = " and ".join(f"{name} has {length}" for name, length in lengths.items())
+            raise ValueError(f"The parameters differ in length: {found} entries. Give one number, or one per atom.")
+        for name, values in given.items():
+            object.__setattr__(self, name, tuple(values.tolist()) if values.ndim else float(values))
+        object.__setattr__(self, "dielectric", positive(self.dielectric, "dielectric"))
+        columns = given["sigma"] / 2, np.sqrt(given["epsilon"]), given["charges"] / np.sqrt(self.dielectric)
+        self._table: Array
+        object.__setattr__(self, "_table", np.column_stack(np.broadcast_arrays(*columns)))
+        object.__setattr__(self, "_model", potentials.Charged(self._table, max(lengths.values(), default=0)))
+
+    def _check_count(self, n_atoms: int) -> None:
+        if (count := self._model.count) not in (0, n_atoms):
+            names = [name for name in ("epsilon", "sigma", "charges") if isinstance(getattr(self, name), tuple)]
+            raise ValueError(f"The potential has {' and '.join(names)} for {count} atoms, but there are {n_atoms}.")
+
+    @cached_property
+    def _mixture(self) -> Traits:
+        return mixture_traits(self._table)
+
+    def _traits(self, n_atoms: int) -> Traits:
+        self._check_count(n_atoms)
+        return self._mixture
+
+
+def _per_atom(given: ArrayLike, name: str) -> Array:
+    values = real_array(given, name)
+    if values.ndim > 1 or values.size == 0:
+        raise ValueError(f"{name} must be one number, or one for each atom, but has shape {values.shape}.")
+    signed = name == "charges"
+    if (bad := ~(np.isfinite(values) & (signed | (values > 0)))).any():
+        where = f" for atom {bad.argmax()} (counting from 0)" if values.ndim else ""
+        raise ValueError(f"{name} must be {'' if signed else 'positive and '}finite, not {values[bad][0]:g}{where}.")
+    return values
 
 
 def as_potential(potential: object) -> Potential:
+    """Ours as it is; anything else in a new wrapper, which serves one call."""
     if potential is None:
         return LennardJones()
-    if not isinstance(potential, Potential):
-        raise TypeError(f"pot must be a potential, such as LennardJones() or Morse(rho=6), not {potential!r}.")
-    return potential
+    if isinstance(potential, Potential):
+        return potential
+    from ._own_potential import own_potential  # which needs this module
+
+    return own_potential(potential)

@@ -13,7 +13,7 @@ from .._core.cluster.unjamming import Unjamming
 from .._core.local.descent import Descent
 from .._core.local.line_search import Wolfe
 from ._coordinates import overflow_error
-from ._potentials import Potential, as_potential
+from ._potentials import PotentialLike, as_potential
 from ._traits import Traits
 
 MAX_MOVE = 0.3  # in bonds; a longer step can throw an atom out of reach of the rest (empirical)
@@ -26,17 +26,16 @@ STATUS_CODES = {
 }
 
 
-def relax(
-    x: ArrayLike, pot: Potential | None = None, gtol: float = 1e-6, *, maxiter: int | None = None
-) -> OptimizeResult:
+def relax(x: ArrayLike, pot: PotentialLike = None, gtol: float = 1e-6, *, maxiter: int | None = None) -> OptimizeResult:
     """Relax a structure to a nearby local minimum of the energy, by L-BFGS.
 
     Parameters
     ----------
     x : array_like, shape (N, 3) or (3N,)
         The positions of the atoms. They are not changed.
-    pot : LennardJones or Morse, optional
-        The potential; `LennardJones()` by default.
+    pot : potential, callable, ASE calculator or ase.Atoms, optional
+        `LennardJones()` by default. A callable takes positions of shape (N, 3) and returns the energy, or
+        (energy, gradient); a `native` function takes them flat. An `ase.Atoms` gives its calculator and symbols.
     gtol : float
         The bound on the root mean square of the gradient's 3N components.
     maxiter : int, optional

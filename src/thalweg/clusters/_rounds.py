@@ -96,14 +96,13 @@ class Round:
         n_atoms, traits = task.n_atoms, task.pot._traits(task.n_atoms)
         self.task, self.budget = task, Budget(maxtime=task.maxtime)
         objective, force = task.pot._objective(n_atoms, self.budget), traits.depth / traits.bond
-        self.rough = Run(
-            objective, Promising(objective.n, ROUGH_GTOL * force, traits.stiffness), relaxation_limit(n_atoms)
-        )
+        rough, fine = (max(gtol * force, traits.least_gtol) for gtol in (ROUGH_GTOL, FINE_GTOL))
+        self.rough = Run(objective, Promising(objective.n, rough, traits.stiffness), relaxation_limit(n_atoms))
         moves = ClusterMoves(
             n_atoms, traits.bond, Random(np.random.default_rng(task.seed)), self.budget, traits.species
         )
         minima = Minima(objective.n, MINIMA_LISTED, RESOLUTION * traits.depth)
-        parts = relaxer(objective, traits), self.rough, relaxation_run(objective, FINE_GTOL * force), moves, minima
+        parts = relaxer(objective, traits), self.rough, relaxation_run(objective, fine), moves, minima
         maxiter = task.maxiter
         self.solver: BasinHopping | Hunter
         if task.method == "basinhopping":

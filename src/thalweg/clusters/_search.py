@@ -18,7 +18,7 @@ from ._checkpoint import Checkpoint
 from ._coordinates import atom_count
 from ._crews import crew_for
 from ._inspect import annotate
-from ._potentials import Potential, as_potential
+from ._potentials import PotentialLike, as_potential
 from ._progress import Progress
 from ._rounds import METHODS
 from ._state import State
@@ -30,7 +30,7 @@ GIVE_UP_HOPS_PER_ATOM = 500  # empirical
 
 def search(
     n_atoms: int,
-    pot: Potential | None = None,
+    pot: PotentialLike = None,
     method: str = "auto",
     f_target: float | None = None,
     maxtime: float | None = None,
@@ -51,8 +51,9 @@ def search(
     ----------
     n_atoms : int
         The size of the cluster, N.
-    pot : LennardJones or Morse, optional
-        The potential; `LennardJones()` by default.
+    pot : potential, callable, ASE calculator or ase.Atoms, optional
+        `LennardJones()` by default. A callable takes positions of shape (N, 3) and returns the energy, or
+        (energy, gradient); a `native` function takes them flat. An `ase.Atoms` gives its calculator and symbols.
     method : {"auto", "unbiased", "basinhopping"}
         "unbiased" starts from random points and assumes no motif. "auto" also starts from icosahedral, decahedral and
         close-packed lattices built by rule. "basinhopping" is the plain method, and much slower.
