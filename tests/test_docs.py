@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -39,3 +40,8 @@ def test_a_public_name_is_documented_and_its_examples_hold(name, tmp_path, monke
     assert "Parameters\n" in PUBLIC[name].__doc__
     example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, PUBLIC | {"np": np}, name, None, 0)
     assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example).failed == 0
+
+
+def test_the_page_of_methods_is_what_the_tables_say():
+    page = runpy.run_path(str(ROOT / "docs" / "methods_page.py"))["page"]()
+    assert (ROOT / "docs" / "methods.md").read_text(encoding="utf-8") == page, "See docs/methods_page.py."

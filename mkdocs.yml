@@ -1,0 +1,25 @@
+site_name: thalweg
+site_dir: build/site
+nav:
+  - index.md
+  - migration.md
+  - methods.md
+  - Local:
+      - minimize.md
+      - second-order.md
+      - derivative-free.md
+      - constrained.md
+      - fitting.md
+      - quadratic.md
+  - global.md
+  - native.md
+  - Clusters:
+      - clusters.md
+      - structures.md
+      - long-runs.md
+      - ase.md
+      - command-line.md
+  - plots.md
+  - performance.md
+  - architecture.md
+exclude_docs: '*.py'
