@@ -1,11 +1,14 @@
 """The hard cases. The record energies are from the Cambridge Cluster Database (Wales, Doye and others)."""
 
+import gc
+
 import numpy as np
 import pytest
 from cluster_formulas import energy_and_gradient, rms_gradient
 from scipy.spatial import KDTree
 
 from thalweg import clusters
+from thalweg.clusters._rounds import Round
 from thalweg.clusters._templates import templates
 
 LJ = clusters.LennardJones()
@@ -39,6 +42,16 @@ def test_the_record_is_found_at_a_converged_point(n_atoms, pot, method, record):
 def test_every_move_copes_with_a_tiny_cluster(n_atoms, record, method):
     result = clusters.search(n_atoms, LJ, method, maxiter=500, rng=0)
     assert result.nit == 500 and result.fun == pytest.approx(record, abs=1e-6)
+
+
+def test_past_rounds_are_freed_at_once():
+    gc.collect()
+    gc.disable()
+    try:
+        clusters.search(5, maxiter=3000, callback=lambda _: None, rng=0)
+        assert not any(type(each) is Round for each in gc.get_objects())
+    finally:
+        gc.enable()
 
 
 def test_the_unbiased_search_never_sees_a_lattice(monkeypatch):

@@ -1,6 +1,7 @@
 """One round of a search: a share of the work that depends on nothing but its task, and so can run anywhere."""
 
 import math
+import weakref
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -113,7 +114,8 @@ class Round:
             self.solver = Hunter(*parts, traits.depth, traits.well, sites)
             self.solver.quota = task.hops
             self.solver.elite.replace(task.pool.elite)
-        self.run = Run(objective, None, maxiter, task.f_target, on_hop and (lambda run: on_hop(self)))
+        me = weakref.proxy(self)  # a cycle would keep the workspaces of past rounds until the next collection
+        self.run = Run(objective, None, maxiter, task.f_target, on_hop and (lambda run: on_hop(me)))
 
     def work(self) -> Outcome:
         """Without the GIL, unless the potential needs it."""
