@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from thalweg import clusters
-from thalweg.clusters._checkpoint import _digest
+from thalweg._sealed import digest
 
 VERSION_1 = Path(__file__).with_name(
     "checkpoint-1.json"
@@ -85,7 +85,7 @@ def test_damaged_bytes_are_refused_and_left(tmp_path_factory, place, length, jun
 def test_nonsense_under_a_true_checksum_is_refused_too(tmp_path_factory, key, value):
     document = json.loads(VERSION_1.read_text())
     document["content"][key] = value
-    document["sha256"] = _digest(document["content"])
+    document["sha256"] = digest(document["content"])
     assert_refused_or_whole(tmp_path_factory.getbasetemp(), json.dumps(document).encode())
 
 
