@@ -11,6 +11,7 @@ from ._version import __version__ as __version__
 
 if _TYPE_CHECKING:
     from . import clusters as clusters
+    from . import plot as plot
     from ._batch import minimize_batch as minimize_batch
     from ._constrained.optimality import check_optimality as check_optimality
     from ._derivatives import approx_fprime as approx_fprime
@@ -56,7 +57,7 @@ _OURS = {
     "minimize_global": "._global.minimize_global",
     "minimize_scalar": "._minimize_scalar",
 }
-_SUBPACKAGES = ("clusters",)
+_SUBPACKAGES = ("clusters", "plot")
 
 
 def __getattr__(name: str) -> _Any:

@@ -11,6 +11,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from ._callbacks import iteration_callback
 from ._checks import non_negative, user_level
 from ._core.base.run import Run, Solver
+from ._iteration_table import IterationTable
 from ._method import Method
 from ._options import Options, parse
 from ._outcome import display, outcome
@@ -63,8 +64,8 @@ def minimize(
         ``callback(intermediate_result)`` or ``callback(xk)``, called after each iteration. It may raise
         `StopIteration` to end the run.
     options : dict, optional
-        Every method takes ``maxiter``, ``maxfev``, ``maxtime``, ``f_target``, ``history`` and ``disp``.
-        `show_options` lists the rest.
+        Every method takes ``maxiter``, ``maxfev``, ``maxtime``, ``f_target``, ``history`` and ``disp``, which
+        prints a table of the iterations. `show_options` lists the rest.
 
     Returns
     -------
@@ -122,7 +123,8 @@ def _solve(
 
 
 def _run(method: Method, problem: Problem, options: Options, callback: Callable[..., Any] | None) -> OptimizeResult:
-    solver, run = assemble(method, problem, options, callback)
+    table = options["disp"] and not options.get("verbose")  # which has a table of its own
+    solver, run = assemble(method, problem, options, callback, table)
     solver.minimize(run, problem.x0)
     return outcome(method, solver, run, problem)
 
@@ -170,11 +172,13 @@ def fit(problem: Problem, method: Method, options: Options, warn: bool = True) -
 
 
 def assemble(
-    method: Method, problem: Problem, options: Options, callback: Callable[..., Any] | None = None
+    method: Method, problem: Problem, options: Options, callback: Callable[..., Any] | None = None, table: bool = False
 ) -> tuple[Solver, Run]:
     """A solver and its run, which may be used for any number of starts."""
     solver, test = method.build(problem, options)
     maxiter = method.maxiter(problem.n) if options["maxiter"] is None else options["maxiter"]
     history = options["history"] or options.get("return_all", False)
     watcher = iteration_callback(callback) if method.watch is None else method.watch(callback, solver, problem, options)
+    if table:
+        watcher = IterationTable(method, problem, watcher)
     return solver, Run(solver.objective, test, maxiter, options["f_target"], watcher, history)

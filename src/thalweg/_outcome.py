@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
+from ._result import Result
 from ._checks import user_level
 from ._compiled import Compiled
 from ._core.base.budget import Halt, Status
@@ -25,7 +26,7 @@ CONVERGED = "Optimization terminated successfully."  # SciPy's words, which prog
 
 def outcome(method: Method, solver: Solver, run: Run, problem: Problem) -> OptimizeResult:
     status, budget = run.status, run.budget
-    result = OptimizeResult(
+    result = Result(
         message=message(run, solver.objective, problem),  # first, since it may spend evaluations
         success=status in SUCCESSES,
         status=method.codes.get(status, STATUS_CODES[status]),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._html import html_table
 from .._types import Array
 
 EXPLANATIONS = {
@@ -71,6 +72,9 @@ class OptimalityReport:
         if self.direction is not None:
             rows["Direction"] = _numbers(self.direction)
         return rows
+
+    def _repr_html_(self) -> str:
+        return html_table(self._rows())
 
     def __repr__(self) -> str:
         return "\n".join(f"{label:21}{text}" for label, text in self._rows().items())

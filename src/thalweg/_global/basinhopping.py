@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from .._result import Result
 from .._bounds import Limits, as_limits
 from .._checks import non_negative, real_array, whole
 from .._core.base.box import Box
@@ -192,7 +193,7 @@ class _Guide:
         failure = (
             [] if self.lowest.success else [f"No local solve that was accepted succeeded: {lowest.get('message')}"]
         )
-        return OptimizeResult(
+        return Result(
             message=[ending, *failure],
             success=self.lowest.success,
             fun=self.lowest.fun,

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from .._result import Result
 from .._callbacks import wants_result
 from .._checks import choice, generator, limit, real, user_level
 from .._core.base.budget import Status
@@ -223,7 +224,7 @@ class _Reporter:
             population, values = np.tile(run.x, (self.size, 1)), np.full(self.size, run.fun)
         else:
             population, values = self.solver.census()
-        return OptimizeResult(
+        return Result(
             message=message,
             success=success,
             fun=float(values[0]),

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 SHARED = {
     **COMMON,
+    "progress": Option(False, flag, "Show progress on standard error."),
     "polish": Option(True, flag, "End with a local solve from the best point, within the same budget."),
     "penalty": Option(
         "exact", one_of("exact", "sequential"), "How constraints are penalised: 'exact' or 'sequential'."

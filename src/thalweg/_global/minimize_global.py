@@ -1,6 +1,7 @@
 """`minimize_global`."""
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from .._problem import Problem
 from .._types import Seed
 from .domain import finite_limits, start_within
 from .evaluators import evaluator
+from .progress import SearchProgress
 from .search import Search
 from .table import METHODS
 
@@ -61,8 +63,9 @@ def minimize_global(
     workers : int, map-like callable or concurrent.futures.Executor
         Where to evaluate populations and samples. A count means processes, or threads for a native function.
     options : dict, optional
-        Every method takes ``maxfev``, ``maxiter``, ``maxtime``, ``f_target``, ``history``, ``disp``, ``polish`` and
-        ``penalty``. With none of the three limits, a search ends when it has long found nothing lower.
+        Every method takes ``maxfev``, ``maxiter``, ``maxtime``, ``f_target``, ``history``, ``disp``, ``progress``,
+        ``polish`` and ``penalty``. With none of the three limits, a search ends when it has long found nothing lower.
+        With ``history``, a partition method also returns its ``boxes``: their ``lower``, ``upper`` and ``fun``.
 
     Returns
     -------
@@ -87,12 +90,16 @@ def minimize_global(
     unlimited = chosen["maxfev"] is None and chosen["maxiter"] is None and chosen["maxtime"] is None
     if unlimited:
         chosen["maxfev"] = DEFAULT_BUDGET * problem.n
-    search = Search(problem, chosen, generator(rng), iteration_callback(callback), start, chosen.get("integrality"))
+    watcher = iteration_callback(callback)
+    progress = SearchProgress(row.name, watcher) if chosen["progress"] else None
+    search = Search(problem, chosen, generator(rng), progress or watcher, start, chosen.get("integrality"))
     if unlimited and chosen["f_target"] is None and chosen.get("lipschitz") is None:
         search.landscape.patience = PATIENCE * problem.n
     solver = row.build(search, chosen) if search.landscape.n else None
-    with evaluator(problem, workers) as search.landscape.batch:
+    with evaluator(problem, workers) as search.landscape.batch, progress.display if progress else nullcontext():
         search.conduct(solver, penalise=not row.own_constraints)
+        if progress is not None:
+            progress.show(search.run)
     result = search.result(row.name)
     if row.report is not None and solver is not None:
         row.report(solver, search, result)

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .. import _checks
@@ -95,6 +96,17 @@ def _diagonal(search: Search, given: Options) -> Partition:
     return Partition(search.polisher, search.random, split, Lowest(split))
 
 
+def _report(solver: Partition, search: Search, result: OptimizeResult) -> None:
+    report_bound(solver, search, result)
+    if search.options["history"]:
+        centres, sides, values = solver.boxes()
+        lower, upper = (
+            np.reshape([search.landscape.in_box(corner) for corner in corners], (-1, search.problem.n))
+            for corners in (centres - sides / 2, centres + sides / 2)
+        )
+        result["boxes"] = OptimizeResult(lower=lower, upper=upper, fun=values)
+
+
 def report_bound(solver: Partition, search: Search, result: OptimizeResult) -> None:
     """With a constant, `lower_bound` is what it proves, or -inf."""
     proof = solver.split.certificate
@@ -128,7 +140,7 @@ def _objection(proof: Certificate) -> str:
 
 
 METHODS = tuple(
-    GlobalMethod(name, summary, build, options, name == "direct", report_bound)
+    GlobalMethod(name, summary, build, options, name == "direct", _report)
     for name, summary, build, options in [
         ("partition", "Trisection of the largest boxes", _general, PROOF_OPTIONS),
         ("partition-multistart", "Trisection, with a local solve from each centre", _multistart, PROOF_OPTIONS),

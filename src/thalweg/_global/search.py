@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from .._result import Result
 from .._constrained.constraints import core_constraints, limits_of, name_rows
 from .._constrained.rows import blocks_of
 from .._core.base.box import Box
@@ -172,7 +173,7 @@ class Search:
     def result(self, name: str) -> OptimizeResult:
         run, budget = self.run, self.budget
         status, message = self._ending()
-        result = OptimizeResult(
+        result = Result(
             message=message,
             success=CODES[status] == 0,
             status=CODES[status],

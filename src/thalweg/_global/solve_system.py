@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from .._result import Result
 from .._bounds import Limits, as_limits
 from .._checks import generator, non_negative, real_array
 from .._core.base.box import Box
@@ -188,7 +189,7 @@ def _result(run: Run, h: Array, g: Array) -> OptimizeResult:
             f"No solution was found: at the best point {broken} (tol {run.f_target:g}). "
             f"There may be none, or tol may be below the functions' rounding. {common_message(run)}"
         )
-    result = OptimizeResult(
+    result = Result(
         message=message,
         success=solved,
         status=STATUS_CODES[status],

@@ -82,7 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
     searcher = Searcher(arguments)
     with workers_for(arguments) as workers:
         record = searcher.search(arguments.n_atoms, arguments.time, workers, arguments.checkpoint, live=True)
-        deliver(arguments, record, _rows(record, searcher.choice.title))
+        deliver(arguments, record, _rows(record, searcher.choice.title), search=searcher.latest)
     return Exit.NOT_REACHED if record["target_reached"] is False else Exit.SUCCESS
 
 
@@ -92,6 +92,7 @@ def _refuse_shared_files(arguments: argparse.Namespace) -> None:
         ("-o", arguments.output),
         ("--table", arguments.table),
         ("--checkpoint", arguments.checkpoint),
+        ("--plot", arguments.plot),
     ]:
         if name and (other := options.setdefault(os.path.realpath(name), option)) != option:
             raise ValueError(f"{other} and {option} both name {name!r}. Give each a name of its own.")

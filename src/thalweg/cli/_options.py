@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from thalweg._files import check_writable, is_standard_output
 from thalweg.cli._loading import load
+from thalweg.cli._picture import check_picture, picture_name
 
 if TYPE_CHECKING:
     from thalweg.clusters import LennardJones, Morse
@@ -62,7 +63,7 @@ def add_potential_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_output_options(parser: argparse.ArgumentParser, remark: str = "") -> None:
-    """Add -o and --json."""
+    """Add -o, --plot and --json."""
     parser.add_argument(
         "-o",
         "--output",
@@ -70,11 +71,13 @@ def add_output_options(parser: argparse.ArgumentParser, remark: str = "") -> Non
         metavar="FILE",
         help=f"save the structure as XYZ; - is standard output{remark}",
     )
+    parser.add_argument("--plot", type=picture_name, metavar="FILE", help="save a picture, as .png, .svg or .pdf")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
 def check_output(arguments: argparse.Namespace) -> None:
     """Refuse, before any work, an output that could not be written after it."""
+    check_picture(arguments)
     if arguments.output is None:
         return
     check_writable(arguments.output)

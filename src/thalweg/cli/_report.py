@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from thalweg.cli._options import takes_standard_output
+from thalweg.cli._picture import save_picture
 
 # The fields of a record that go on the XYZ comment line, as extended XYZ's key=value.
 _COMMENT_FIELDS = ("energy", "motif", "is_minimum", "lowest_eigenvalue", "potential", "rho", "seed")
@@ -32,9 +33,11 @@ def deliver(
     record: dict[str, Any],
     rows: dict[str, str],
     symbols: list[str] | None = None,
+    search: Any = None,
 ) -> None:
-    """Save the structure ``record["x"]``, and print `record` as JSON or `rows` as text.
+    """Save the structure ``record["x"]`` and its picture, with the result of any `search`, and print the report.
 
+    That is `record` as JSON, or `rows` as text.
     Saving comes first, so that a closed pipe cannot lose the structure. The report is printed even if
     saving fails, so that a full disk cannot lose the energy and the seed.
     """
@@ -43,6 +46,9 @@ def deliver(
         if arguments.output is not None:
             save_structure(arguments.output, record, symbols)
             saved = arguments.output
+        if arguments.plot is not None:
+            save_picture(arguments.plot, record, search)
+            record, rows = record | {"plot": arguments.plot}, rows | {"Picture": arguments.plot}
     finally:
         if arguments.json:
             _print_json({**record, "output": saved})

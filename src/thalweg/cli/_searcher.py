@@ -19,6 +19,8 @@ class Searcher:
         self.choice = PotentialChoice.from_arguments(arguments)
         self.potential = self.choice.build()
         self.method, self.target = arguments.method, arguments.target
+        self.keeps_history = arguments.plot is not None
+        self.latest: Any = None  # the result of the last search
         self.seed = random.SystemRandom().getrandbits(31) if arguments.seed is None else arguments.seed
 
     def search(self, n_atoms: int, maxtime: float | None, workers: Any, checkpoint: str | None, live: bool) -> Record:
@@ -37,8 +39,10 @@ class Searcher:
                 workers=workers,
                 checkpoint=checkpoint,
                 progress=live,
+                history=self.keeps_history,
             )
         )
+        self.latest = result
         is_minimum, eigenvalue = result.get("is_minimum"), result.get("lowest_eigenvalue")
         return {
             "n_atoms": n_atoms,

@@ -26,6 +26,8 @@ class Sweep:
     def __init__(self, arguments: argparse.Namespace) -> None:
         if arguments.target is not None:
             raise ValueError("--target is the energy of one size. Drop it, or give a single N.")
+        if arguments.plot is not None:
+            raise ValueError("--plot draws one cluster. Drop it, or give a single N.")
         self.arguments, self.searcher = arguments, Searcher(arguments)
         self.sizes = expand(arguments.n_atoms)
         self.ledger = Ledger(arguments.checkpoint, self.searcher)

@@ -5,14 +5,15 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._core.base.budget import Status
+from .._progress import Progress
 from .._types import Array
 from ._checkpoint import Checkpoint
 from ._crews import Crew, Job, WorkersLost
 from ._potentials import Potential
-from ._progress import Progress
-from ._rounds import Outcome, Round, Task, round_length
+from ._rounds import RESOLUTION, Outcome, Round, Task, round_length
 from ._state import State
 
 GRACE = 0.5  # seconds past the time limit for which a remote round is awaited
@@ -28,12 +29,20 @@ class Limits:
     give_up_after: int | None  # hops with nothing lower
 
 
+class Improvement(NamedTuple):
+    elapsed: float
+    fun: float
+    nit: int
+    nfev: int
+
+
 class Campaign:
     """Round k starts from what the rounds up to k − depth have found, so timing cannot change the course."""
 
     display: Progress | None = None
     checkpoint: Checkpoint | None = None
     callback: Callable[[State], object] | None = None
+    improvements: list[Improvement] | None = None  # kept only on request, and never in the checkpoint
 
     def __init__(self, n_atoms: int, pot: Potential, method: str, limits: Limits, seed: int, x0: Array | None) -> None:
         self.n_atoms, self.pot, self.method, self.limits, self.seed, self.x0 = n_atoms, pot, method, limits, seed, x0
@@ -53,10 +62,12 @@ class Campaign:
 
     def run(self, crew: Crew) -> Status:
         """However it ends, `state` holds all that was found, and the checkpoint is saved."""
+        watches_hops = self.callback is not None or self.improvements is not None
+        self._note(self.state)
         try:
             while (status := self._status()) == Status.RUNNING:
                 while len(self.jobs) < crew.depth and (task := self._next_task(crew)) is not None:
-                    self.jobs.append(crew.submit(task, self._on_hop if self.callback else None))
+                    self.jobs.append(crew.submit(task, self._on_hop if watches_hops else None))
                 if (outcome := self.jobs[0].result(self._tick)) is None:
                     return Status.MAX_TIME
                 self.jobs.popleft()
@@ -82,6 +93,7 @@ class Campaign:
             self.state = self.state.after(outcome and (outcome.work_only() if repeatable else outcome), self.depth)
         if self.checkpoint is not None:
             self.checkpoint.save(self.state)
+        self._note(self.state)
         self._show(self.state)
 
     def _status(self) -> Status:
@@ -117,9 +129,10 @@ class Campaign:
         )
 
     def _tick(self, outcome: Outcome | None) -> bool:
-        """Attend to the display and the checkpoint. Return whether to stop waiting for the round."""
-        if self.display is not None or self.checkpoint is not None:
+        """Attend to the display, the history and the checkpoint. Return whether to stop waiting for the round."""
+        if self.display is not None or self.checkpoint is not None or self.improvements is not None:
             state = self.state.after(outcome, self.depth)
+            self._note(state)
             self._show(state)
             if self.checkpoint is not None:
                 self.checkpoint.save_if_due(state)
@@ -130,9 +143,22 @@ class Campaign:
         if self.display is not None:
             self.display.update(self.elapsed, state.nquench, state.nfev, state.lowest)
 
+    def _improves(self, energy: float) -> bool:
+        """Whether the history lacks this energy."""
+        if self.improvements is None:
+            return False
+        return energy < (self.improvements[-1].fun if self.improvements else math.inf) - RESOLUTION * self.depth
+
+    def _note(self, state: State) -> None:
+        if self.improvements is not None and self._improves(state.lowest):
+            self.improvements.append(Improvement(self.elapsed, state.lowest, state.nit, state.nfev))
+
     def _on_hop(self, round_: Round) -> None:
+        if self.callback is None and not self._improves(round_.run.fun):
+            return
         state = self.state.after(round_.outcome(), self.depth)
-        if state.best is not None:
+        self._note(state)
+        if self.callback is not None and state.best is not None:
             self._call_back(state)
         if self.stopped:
             raise StopIteration

@@ -6,20 +6,22 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from .._result import Result
 from .._checks import choice, generator, limit, non_negative, real
 from .._core.base.budget import Status
 from .._files import StrPath
+from .._progress import Progress
 from .._types import Seed
-from ._campaign import Campaign, Limits
+from ._campaign import Campaign, Improvement, Limits
 from ._checkpoint import Checkpoint
 from ._coordinates import atom_count
 from ._crews import crew_for
 from ._inspect import annotate
 from ._potentials import PotentialLike, as_potential
-from ._progress import Progress
 from ._rounds import METHODS
 from ._state import State
 
@@ -41,6 +43,7 @@ def search(
     checkpoint: StrPath | None = None,
     callback: Callable[[OptimizeResult], object] | None = None,
     progress: bool = False,
+    history: bool = False,
 ) -> OptimizeResult:
     """Search for the structure of lowest energy.
 
@@ -77,6 +80,8 @@ def search(
         ``nfev``, ``nquench``). It may raise `StopIteration` to end the search.
     progress : bool
         Show progress on standard error.
+    history : bool
+        Record each new lowest energy of this call in ``result.history``: arrays ``elapsed``, ``fun``, ``nit``, ``nfev``.
 
     Returns
     -------
@@ -110,6 +115,8 @@ def search(
         raise TypeError(f"callback must be callable, not {callback!r}.")
 
     campaign = Campaign(n_atoms, pot, method, limits, int(generator(rng).integers(2**63)), start)
+    if history:
+        campaign.improvements = []
     if callback is not None:
         campaign.callback = lambda state: callback(_best_so_far(state))
     try:
@@ -168,7 +175,7 @@ def _sigterm_deferred() -> Iterator[None]:
 def _best_so_far(state: State) -> OptimizeResult:
     assert state.best is not None
     x = state.best.x.reshape(-1, 3).copy()
-    return OptimizeResult(fun=state.best.fun, x=x, nit=state.nit, nquench=state.nquench, nfev=state.nfev)
+    return Result(fun=state.best.fun, x=x, nit=state.nit, nquench=state.nquench, nfev=state.nfev)
 
 
 def _report(campaign: Campaign, status: Status) -> OptimizeResult:
@@ -196,5 +203,7 @@ def _report(campaign: Campaign, status: Status) -> OptimizeResult:
         method=campaign.method,
         elapsed=campaign.elapsed,
     )
+    if (found := campaign.improvements) is not None:
+        result["history"] = Result({name: np.array([getattr(each, name) for each in found]) for name in Improvement._fields})
     annotate(result, campaign.pot, hurried=status == Status.INTERRUPTED)
     return result

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from thalweg.clusters._progress import Progress
+from thalweg._progress import Progress
 
 HIDE_CURSOR, SHOW_CURSOR = "\x1b[?25l", "\x1b[?25h"
 

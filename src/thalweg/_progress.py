@@ -27,9 +27,14 @@ class Progress:
     ----------
     label : str
         What is being searched. Shown as plain text, never as markup.
+    steps : str
+        What the search counts beside evaluations.
+    value_format : str
+        The format of the best value.
     """
 
-    def __init__(self, label: str) -> None:
+    def __init__(self, label: str, steps: str = "quenches", value_format: str = ".6f") -> None:
+        self._steps, self._value_format = steps, value_format
         self._label = "".join(character if character.isprintable() else " " for character in label)
         self._display: tuple[Live, Spinner] | None = None
         self._unshown: str | None = None
@@ -62,20 +67,20 @@ class Progress:
         else:
             self._show()
 
-    def update(self, elapsed: float, nquench: int, nfev: int, best: float) -> None:
+    def update(self, elapsed: float, steps: int, nfev: int, best: float) -> None:
         """Take the present state, and show it if it is time to.
 
         Parameters
         ----------
         elapsed : float
             Seconds since the start.
-        nquench, nfev : int
-            Local minimisations and energy evaluations so far.
+        steps, nfev : int
+            Steps and evaluations so far.
         best : float
-            The lowest energy so far; infinite before the first minimum.
+            The lowest value so far; not finite before the first minimum.
         """
-        energy = f"best {best:.6f}" if math.isfinite(best) else "no minimum yet"
-        self._unshown = f"{self._label}: {elapsed:.1f} s, {energy}, {nquench:,} quenches, {nfev:,} evaluations"
+        value = f"best {best:{self._value_format}}" if math.isfinite(best) else "no minimum yet"
+        self._unshown = f"{self._label}: {elapsed:.1f} s, {value}, {steps:,} {self._steps}, {nfev:,} evaluations"
         if elapsed >= self._due:
             self._show()
             self._due = elapsed + (_REDRAW_INTERVAL if self._display else min(elapsed, _LONGEST_INTERVAL))
