@@ -22,13 +22,16 @@ def test_a_report_shows_as_a_table():
 def test_disp_prints_a_row_for_each_iteration_and_changes_nothing(method, capsys):
     plain, result = (minimize(rosen, [0, 0], method=method, options={"disp": disp}) for disp in (False, True))
     rows = [line.split() for line in capsys.readouterr().out.splitlines() if line.split()[0].isdigit()]
-    assert [int(row[0]) for row in rows] == list(range(1, result.nit + 1))
+    first = 2 if method == "nelder-mead" else 1  # as in SciPy, building the simplex counts as an iteration
+    assert [int(row[0]) for row in rows] == list(range(first, result.nit + 1))
     assert (plain.fun, plain.nfev) == (result.fun, result.nfev)
 
 
 def test_progress_ends_with_the_result_and_keeps_the_callback(capsys):
     seen = []
-    result = minimize_global(rosen, [(-2, 2)] * 2, rng=0, callback=seen.append, options={"progress": True, "maxfev": 500})
+    result = minimize_global(
+        rosen, [(-2, 2)] * 2, rng=0, callback=seen.append, options={"progress": True, "maxfev": 500}
+    )
     out, err = capsys.readouterr()
     assert seen and not out
     assert err.endswith(f"best {result.fun:.8g}, {result.nit:,} iterations, {result.nfev:,} evaluations\n")

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
-from ._result import Result
 from ._checks import user_level
 from ._compiled import Compiled
 from ._core.base.budget import Halt, Status
@@ -18,6 +17,7 @@ from ._core.base.stopping import Stationarity
 from ._history import as_history
 from ._method import STATUS_CODES, Method
 from ._problem import Problem
+from ._result import Result
 
 OPTIMAL = int(Status.CONVERGED)  # an enum's member is slow to look up and to compare
 SUCCESSES = (OPTIMAL, int(Status.REACHED_TARGET))

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._result import Result
 from .._bounds import Limits, as_limits
 from .._checks import non_negative, real_array, whole
 from .._core.base.box import Box
@@ -20,6 +19,7 @@ from .._core.base.run import Run
 from .._core.explore.basin_hopping import Perturbation
 from .._core.explore.hops import BoundedMoves, GuidedHopping, GuidedMoves
 from .._problem import as_start
+from .._result import Result
 from .._types import Array, Seed
 from .local_search import LocalSearch, local_search
 from .scipy_calls import STOPPED, check_callables, either_generator, tell

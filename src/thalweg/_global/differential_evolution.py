@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._result import Result
 from .._callbacks import wants_result
 from .._checks import choice, generator, limit, real, user_level
 from .._core.base.budget import Status
@@ -21,6 +20,7 @@ from .._core.explore.proposals import Custom
 from .._options import COMMON
 from .._outcome import CONVERGED
 from .._problem import Problem
+from .._result import Result
 from .._types import Seed
 from . import evolution_polish
 from .domain import finite_limits, start_within

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._result import Result
 from .._constrained.constraints import core_constraints, limits_of, name_rows
 from .._constrained.rows import blocks_of
 from .._core.base.box import Box
@@ -36,6 +35,7 @@ from .._method import STATUS_CODES
 from .._options import Options
 from .._outcome import common_message
 from .._problem import Problem
+from .._result import Result
 from .._types import Array
 from .domain import whole_limits
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._result import Result
 from .._bounds import Limits, as_limits
 from .._checks import generator, non_negative, real_array
 from .._core.base.box import Box
@@ -25,6 +24,7 @@ from .._method import STATUS_CODES
 from .._options import COMMON, Options, parse
 from .._outcome import common_message, display
 from .._problem import as_start
+from .._result import Result
 from .._types import Array, Seed
 from .domain import finite_limits
 

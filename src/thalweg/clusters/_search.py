@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._result import Result
 from .._checks import choice, generator, limit, non_negative, real
 from .._core.base.budget import Status
 from .._files import StrPath
 from .._progress import Progress
+from .._result import Result
 from .._types import Seed
 from ._campaign import Campaign, Improvement, Limits
 from ._checkpoint import Checkpoint
@@ -81,7 +81,7 @@ def search(
     progress : bool
         Show progress on standard error.
     history : bool
-        Record each new lowest energy of this call in ``result.history``: arrays ``elapsed``, ``fun``, ``nit``, ``nfev``.
+        Record each new lowest energy in ``result.history``, as arrays ``elapsed``, ``fun``, ``nit``, ``nfev``.
 
     Returns
     -------
@@ -204,6 +204,8 @@ def _report(campaign: Campaign, status: Status) -> OptimizeResult:
         elapsed=campaign.elapsed,
     )
     if (found := campaign.improvements) is not None:
-        result["history"] = Result({name: np.array([getattr(each, name) for each in found]) for name in Improvement._fields})
+        result["history"] = Result(
+            {name: np.array([getattr(each, name) for each in found]) for name in Improvement._fields}
+        )
     annotate(result, campaign.pot, hurried=status == Status.INTERRUPTED)
     return result

@@ -166,7 +166,7 @@ def _region(bounds: ArrayLike | Bounds | None, points: Array) -> Array:
 
 def _contours(ax: Axes, fun: Callable[[Array], Any], region: Array) -> None:
     """At quantiles of the values, which show a narrow valley as well as its walls."""
-    across, up = (np.linspace(*side, GRID) for side in region)
+    across, up = (np.linspace(low, high, GRID) for low, high in region)
     with np.errstate(all="ignore"):
         returned = (fun(np.array([x, y])) for y in up for x in across)
         values = np.array([each[0] if isinstance(each, tuple) else each for each in returned], dtype=float)
