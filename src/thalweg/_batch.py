@@ -21,6 +21,7 @@ from ._native.rows import Row, plain_array, with_current_row
 from ._options import Options
 from ._outcome import SUCCESSES
 from ._problem import Problem
+from ._result import Result
 from ._table import FORWARDED, METHODS, default_name, method_name
 from ._types import Array
 from ._workers import worker_count
@@ -195,7 +196,7 @@ def _result(batch: Batch, method: Method) -> OptimizeResult:
     for ending, code in {**STATUS_CODES, **method.codes}.items():
         codes[ending] = code
     success = np.isin(endings, SUCCESSES)
-    result = OptimizeResult(
+    result = Result(
         message=_summary(endings, int(success.sum())),
         success=success,
         status=codes[endings],

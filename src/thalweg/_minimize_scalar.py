@@ -18,6 +18,7 @@ from ._local.scalar_methods import METHODS, ScalarMethod, tolerances
 from ._method import STATUS_CODES
 from ._options import Options, parse
 from ._outcome import CONVERGED, SUCCESSES, common_message, display
+from ._result import Result
 
 BY_NAME = {method.name: method for method in METHODS}
 CODES = {**STATUS_CODES, Status.NOT_FINITE: 2, Status.STALLED: 3}  # SciPy's for "bounded" go up to 2
@@ -145,7 +146,7 @@ def _solve(
     run = Run(objective, None, get("maxiter", method.maxiter), get("f_target"), printer, get("history", False))
     solver.minimize(run)
     status = run.status
-    result = OptimizeResult(
+    result = Result(
         message=_message(run, bounded),
         success=status in SUCCESSES,
         status=CODES[status],

@@ -20,6 +20,7 @@ from .._core.local.linear_models import FactorisedModel, KrylovModel, LinearMode
 from .._core.local.residuals import SumOfSquares
 from .._history import as_history
 from .._outcome import OPTIMAL, common_message
+from .._result import Result
 from .._types import Array
 from .._workers import Mapper, mapper
 from . import jacobians
@@ -170,7 +171,7 @@ class Fit:
             reach = settings.tolerances[1] * np.abs(x)
             active[settings.limits.upper - x <= reach] = 1
             active[x - settings.limits.lower <= reach] = -1
-        result = OptimizeResult(
+        result = Result(
             message=self.message(),
             success=self.status > 0,
             status=self.status,

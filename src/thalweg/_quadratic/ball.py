@@ -15,6 +15,7 @@ from .._core.local.descent import Descent
 from .._core.local.hessians import TrueHessian
 from .._core.local.line_search import FullStep, Wolfe
 from .._core.local.newton import Newton
+from .._result import Result
 from .._types import Array
 from .program import symmetric, vector
 
@@ -123,7 +124,7 @@ def _certificate(b: Array, g: Array, y: Array, multiplier: float) -> OptimizeRes
     terms = (np.abs(b).sum(axis=1).max() + multiplier) * np.abs(y).max() + np.abs(g).max()
     residual = float(np.abs(b @ y + multiplier * y + g).max() / (terms or 1))
     holds = bool(np.max([residual, -lowest, length - 1, multiplier * (1 - length)]) <= TOLERANCE)
-    return OptimizeResult(
+    return Result(
         message="Found the global minimum: its certificate holds."
         if holds
         else f"The certificate fails, with residual {residual:.1e} and relative eigenvalue {lowest:.1e}. "

@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 
 from .._core.constrained.qp_call import solve
 from .._options import COMMON, parse
+from .._result import Result
 from .program import Program, checked_program, vector
 from .second_order import CriticalCone
 
@@ -82,7 +83,7 @@ def solve_qp(
     status, message = OUTCOMES[kind]
     if settings.get("disp"):
         print(message)
-    return OptimizeResult(fields, kind=kind, status=status, success=status == 0, message=message)
+    return Result(fields, kind=kind, status=status, success=status == 0, message=message)
 
 
 def _solve_and_classify(

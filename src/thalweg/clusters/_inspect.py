@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from .._result import Result
 from ._curvature import Curvature, check_curvature, root_mean_square
 from ._motifs import environments, motif, motifs
 from ._neighbours import find_bonds
@@ -57,7 +58,7 @@ def inspect(x: ArrayLike, pot: Potential | None = None) -> OptimizeResult:
     gradient = np.array(gradient)
     (bonds,) = find_bonds([atoms])
     curvature = check_curvature(atoms, gradient, pot)
-    return OptimizeResult(
+    return Result(
         message=curvature.message,
         fun=energy,
         x=atoms,

@@ -12,6 +12,7 @@ from .._core.base.stopping import RootMeanSquareGradient
 from .._core.cluster.unjamming import Unjamming
 from .._core.local.descent import Descent
 from .._core.local.line_search import Wolfe
+from .._result import Result
 from ._coordinates import overflow_error
 from ._potentials import PotentialLike, as_potential
 from ._traits import Traits
@@ -100,7 +101,7 @@ def _report(run: Run, status: int, shape: tuple[int, ...]) -> OptimizeResult:
         message = f"Stalled after {state}: rounding hides any further progress. Raise gtol."
     else:
         message = f"Interrupted after {state}."
-    return OptimizeResult(
+    return Result(
         message=message,
         success=status == Status.CONVERGED,
         status=STATUS_CODES[Status(status)],
