@@ -7,7 +7,8 @@ from thalweg import check_optimality, minimize, minimize_global
 
 
 def test_a_result_pickles_and_shows_as_a_table_with_its_text_escaped():
-    result = pickle.loads(pickle.dumps(minimize(rosen, [0, 0], options={"history": True})))
+    result = minimize(rosen, [0, 0], options={"history": True})
+    assert b"thalweg" not in pickle.dumps(result) and pickle.loads(pickle.dumps(result)).fun == result.fun
     result["<i>"] = "<script>"
     html = result._repr_html_()
     assert isinstance(result, OptimizeResult) and html.count("<tr>") == len(result)

@@ -14,6 +14,10 @@ MOST_NUMBERS, MOST_ITEMS, MOST_CHARACTERS = 24, 6, 1000  # that a cell shows
 class Result(OptimizeResult):  # type: ignore[misc]
     """SciPy's `OptimizeResult`, which a notebook shows as a table."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It pickles as SciPy's class, so that a stored result depends on no name of ours."""
+        return OptimizeResult, (dict(self),)
+
     def _repr_html_(self) -> str:
         names = [name for name in LEADING if name in self] + [name for name in self if name not in LEADING]
         return html_table({str(name): _summary(self[name])[:MOST_CHARACTERS] for name in names})
