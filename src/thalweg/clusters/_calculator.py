@@ -7,13 +7,12 @@ from typing import Any
 from ase.calculators.calculator import Calculator, all_changes
 
 from ._ase import from_ase
-from ._potentials import Potential
 
 
 class PotentialCalculator(Calculator):
     implemented_properties = ["energy", "free_energy", "forces"]  # noqa: RUF012
 
-    def __init__(self, pot: Potential) -> None:
+    def __init__(self, pot: Any) -> None:
         super().__init__()
         self.pot = pot
 

@@ -12,7 +12,7 @@ from .._progress import Progress
 from .._types import Array
 from ._checkpoint import Checkpoint
 from ._crews import Crew, Job, WorkersLost
-from ._potentials import Potential
+from ._potential import Potential
 from ._rounds import RESOLUTION, Outcome, Round, Task, round_length
 from ._state import State
 

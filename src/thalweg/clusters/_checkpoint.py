@@ -10,7 +10,7 @@ import numpy as np
 
 from .._files import StrPath
 from .._sealed import SealedFile
-from ._potentials import Potential
+from ._potential import Potential
 from ._rounds import Member, Pool
 from ._state import State
 

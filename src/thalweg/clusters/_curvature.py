@@ -10,7 +10,8 @@ from scipy.linalg import eigh_tridiagonal
 
 from .._types import Array
 from ._neighbours import bond_length
-from ._potentials import LennardJones, Morse, Potential
+from ._potential import Potential
+from ._potentials import LennardJones, Morse
 
 # All empirical. The stiffness is the largest magnitude of an eigenvalue.
 DENSE_ATOMS = 70  # beyond this, Lanczos's method is quicker than the whole spectrum

@@ -8,7 +8,8 @@ from .._result import Result
 from ._curvature import Curvature, check_curvature, root_mean_square
 from ._motifs import environments, motif, motifs
 from ._neighbours import find_bonds
-from ._potentials import Potential, as_potential
+from ._own_potential import as_potential
+from ._potential import Potential
 
 # Empirical. The check of a search's best may take the longer of these, in seconds and as a share of the search.
 CHECK_TIME, CHECK_SHARE = 0.5, 0.05

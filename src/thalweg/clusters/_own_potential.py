@@ -1,6 +1,7 @@
 """A user's own potential: a Python function, a native one, or an ASE calculator."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -18,7 +19,8 @@ from .._core.base.python_calls import PythonObjective, as_number
 from .._types import Array
 from ._ase import Calculation, HasEnergy
 from ._coordinates import as_coordinates, refuse_coincident
-from ._potentials import Potential, empty_hessian
+from ._potential import Potential, empty_hessian
+from ._potentials import LennardJones
 from ._survey import Survey, survey
 from ._traits import Traits
 
@@ -161,3 +163,13 @@ def own_potential(source: object) -> Potential:
             f"not {source!r}."
         )
     return OwnPotential(source)
+
+
+PotentialLike = Potential | Callable[..., Any] | HasEnergy | None
+
+
+def as_potential(potential: object) -> Potential:
+    """Ours as it is; anything else in a new wrapper, which serves one call."""
+    if potential is None:
+        return LennardJones()
+    return potential if isinstance(potential, Potential) else own_potential(potential)

@@ -1,6 +1,5 @@
 """The pair potentials, as users see them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -9,72 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import positive, real_array
-from .._compiled import Compiled
 from .._core.base.budget import Budget
-from .._core.base.objective import Objective
 from .._core.cluster import potentials
 from .._types import Array
-from ._ase import HasEnergy, require_ase
-from ._coordinates import as_coordinates, atom_count, overflow_error, refuse_coincident
+from ._coordinates import as_coordinates, overflow_error, refuse_coincident
+from ._potential import Potential, empty_hessian
 from ._traits import Traits, lennard_jones_well, mixture_traits
 
-MAX_HESSIAN_ATOMS = 5_000  # 1.8 GB
 MAX_RHO = 100.0  # the core of the potential is exp(2ρ) high, and the square of that must be finite
 QUICK_ATOMS = 1_000  # with more, an evaluation costs more than looking for coincident atoms first
-
-
-def empty_hessian(atoms: Array) -> Array:
-    if len(atoms) > MAX_HESSIAN_ATOMS:
-        raise ValueError(
-            f"The Hessian of {len(atoms):,} atoms would take {8e-9 * atoms.size**2:.1f} GB. "
-            f"The limit is {MAX_HESSIAN_ATOMS:,} atoms."
-        )
-    refuse_coincident(atoms)
-    return np.empty((atoms.size, atoms.size))
-
-
-class Potential(Compiled):
-    """The energy of a cluster, and what relaxation and the search need to know of it."""
-
-    def __call__(self, x: ArrayLike) -> float:
-        raise NotImplementedError
-
-    def energy_and_gradient(self, x: ArrayLike) -> tuple[float, Array]:
-        raise NotImplementedError
-
-    def hessian(self, x: ArrayLike) -> Array:
-        raise NotImplementedError
-
-    def calculator(self) -> Any:
-        """Return an ASE calculator of the energy and the forces. ASE takes the units to be eV and Å."""
-        require_ase()
-        from ._calculator import PotentialCalculator
-
-        return PotentialCalculator(self)
-
-    def _check_start(self, x: ArrayLike, name: str) -> Array:
-        """The coordinates of a start at which the energy and the gradient are finite."""
-        raise NotImplementedError
-
-    def _traits(self, n_atoms: int) -> Traits:
-        raise NotImplementedError
-
-    def _identity(self) -> dict[str, Any]:
-        """What a checkpoint records of it, as JSON."""
-        raise NotImplementedError
-
-    def _objective(self, n_atoms: int, budget: Budget) -> Objective:
-        raise NotImplementedError
-
-    def _core_objective(self, n: int, budget: Budget, args: tuple[Any, ...]) -> Objective:
-        if args:
-            raise TypeError("A potential takes no args.")
-        if n % 3:
-            raise ValueError(f"A potential needs three coordinates for each atom, but there are {n} variables.")
-        return self._objective(atom_count(n // 3), budget)
-
-
-PotentialLike = Potential | Callable[..., Any] | HasEnergy | None
 
 
 @dataclass(frozen=True)
@@ -290,14 +232,3 @@ def _per_atom(given: ArrayLike, name: str) -> Array:
         where = f" for atom {bad.argmax()} (counting from 0)" if values.ndim else ""
         raise ValueError(f"{name} must be {'' if signed else 'positive and '}finite, not {values[bad][0]:g}{where}.")
     return values
-
-
-def as_potential(potential: object) -> Potential:
-    """Ours as it is; anything else in a new wrapper, which serves one call."""
-    if potential is None:
-        return LennardJones()
-    if isinstance(potential, Potential):
-        return potential
-    from ._own_potential import own_potential  # which needs this module
-
-    return own_potential(potential)

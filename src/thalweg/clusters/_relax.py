@@ -14,7 +14,7 @@ from .._core.local.descent import Descent
 from .._core.local.line_search import Wolfe
 from .._result import Result
 from ._coordinates import overflow_error
-from ._potentials import PotentialLike, as_potential
+from ._own_potential import PotentialLike, as_potential
 from ._traits import Traits
 
 MAX_MOVE = 0.3  # in bonds; a longer step can throw an atom out of reach of the rest (empirical)

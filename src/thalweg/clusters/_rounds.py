@@ -16,7 +16,7 @@ from .._core.cluster.moves import ClusterMoves
 from .._core.explore.basin_hopping import BasinHopping
 from .._core.explore.minima import Minima
 from .._types import Array
-from ._potentials import Potential
+from ._potential import Potential
 from ._relax import relaxation_limit, relaxation_run, relaxer
 from ._templates import templates
 

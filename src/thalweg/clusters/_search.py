@@ -21,7 +21,7 @@ from ._checkpoint import Checkpoint
 from ._coordinates import atom_count
 from ._crews import crew_for
 from ._inspect import annotate
-from ._potentials import PotentialLike, as_potential
+from ._own_potential import PotentialLike, as_potential
 from ._rounds import METHODS
 from ._state import State
 

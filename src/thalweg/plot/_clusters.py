@@ -7,7 +7,7 @@ from scipy.optimize import OptimizeResult
 from .._types import Array
 from ..clusters._motifs import environments
 from ..clusters._neighbours import NO_BOND, Bonds, find_bonds
-from ..clusters._potentials import as_potential
+from ..clusters._own_potential import as_potential
 from ._canvas import Axes, axes, matplotlib, recorded
 
 # Okabe and Ito's colours, which the colour-blind can tell apart. The surface is translucent, so that the core shows.
