@@ -9,6 +9,7 @@ from thalweg._core.base.vectors cimport clear, largest, norm
 cdef double ABSOLUTE = 1e-5
 cdef double RELATIVE = 1e-5
 cdef double VANISHED = 1e-12  # the share of its first value at which f counts as zero
+cdef double LEVEL = 1e-100  # the share of f below which a gradient that leads nowhere counts as zero
 
 
 cdef class StoppingTest(Workspace):
@@ -142,7 +143,7 @@ cdef class Stationarity(StoppingTest):
         cdef double accuracy = max(RELATIVE, 10 * sqrt(self.objective.precision))
         cdef bint found
         self.holds(here)
-        if self.is_flat(here):
+        if self.is_flat(here) or self.measure <= min(ABSOLUTE, LEVEL * fabs(here.f)):
             found = True
         elif self.sensitivity(here) <= 10 * accuracy * fabs(here.f) and self.slope_growth(here, 1e-2) >= 0:
             found = True

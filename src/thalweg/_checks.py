@@ -10,6 +10,10 @@ import numpy as np
 
 from ._types import Array, Seed
 
+# Both are empirical.
+MAX_ORDER = 10_000  # of a matrix to factorise: 0.8 GB a copy, and minutes each time
+MAX_ENTRIES = 10**9  # of any dense matrix: 8 GB
+
 
 def user_level() -> int:
     """The `stacklevel` that makes a warning point at the first caller outside this package."""
@@ -72,6 +76,22 @@ def real_array(values: Any, name: str) -> Array:
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a rectangular array of real numbers.") from None
     raise ValueError(f"{name} must hold real numbers, not {array.dtype.name} values.")
+
+
+def dense_order(n: int, holder: str, remedy: str) -> None:
+    """Refuse too many variables for a method that factorises dense matrices of that order."""
+    if n > MAX_ORDER:
+        raise ValueError(
+            f"{holder} holds dense matrices, and takes at most {MAX_ORDER:,} variables; "
+            f"this problem has {n:,}. {remedy}"
+        )
+
+
+def dense_shape(rows: int, columns: int, name: str, remedy: str) -> None:
+    """Refuse a dense matrix that is too large to hold."""
+    if rows * columns > MAX_ENTRIES:
+        size = f"{8e-9 * rows * columns:,.0f} GB"
+        raise ValueError(f"{name} is too large: a dense matrix of {rows:,} by {columns:,} takes {size}. {remedy}")
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

@@ -145,9 +145,10 @@ def settings(method: Method, tol: float | None, given: Mapping[str, Any] | None,
 def fit(problem: Problem, method: Method, options: Options, warn: bool = True) -> None:
     """Refuse a problem that is too large, drop what the method cannot use, and move the start inside the bounds."""
     if method.max_variables is not None and problem.n > method.max_variables:
+        fitting = "'interior-point'" if problem.constraints else "'l-bfgs-b' or 'trust-ncg'"
         raise ValueError(
             f"{method.name!r} holds dense matrices, and takes at most {method.max_variables:,} variables; "
-            f"this problem has {problem.n:,}. Use method='l-bfgs-b' or 'trust-ncg'."
+            f"this problem has {problem.n:,}. Use method={fitting}."
         )
     unused = []
     if method.order < 1 and problem.jac is not None:

@@ -108,9 +108,9 @@ class Fit:
 
     def _model(self) -> LinearModel:
         settings, dense = self.settings, type(self.jacobian) is Jacobian
-        if not dense and (settings.method == "lm" or settings.tr_solver == "exact"):
+        if not dense and settings.factorises:
             raise ValueError("method='lm' and tr_solver='exact' need a dense Jacobian. Leave both at their defaults.")
-        if dense and (settings.tr_solver != "lsmr" or settings.method == "lm"):
+        if settings.factorises or dense and settings.tr_solver is None and self.shape[1] <= _checks.MAX_ORDER:
             return FactorisedModel(self.objective)
         given = settings.tr_options
         tolerance = _checks.non_negative(given.get("atol", given.get("btol", KRYLOV_TOLERANCE)), "atol")

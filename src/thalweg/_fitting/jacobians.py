@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, issparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from .._checks import real_array
+from .._checks import dense_shape, real_array
 from .._core.base.differences import Differences
 from .._core.base.grouped_differences import GroupedDifferences
 from .._core.base.objective import Function
@@ -16,12 +16,15 @@ from .._types import Array
 from .settings import EPSILON, Settings
 
 PROBES = 8  # random products from which an operator's column norms are estimated (empirical)
+FEW_COLUMNS = 100  # up to which a Jacobian is of the order of the data, and is never refused (empirical)
 
 
 def by_differences(function: Function, settings: Settings, batch: Any) -> Jacobian:
     m, n = function.m, function.n
     scheme = "3-point" if settings.jac == "2-point" and function.precision > EPSILON else settings.jac
     if settings.sparsity is None:
+        if n > FEW_COLUMNS:
+            dense_shape(m, n, "The Jacobian", "Use method='trf' with jac_sparsity, or with a sparse jac.")
         return Jacobian(function, Differences(function, scheme, settings.steps, None, batch), np.empty((n, m)))
     pattern = settings.sparsity if issparse(settings.sparsity) else np.atleast_2d(settings.sparsity)
     if pattern.shape != (m, n):

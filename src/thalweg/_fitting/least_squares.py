@@ -67,7 +67,8 @@ def least_squares(
     diff_step : array_like, optional
         The relative step of differences. By default steps adapt.
     tr_solver : {"exact", "lsmr"}, optional
-        Factorise the Jacobian, or iterate with its products. By default only dense ones are factorised.
+        Factorise the Jacobian, or iterate with its products. By default only dense ones are factorised, and
+        only up to 10,000 variables.
     tr_options : dict, optional
         ``atol`` (or ``btol``) and ``maxiter`` of that iteration.
     jac_sparsity : array_like or sparse array, optional

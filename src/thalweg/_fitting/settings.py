@@ -88,6 +88,10 @@ class Settings:
         self.loss = _loss(loss, f_scale)
         self.steps = as_steps(diff_step, len(x0), "diff_step")
         self.tr_solver = None if tr_solver is None else _checks.choice(tr_solver, "tr_solver", ("exact", "lsmr"))
+        self.factorises = self.method == "lm" or self.tr_solver == "exact"  # whatever the Jacobian
+        if self.factorises:
+            remedy = "Use least_squares with method='trf' and tr_solver='lsmr'."
+            _checks.dense_order(len(x0), "'lm'" if self.method == "lm" else "tr_solver='exact'", remedy)
         self.tr_options = _known(tr_options, KRYLOV_OPTIONS, "tr_options")
         self.max_nfev = _checks.limit(max_nfev, "max_nfev", 1)
         self.options = DEFAULTS | parse(options or {}, OPTIONS, self.method)

@@ -31,6 +31,8 @@ def _share_of_box(value: Any, name: str) -> float:
 def _cma(search: Search, given: Options) -> CMA:
     n = search.landscape.n
     separable = n > LARGEST_FULL if given["separable"] is None else given["separable"]
+    if not separable:
+        _checks.dense_order(n, "'cma-es' with separable=False", "Use method='cma-es' with separable=True.")
     return CMA(search.polisher, search.random, given["population"] or _usual_size(n), given["sigma"], separable)
 
 

@@ -186,10 +186,12 @@ class _Guide:
 
     def result(self, run: Run) -> OptimizeResult:
         lowest, counts = self.lowest_result, self.local.counts
+        # statsmodels looks for the words "completed successfully".
+        completed = f"The {run.nit} hops requested were completed{' successfully' if self.lowest.success else ''}."
         ending = {
             Status.STOPPED: STOPPED,
             Status.NO_IMPROVEMENT: f"More than niter_success ({self.patience:g}) hops found nothing lower.",
-        }.get(Status(run.status), f"Made the {run.nit} hops requested.")
+        }.get(Status(run.status), completed)
         failure = (
             [] if self.lowest.success else [f"No local solve that was accepted succeeded: {lowest.get('message')}"]
         )

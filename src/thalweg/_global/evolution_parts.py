@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import choice, real_array, whole
 from .._constrained.constraints import as_blocks, core_constraints, limits_of, split
 from .._types import Array
-from .population_methods import LEAST_MEMBERS
+from .population_methods import LEAST_MEMBERS, check_population
 from .search import Search
 
 INITS = ("latinhypercube", "sobol", "halton", "random")
@@ -26,6 +26,7 @@ def first_population(init: Any, popsize: int, search: Search, rng: np.random.Gen
             raise ValueError("init must not hold NaN.")
         return len(rows), np.array([search.landscape.in_cube(row) for row in rows])
     kind, size = choice(init, "init", INITS), max(LEAST_MEMBERS, whole(popsize, "popsize") * max(n, 1))
+    check_population(size, n)
     if kind == "latinhypercube" or n == 0:
         return size, None
     if kind == "random":

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import non_negative, real_array, whole
+from .._checks import dense_shape, non_negative, real_array, whole
 from .._core.base.random import Random
 from .._core.explore.population import Generations, Population, Proposal
 from .._core.explore.proposals import Crossover, Difference, Flight, Reflection
@@ -42,6 +42,10 @@ def difference(
     return Difference(members, random, *MUTANTS[strategy[:-3]], strategy.endswith("exp"), *mutation, recombination)
 
 
+def check_population(size: int, n: int) -> None:
+    dense_shape(size, n, "The population", "Ask for fewer members, or use minimize_global with method='cma-es'.")
+
+
 def _shared(members: str) -> dict[str, Option]:
     return {
         "population": Option(
@@ -55,7 +59,9 @@ def _shared(members: str) -> dict[str, Option]:
 
 
 def _members(search: Search, given: Options, usual: int) -> Population:
-    return Population(given["population"] or max(usual, USUAL_MEMBERS), search.landscape.n)
+    size, n = given["population"] or max(usual, USUAL_MEMBERS), search.landscape.n
+    check_population(size, n)
+    return Population(size, n)
 
 
 def _generations(search: Search, given: Options, proposal: Proposal, deferred: bool) -> Generations:

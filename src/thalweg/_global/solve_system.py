@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from .._bounds import Limits, as_limits
-from .._checks import generator, non_negative, real_array
+from .._checks import dense_order, dense_shape, generator, non_negative, real_array
 from .._core.base.box import Box
 from .._core.base.budget import Budget, Status
 from .._core.base.python_calls import PythonFunction
@@ -37,6 +37,7 @@ LOCAL_ITERATIONS = 200
 ROWS_NAMED = 5
 AMPLY_MET = -1e100  # stands for any lower g, since −∞ would spoil the differences
 SINGLE = float(np.finfo(np.float32).eps)
+LARGE_SYSTEM = "Use least_squares with method='trf' and jac_sparsity."
 
 
 def solve_system(
@@ -92,10 +93,15 @@ def solve_system(
     if given["maxfev"] is None and given["maxiter"] is None and given["maxtime"] is None:
         given["maxfev"] = DEFAULT_JACOBIANS * (len(start) + 1)
     random, budget = Random(generator(rng)), Budget(given["maxfev"], given["maxtime"])
+    dense_order(len(start), "solve_system", LARGE_SYSTEM)
     system = System(equalities, inequalities, start)
+    dense_shape(system.m, system.n, "The Jacobian", LARGE_SYSTEM)
     violations = system.violations(budget, limits)
-    _search(violations, start, tol, given, random)
-    result = _result(violations.run, *np.split(violations.best_rows, [system.equations]))
+    try:
+        _search(violations, start, tol, given, random)
+        result = _result(violations.run, *np.split(violations.best_rows, [system.equations]))
+    finally:
+        violations.run = None  # type: ignore[assignment]  # a cycle, which would keep the dense workspaces alive
     if given["disp"]:
         display(result)
     return result

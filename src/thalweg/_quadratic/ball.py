@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import LinAlgError, cholesky, eigvalsh, solve_triangular
 from scipy.optimize import OptimizeResult
 
-from .._checks import choice, positive
+from .._checks import choice, dense_order, positive
 from .._core.base.budget import Budget
 from .._core.base.run import Run
 from .._core.base.stopping import RootMeanSquareGradient
@@ -17,11 +17,12 @@ from .._core.local.line_search import FullStep, Wolfe
 from .._core.local.newton import Newton
 from .._result import Result
 from .._types import Array
-from .program import symmetric, vector
+from .program import count_rows, symmetric, vector
 
 TOLERANCE = 1e-9  # of each condition of the certificate, relative to the terms in it
 LOCAL_ITERATIONS, POLISH_ITERATIONS = 20_000, 30  # empirical
 EPSILON = float(np.finfo(float).eps)
+LARGE_BALL = "For a local minimum, use minimize with method='interior-point' and the ball as a constraint."
 
 
 def solve_ball_qp(
@@ -59,6 +60,7 @@ def solve_ball_qp(
     (array([-2.,  0.]), 1.5)
     """
     method, radius = choice(method, "method", SOLVERS), positive(radius, "radius")
+    dense_order(count_rows(Q), "solve_ball_qp", LARGE_BALL)
     q = symmetric(Q, "Q")
     linear = vector(c, "c", len(q), "Q")
     factor = None if metric is None else _metric_factor(metric, len(q))

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .._bounds import Limits, as_limits
-from .._checks import real_array
+from .._checks import dense_order, dense_shape, real_array
 from .._types import Array
 
 SYMMETRIC = 1e-10  # asymmetry that is put down to rounding, against the largest |Q| (empirical)
+SPARSE_QP = "Use minimize with method='interior-point', a sparse hess and a sparse LinearConstraint."
 
 
 class Program(NamedTuple):
@@ -20,6 +21,21 @@ class Program(NamedTuple):
     A_eq: Array
     b_eq: Array
     limits: Limits | None
+
+
+def check_size(Q: Any, *constraints: Any) -> None:
+    """Refuse a program that is too large for `solve_qp`, before anything is copied or made dense."""
+    n = count_rows(Q)
+    dense_order(n, "solve_qp", SPARSE_QP)
+    dense_shape(sum(map(count_rows, constraints)), n, "The matrix of constraints", SPARSE_QP)
+
+
+def count_rows(values: Any) -> int:
+    """Without any conversion; zero for what has no rows, which the later checks deal with."""
+    if isinstance(values, (list, tuple)):
+        return len(values)
+    shape = getattr(values, "shape", ())
+    return shape[0] if len(shape) == 2 else 0
 
 
 def symmetric(values: Any, name: str) -> Array:

@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 from .._core.constrained.qp_call import solve
 from .._options import COMMON, parse
 from .._result import Result
-from .program import Program, checked_program, vector
+from .program import Program, check_size, checked_program, vector
 from .second_order import CriticalCone
 
 OPTIONS = {name: COMMON[name] for name in ("maxiter", "maxtime", "disp")}
@@ -71,6 +71,7 @@ def solve_qp(
     >>> result.x.round(6).tolist(), result.kind
     ([0.5, 1.5], 'unique')
     """
+    check_size(Q, A_ub, A_eq)
     found = None
     if bounds is None and options is None:  # tidy arrays need no conversion, which costs more than a small solve
         found = solve(Q, c, A_ub, b_ub, A_eq, b_eq, None, x0, -1, None)
