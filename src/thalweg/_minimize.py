@@ -81,7 +81,8 @@ def minimize(
     name = None if method is None or callable(method) else method_name(method)
     if not (callable(method) or name in FORWARDED):
         problem = Problem(fun, x0, args, jac, hess, hessp, bounds)
-        problem.constraints, problem.spelling = constraints, method
+        problem.constraints = constraints.tolist() if isinstance(constraints, np.ndarray) else constraints
+        problem.spelling = method
         name = name or default_name(problem)
         if name not in FORWARDED:
             return _solve(METHODS[name], problem, tol, callback, options, chosen=method is None)

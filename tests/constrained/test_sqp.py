@@ -63,6 +63,12 @@ def test_slsqp_lists_its_multipliers_as_scipy_does():
         assert ours.method == "sqp"
 
 
+@pytest.mark.parametrize("container", [tuple, iter, np.array])
+def test_constraints_may_come_in_any_container(container):
+    caps = [{"type": "ineq", "fun": lambda x, i=i: 0.5 - x[i]} for i in range(2)]
+    assert minimize(lambda x: -x.sum(), [0, 0], constraints=container(caps)).x == pytest.approx([0.5, 0.5])
+
+
 def test_a_batch_takes_constraints():
     starts = np.random.default_rng(0).normal(size=(6, 2))
     result = minimize_batch(lambda x: x[0], starts, constraints=CIRCLE, workers=2)
