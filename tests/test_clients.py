@@ -11,3 +11,11 @@ def test_basinhopping_words_success_as_statsmodels_reads_it():
 
     assert says_success(lambda x: x @ x)
     assert not says_success(lambda x: np.nan)
+
+
+def test_a_gradient_whose_square_underflows_counts_as_zero():
+    """scikit-learn starts a Gaussian process there if its length scale is small, and warns unless the status is 0."""
+    result = thalweg.minimize(
+        lambda x: (5 - np.exp(-x @ x), 2 * x * np.exp(-x @ x)), [20.0], jac=True, method="L-BFGS-B", bounds=[(-30, 30)]
+    )
+    assert result.status == 0
