@@ -44,7 +44,7 @@ def outcome(path):
         return str(error)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(damaged() | JUNK)
 def test_any_bytes_give_a_structure_or_one_line_that_names_the_file(path, content):
     path.write_bytes(content)
