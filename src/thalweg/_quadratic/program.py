@@ -34,7 +34,7 @@ def count_rows(values: Any) -> int:
     """Without any conversion; zero for what has no rows, which the later checks deal with."""
     if isinstance(values, (list, tuple)):
         return len(values)
-    shape = getattr(values, "shape", ())
+    shape: tuple[int, ...] = getattr(values, "shape", ())
     return shape[0] if len(shape) == 2 else 0
 
 
