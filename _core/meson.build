@@ -21,18 +21,22 @@ foreach path : modules
   sources += path + '.pyx'
   translations += path.split('/')[1] + '.c'
 endforeach
+checks = get_option('bounds_checks') ? ['--bounds-checks'] : []
 translated = custom_target(
   'modules',
   input: sources,
   output: translations,
   depend_files: run_command('sh', '-c', 'ls */*.pxd', check: true).stdout().split(),
-  command: [py, files('translate.py'), '@OUTDIR@', '@INPUT@'],
+  command: [py, files('translate.py'), checks, '@OUTDIR@', '@INPUT@'],
 )
 
 module_args = [
   '-I' + numpy_include, '-DNPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION', '-fno-math-errno',
   '-Wno-unused-function',
 ]
+
+# The loops that gain from more than -O2 are in the kernels.
+module_options = get_option('optimization') == '3' ? ['optimization=2'] : []
 
 foreach number : range(modules.length())
   path = modules[number]
@@ -55,7 +59,7 @@ foreach number : range(modules.length())
     include_directories: ['base', folder],
     link_with: kernels,
     dependencies: path == 'base/random' ? [numpy_random, libm] : libm,
-    override_options: ['optimization=2'],  # the loops that gain from more are in the kernels
+    override_options: module_options,
     install: true,
     subdir: 'thalweg/_core' / folder,
   )

@@ -1,9 +1,10 @@
-"""Translate the core's modules to C, for meson: `translate.py OUTPUT_FOLDER MODULE.pyx...`.
+"""Translate the core's modules to C, for meson: `translate.py [--bounds-checks] OUTPUT_FOLDER MODULE.pyx...`.
 
 Cython takes longer to start than to translate a module, so a few processes share them all. Only the C files that are
 out of date are written, so that only those are compiled again.
 """
 
+import argparse
 import os
 import re
 import sys
@@ -18,7 +19,6 @@ DIRECTIVES = {
     "language_level": 3,
     "cdivision": True,
     "cpow": True,
-    "boundscheck": False,
     "wraparound": False,
     "auto_pickle": False,
     "binding": False,
@@ -35,14 +35,14 @@ def last_change(source: Path) -> float:
     return max([source.stat().st_mtime, *(last_change(each) for each in interfaces - {source} if each.exists())])
 
 
-def translate(output: Path, source: Path) -> int:
+def translate(output: Path, bounds_checks: bool, source: Path) -> int:
     """Return the number of errors."""
     target = output / f"{source.stem}.c"
     options = CompilationOptions(
         default_options,
         include_path=[str(output / "layout")],
         output_file=str(target),
-        compiler_directives=DIRECTIVES,
+        compiler_directives={**DIRECTIVES, "boundscheck": bounds_checks},
     )
     errors: int = compile_single(str(source), options, f"thalweg._core.{source.parent.name}.{source.stem}").num_errors
     if errors:
@@ -55,8 +55,26 @@ def is_stale(output: Path, source: Path) -> bool:
     return not target.exists() or target.stat().st_mtime < max(last_change(source), Path(__file__).stat().st_mtime)
 
 
+def discard_other_setting(output: Path, bounds_checks: bool) -> None:
+    """Remove the C files if they were written with the other setting."""
+    marker = output / "bounds-checks"
+    if marker.exists() == bounds_checks:
+        return
+    for target in output.glob("*.c"):
+        target.unlink()
+    if bounds_checks:
+        marker.touch()
+    else:
+        marker.unlink()
+
+
 def main() -> int:
-    output, *sources = (Path(argument).resolve() for argument in sys.argv[1:])
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--bounds-checks", action="store_true")
+    parser.add_argument("paths", nargs="+", type=Path)
+    arguments = parser.parse_args()
+    output, *sources = (path.resolve() for path in arguments.paths)
+    discard_other_setting(output, arguments.bounds_checks)
     # Cython resolves `cimport thalweg._core...` by path, so the build tree shows this folder under that name.
     link = output / "layout" / "thalweg" / "_core"
     link.parent.mkdir(parents=True, exist_ok=True)
@@ -64,7 +82,7 @@ def main() -> int:
     link.symlink_to(CORE)
     stale = [source for source in sources if is_stale(output, source)]
     with ProcessPoolExecutor(max(1, min(os.cpu_count() or 1, len(stale) // 4))) as pool:
-        return int(sum(pool.map(partial(translate, output), stale)) > 0)
+        return int(sum(pool.map(partial(translate, output, arguments.bounds_checks), stale)) > 0)
 
 
 if __name__ == "__main__":

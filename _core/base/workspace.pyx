@@ -9,6 +9,26 @@ cdef extern from "Python.h" nogil:
     void* PyMem_RawCalloc(size_t count, size_t size)
     void PyMem_RawFree(void* block)
 
+cdef extern from * nogil:
+    """
+    #if defined(__has_feature) && !defined(__SANITIZE_ADDRESS__)
+    #if __has_feature(address_sanitizer)
+    #define __SANITIZE_ADDRESS__ 1
+    #endif
+    #endif
+    #ifdef __SANITIZE_ADDRESS__
+    #include <sanitizer/asan_interface.h>
+    #define THALWEG_GUARD 64
+    #define thalweg_poison(start, size) __asan_poison_memory_region(start, size)
+    #else
+    #define THALWEG_GUARD 0
+    #define thalweg_poison(start, size) ((void)(start), (void)(size))
+    #endif
+    """
+    # Both are nothing except under AddressSanitizer.
+    const size_t GUARD "THALWEG_GUARD"  # the least gap between a block's head and its memory
+    void poison "thalweg_poison"(void* start, size_t size)
+
 cnp.import_array()
 
 cdef enum:
@@ -20,7 +40,15 @@ cdef int refuse(double size) except -1 with gil:
 
 
 cdef inline void* memory_of(Block* block) noexcept nogil:
-    return <void*>((<uintptr_t>(block + 1) + ALIGNMENT - 1) & ~<uintptr_t>(ALIGNMENT - 1))
+    return <void*>((<uintptr_t>(block + 1) + GUARD + ALIGNMENT - 1) & ~<uintptr_t>(ALIGNMENT - 1))
+
+
+cdef inline void poison_padding(Block* block) noexcept nogil:
+    """Have AddressSanitizer report the small overruns that the padding on either side would hide."""
+    cdef char* memory = <char*>memory_of(block)
+    cdef size_t before = memory - <char*>(block + 1)
+    poison(block + 1, before)
+    poison(memory + block.size, GUARD + ALIGNMENT - before)
 
 
 cdef class Workspace:
@@ -36,10 +64,11 @@ cdef class Workspace:
     cdef void* allocate(self, Py_ssize_t count, size_t size) except NULL nogil:
         cdef Block* block = NULL
         if <size_t>count < SIZE_MAX // 2 // size:
-            block = <Block*>PyMem_RawCalloc(1, count * size + sizeof(Block) + ALIGNMENT)
+            block = <Block*>PyMem_RawCalloc(1, count * size + sizeof(Block) + GUARD + ALIGNMENT)
         if block == NULL:
             refuse(<double>count * size)
         block[0] = Block(self.newest, count * size)
+        poison_padding(block)
         self.newest = block
         return memory_of(block)
 
