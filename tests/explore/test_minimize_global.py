@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds
 
-from thalweg import minimize_global
+from thalweg import differential_evolution, minimize_global
 
 
 @pytest.mark.parametrize(
@@ -24,3 +24,8 @@ from thalweg import minimize_global
 def test_bad_input_names_its_cause(given, cause):
     with pytest.raises(ValueError, match=cause):
         minimize_global(np.sum, **{"bounds": [(0, 1)] * 2, "method": "uniform"} | given)
+
+
+def test_differential_evolution_refuses_a_vector_with_scipys_exception():
+    with pytest.raises(RuntimeError, match="must return a scalar value"):
+        differential_evolution(lambda x: x, [(0, 1)] * 2)

@@ -190,9 +190,10 @@ def _scipy_errors() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        if not str(error).startswith("The objective must return a scalar"):
+        _, complaint, remedy = str(error).partition("objective function must return a scalar value")
+        if not complaint:
             raise
-        raise RuntimeError(str(error).replace("The objective", "func(x, *args)", 1)) from None
+        raise RuntimeError(f"func(x, *args) must return a scalar value{remedy}") from None
 
 
 def _judged(result: OptimizeResult, rule: Feasibility | None) -> OptimizeResult:
