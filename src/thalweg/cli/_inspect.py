@@ -15,12 +15,7 @@ SUMMARY = "report a structure's energy and motif, and whether it is a minimum"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument(
-        "input",
-        type=lambda name: "/dev/stdin" if name == "-" else name,
-        metavar="IN.xyz",
-        help="an XYZ file or three bare columns, in reduced units; - is standard input",
-    )
+    _options.add_input(parser)
     _options.add_potential_options(parser)
     _options.add_output_options(parser)
 

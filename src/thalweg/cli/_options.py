@@ -45,6 +45,16 @@ class PotentialChoice(NamedTuple):
         return LennardJones() if self.rho is None else Morse(rho=self.rho)
 
 
+def add_input(parser: argparse.ArgumentParser) -> None:
+    """Add the structure to read."""
+    parser.add_argument(
+        "input",
+        type=lambda name: "/dev/stdin" if name == "-" else name,
+        metavar="IN.xyz",
+        help="an XYZ file or three bare columns, in reduced units; - is standard input",
+    )
+
+
 def add_potential_options(parser: argparse.ArgumentParser) -> None:
     """Add --potential and --rho."""
     parser.add_argument(
