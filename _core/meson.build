@@ -1,10 +1,15 @@
-# Every .pyx is a module. Some also have C sources, which are compiled once for each instruction set.
-modules = run_command('sh', '-c', 'ls */*.pyx', check: true).stdout().replace('.pyx', '').split()
-kernel_sources = {
-  'base/vectors': ['base/vector_kernels.c'],
-  'cluster/potentials': ['cluster/pair_kernels.c', 'cluster/single_pair_kernels.c'],
-}
+# In the order of the imports: each package uses only those before it.
+packages = ['base', 'quadratic', 'local', 'fitting', 'constrained', 'global_search', 'clusters']
 
+# Each package's meson.build adds to these.
+modules = []         # each a .pyx with its .pyi and, if others use it, a .pxd; no two have the same name
+interfaces = []      # the .pxd files of inline functions, which have no module
+kernel_sources = {}  # a module's C sources, which are compiled once for each instruction set
+foreach package : packages
+  subdir(package)
+endforeach
+
+fs = import('fs')
 cc = meson.get_compiler('c')
 
 numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true).stdout().strip()
@@ -23,13 +28,16 @@ translations = []
 foreach path : modules
   sources += path + '.pyx'
   translations += path.split('/')[1] + '.c'
+  if fs.exists(path + '.pxd')
+    interfaces += path + '.pxd'
+  endif
 endforeach
 checks = get_option('bounds_checks') ? ['--bounds-checks'] : []
 translated = custom_target(
   'modules',
   input: sources,
   output: translations,
-  depend_files: run_command('sh', '-c', 'ls */*.pxd', check: true).stdout().split(),
+  depend_files: interfaces,
   command: [py, files('translate.py'), checks, '@OUTDIR@', '@INPUT@'],
 )
 
@@ -37,6 +45,9 @@ module_args = [
   '-I' + numpy_include, '-DNPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION', '-fno-math-errno',
   '-Wno-unused-function',
 ]
+if not get_option('bounds_checks')
+  module_args += '-DCYTHON_WITHOUT_ASSERTIONS'
+endif
 
 # The loops that gain from more than -O2 are in the kernels.
 module_options = get_option('optimization') == '3' ? ['optimization=2'] : []
@@ -70,6 +81,6 @@ foreach number : range(modules.length())
 endforeach
 
 py.install_sources('__init__.py', subdir: 'thalweg/_core')
-foreach file : run_command('sh', '-c', 'ls */__init__.py', check: true).stdout().split()
-  py.install_sources(file, subdir: 'thalweg/_core' / file.split('/')[0])
+foreach package : packages
+  py.install_sources(package / '__init__.py', subdir: 'thalweg/_core' / package)
 endforeach

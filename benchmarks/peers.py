@@ -10,7 +10,7 @@ import scipy.optimize
 import thalweg
 from thalweg import clusters
 
-from .clusters import shaken_crystal
+from .clusters.pairs import shaken_crystal
 from .common import ratio
 
 TIMES = np.linspace(0, 10, 100)

@@ -1,6 +1,6 @@
 """Print methods.md from the tables of methods: `python docs/methods_page.py > docs/methods.md`."""
 
-from thalweg._show_options import TABLES
+from thalweg._scipy.show_options import TABLES
 
 USES = ("values", "gradient", "gradient, Hessian")
 

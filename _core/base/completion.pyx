@@ -58,8 +58,8 @@ cdef class Wrapper(Objective):
     cdef void prepare(self, const double* start) noexcept nogil:
         self.inner.prepare(start)
 
-    cdef bint sharpen(self) noexcept nogil:
-        return self.inner.sharpen()
+    cdef bint refine_differences(self) noexcept nogil:
+        return self.inner.refine_differences()
 
 
 cdef class WithGradient(Wrapper):
@@ -82,8 +82,8 @@ cdef class WithGradient(Wrapper):
     cdef void prepare(self, const double* start) noexcept nogil:
         self.differences.reset()
 
-    cdef bint sharpen(self) noexcept nogil:
-        return self.differences.sharpen()
+    cdef bint refine_differences(self) noexcept nogil:
+        return self.differences.refine_differences()
 
 
 cdef class WithHessian(Wrapper):

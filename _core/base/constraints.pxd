@@ -51,7 +51,7 @@ cdef class Constraint(Function):
     cdef int jacobian(self, const double* x, const double* values, double* rows) except -1 nogil
     cdef object sparse_jacobian(self, const double* x, const double* values)
     cdef int add_hessian(self, const double* x, const double* weights, double* matrix) except -1 nogil
-    cdef bint sharpen(self) noexcept nogil
+    cdef bint refine_differences(self) noexcept nogil
     cdef void prepare(self) noexcept nogil
 
 
@@ -69,7 +69,7 @@ cdef class Constraints(Function):
     cdef int jacobian(self, const double* x, const double* values, Workspace owner, Rows* rows) except -1 nogil
     cdef int assemble(self, const double* x, const double* values, Workspace owner, Rows* rows) except -1 with gil
     cdef int add_hessian(self, const double* x, const double* weights, double* matrix) except -1 nogil
-    cdef bint sharpen(self) noexcept nogil
+    cdef bint refine_differences(self) noexcept nogil
     cdef void prepare(self) noexcept nogil
 
 

@@ -41,7 +41,7 @@ cdef class Constraint(Function):
         """Add Σ weightᵢ ∇²cᵢ to a dense matrix."""
         return 0
 
-    cdef bint sharpen(self) noexcept nogil:
+    cdef bint refine_differences(self) noexcept nogil:
         return False
 
     cdef void prepare(self) noexcept nogil:
@@ -160,8 +160,8 @@ cdef class NonlinearBlock(Constraint):
         self.curvature.function.evaluate(x, gradient)
         return self.curvature.jacobian(x, gradient, self.matrix)
 
-    cdef bint sharpen(self) noexcept nogil:
-        return self.jac is None and self.differences.sharpen()
+    cdef bint refine_differences(self) noexcept nogil:
+        return self.jac is None and self.differences.refine_differences()
 
     cdef void prepare(self) noexcept nogil:
         self.nfev = self.njev = self.nhev = 0
@@ -274,11 +274,11 @@ cdef class Constraints(Function):
             weights += (<Constraint>self.members[k]).m
         return 0
 
-    cdef bint sharpen(self) noexcept nogil:
+    cdef bint refine_differences(self) noexcept nogil:
         cdef bint changes = False
         cdef Py_ssize_t k
         for k in range(self.count):
-            changes |= (<Constraint>self.members[k]).sharpen()
+            changes |= (<Constraint>self.members[k]).refine_differences()
         return changes
 
     cdef void prepare(self) noexcept nogil:

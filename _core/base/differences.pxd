@@ -16,7 +16,7 @@ cdef class Differences(Workspace):
     cdef double* batch_values    # and the values there
 
     cdef void reset(self) noexcept nogil
-    cdef bint sharpen(self) noexcept nogil
+    cdef bint refine_differences(self) noexcept nogil
     cdef int jacobian(self, const double* x, const double* values, double* columns) except -1 nogil
     cdef int move_to(self, const double* x) except -1 nogil
     cdef int column(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil

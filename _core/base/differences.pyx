@@ -58,7 +58,7 @@ cdef class Differences(Workspace):
         clear(self.function.n, self.typical)
         memset(self.central, self.starts_central, self.function.n)
 
-    cdef bint sharpen(self) noexcept nogil:
+    cdef bint refine_differences(self) noexcept nogil:
         """Use central differences from now on; return whether that changes anything."""
         cdef bint changes = False
         cdef Py_ssize_t j

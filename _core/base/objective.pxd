@@ -29,7 +29,7 @@ cdef class Objective(Function):
     cdef int hessian(self, const Point* point, double* matrix) except -1 nogil
     cdef int hessian_product(self, const Point* point, const double* v, double* out) except -1 nogil
     cdef void prepare(self, const double* start) noexcept nogil
-    cdef bint sharpen(self) noexcept nogil
+    cdef bint refine_differences(self) noexcept nogil
 
 
 cdef inline double noise_in(Function function, double value) noexcept nogil:

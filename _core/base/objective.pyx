@@ -69,6 +69,6 @@ cdef class Objective(Function):
     cdef void prepare(self, const double* start) noexcept nogil:
         """A local solve begins here: forget what the last one taught."""
 
-    cdef bint sharpen(self) noexcept nogil:
+    cdef bint refine_differences(self) noexcept nogil:
         """Make gradients more accurate from now on, at a price; return whether that was possible."""
         return False

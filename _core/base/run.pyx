@@ -173,9 +173,9 @@ cdef class Run(Workspace):
         self.least_measure = min(self.least_measure, self.test.measure)
         return self.nit - self.progressed > PATIENCE
 
-    cdef bint sharpen(self, Point* here) except -1 nogil:
+    cdef bint refine_differences(self, Point* here) except -1 nogil:
         """Recompute the gradient at the current iterate more accurately; return whether that was possible."""
-        if not self.objective.sharpen():
+        if not self.objective.refine_differences():
             return False
         here.has_gradient = False
         self.objective.gradient(here)

@@ -1,5 +1,5 @@
 from thalweg._core.base.workspace cimport Workspace
-from thalweg._core.constrained.program cimport Iterate, Program
+from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 
 
 cdef enum:
@@ -12,7 +12,7 @@ cdef struct Merit:
 
 
 cdef class BarrierProblem(Workspace):
-    cdef Program program
+    cdef ScaledProblem program
     cdef Py_ssize_t n, m, size  # of x, of s and of w
     cdef readonly double mu
     cdef double* w

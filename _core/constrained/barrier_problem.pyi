@@ -1,6 +1,6 @@
 from ..base.workspace import Workspace
-from .program import Program
+from .scaled_problem import ScaledProblem
 
 class BarrierProblem(Workspace):
     mu: float
-    def __init__(self, program: Program) -> None: ...
+    def __init__(self, program: ScaledProblem) -> None: ...

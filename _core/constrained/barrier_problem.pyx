@@ -23,7 +23,7 @@ cdef class BarrierProblem(Workspace):
     Here w is x and then s. The slack of an equality is a fixed variable.
     """
 
-    def __init__(self, Program program not None):
+    def __init__(self, ScaledProblem program not None):
         cdef Py_ssize_t size = program.n + program.m
         self.program, self.n, self.m, self.size = program, program.n, program.m, size
         self.w, self.trial_w = self.doubles(size), self.doubles(size)

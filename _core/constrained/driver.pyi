@@ -2,16 +2,16 @@ from collections.abc import Callable
 
 from ..base.run import Solver
 from ..base.workspace import Workspace
-from .program import Program
-from .referee import Referee
+from .kkt_test import KKTTest
+from .scaled_problem import ScaledProblem
 
 class ConstrainedMethod(Workspace):
-    program: Program
-    referee: Referee
-    def __init__(self, referee: Referee) -> None: ...
+    program: ScaledProblem
+    kkt_test: KKTTest
+    def __init__(self, kkt_test: KKTTest) -> None: ...
 
 class Driver(Solver):
-    referee: Referee
+    kkt_test: KKTTest
     first: ConstrainedMethod
     second: ConstrainedMethod | None
     used_second: bool

@@ -8,7 +8,7 @@ from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.run cimport Solver
 from thalweg._core.base.vectors cimport clear, copy
 from thalweg._core.base.workspace cimport Point
-from thalweg._core.constrained.program cimport excess
+from thalweg._core.constrained.scaled_problem cimport excess
 
 from thalweg._core.base.stopping import Stationarity
 from thalweg._core.local.descent import Descent
@@ -25,14 +25,14 @@ cdef double RESTORED = 1e-20  # the sum of squared violations that counts as non
 
 
 cdef class ConstrainedMethod(Workspace):
-    def __init__(self, Referee referee not None):
-        self.referee, self.program = referee, referee.program
+    def __init__(self, KKTTest kkt_test not None):
+        self.kkt_test, self.program = kkt_test, kkt_test.program
         self.n, self.m = self.program.n, self.program.m
 
     cdef int iterate(self, Run run, Iterate* here) except -1 nogil:
         """Begin afresh at `here`, which has its derivatives, and iterate while `run.goes_on()`.
 
-        Hand each new iterate to `referee.accept`, which alone declares success. When no progress can be made, just
+        Hand each new iterate to `kkt_test.accept`, which alone declares success. When no progress can be made, just
         return, with the last iterate, its derivatives and its multipliers in `here`.
         """
         with gil:
@@ -42,11 +42,11 @@ cdef class ConstrainedMethod(Workspace):
 cdef class Violation(Objective):
     """Half the sum of the squared violations, in scaled units or in the user's."""
 
-    cdef Program program
+    cdef ScaledProblem program
     cdef Iterate* at
     cdef bint in_users_units
 
-    def __init__(self, Program program not None):
+    def __init__(self, ScaledProblem program not None):
         Objective.__init__(self, program.n, program.budget)
         self.program, self.box, self.at = program, program.box, program.new_iterate()
         self.has_gradient = self.gradient_needs_value = True
@@ -78,11 +78,11 @@ cdef class Driver(Solver):
     stays above zero from several starts, the run ends as INFEASIBLE at the least violating point.
     """
 
-    cdef readonly Referee referee
+    cdef readonly KKTTest kkt_test
     cdef readonly ConstrainedMethod first, second
     cdef readonly bint used_second
     cdef object make_second
-    cdef Program program
+    cdef ScaledProblem program
     cdef Iterate* here
     cdef Iterate* spare
     cdef Violation violation  # made at the first need, with the solver and the run that minimise it
@@ -91,7 +91,7 @@ cdef class Driver(Solver):
 
     def __init__(self, ConstrainedMethod first not None, second=None):
         super().__init__(first.program.objective)
-        self.first, self.make_second, self.program, self.referee = first, second, first.program, first.referee
+        self.first, self.make_second, self.program, self.kkt_test = first, second, first.program, first.kkt_test
         self.here, self.spare = self.program.new_iterate(), self.program.new_iterate()
         self.objective.needs_gil |= self.program.constraints.needs_gil
 
@@ -99,7 +99,7 @@ cdef class Driver(Solver):
         run.reset()
         self.used_second = False
         self.begin(run, start)
-        if self.program.is_pinned() and run.goes_on() and not self.referee.settles(run, self.here):
+        if self.program.is_pinned() and run.goes_on() and not self.kkt_test.settles(run, self.here):
             return run.stop(INFEASIBLE)
         if run.goes_on():
             self.persevere(run, self.first)
@@ -108,31 +108,31 @@ cdef class Driver(Solver):
                 with gil:
                     self.second = self.make_second()
             self.used_second = True
-            self.program.assign(self.here, self.referee.best)
+            self.program.assign(self.here, self.kkt_test.best)
             self.persevere(run, self.second)
         return self.conclude(run)
 
     cdef int conclude(self, Run run) except -1 nogil:
         """Find out why the methods have not succeeded, if they have not."""
-        if run.state == MAX_ITERATIONS and self.referee.runs_away():
+        if run.state == MAX_ITERATIONS and self.kkt_test.runs_away():
             run.state = UNBOUNDED
-        if run.state != RUNNING or self.referee.settles(run, self.referee.best):
+        if run.state != RUNNING or self.kkt_test.settles(run, self.kkt_test.best):
             return 0
-        if self.referee.runs_away():
+        if self.kkt_test.runs_away():
             return run.stop(UNBOUNDED)
-        if not self.referee.feasible:
-            self.program.assign(self.here, self.referee.best)
+        if not self.kkt_test.feasible:
+            self.program.assign(self.here, self.kkt_test.best)
             self.restore(run, True)
-        return run.stop(INFEASIBLE if not self.referee.feasible and self.restoration.best.f > RESTORED else STALLED)
+        return run.stop(INFEASIBLE if not self.kkt_test.feasible and self.restoration.best.f > RESTORED else STALLED)
 
     cdef int begin(self, Run run, const double* start) except -1 nogil:
         cdef bint finite = self.program.begin(start, self.here)
-        self.referee.preview(run, self.here)  # so that a budget that ends during the first differences leaves a result
+        self.kkt_test.preview(run, self.here)  # so that a budget that ends during the first differences leaves a result
         if not (finite and self.program.differentiate(self.here)):
-            self.referee.preview(run, self.here)
+            self.kkt_test.preview(run, self.here)
             return run.stop(NOT_FINITE)
         self.program.choose_scales(self.here, self.spare)
-        return self.referee.open(run, self.here)
+        return self.kkt_test.open(run, self.here)
 
     cdef int persevere(self, Run run, ConstrainedMethod method) except -1 nogil:
         cdef int _attempt
@@ -140,11 +140,11 @@ cdef class Driver(Solver):
             method.iterate(run, self.here)
             if not run.goes_on():
                 return 0
-            if self.program.sharpen():
+            if self.program.refine_differences():
                 self.here.point.has_gradient = False
                 if not self.program.differentiate(self.here):
                     return 0
-            elif self.referee.settles(run, self.here) or self.referee.last.infeasibility <= 1:
+            elif self.kkt_test.settles(run, self.here) or self.kkt_test.last.infeasibility <= 1:
                 return 0
             elif not self.restore(run, False):
                 return 0
@@ -178,5 +178,5 @@ cdef class Driver(Solver):
             return False
         clear(self.program.m, self.spare.multipliers)
         self.program.assign(self.here, self.spare)
-        self.referee.accept(run, self.here)
-        return self.referee.last.infeasibility <= 1 or least <= 1e8 * RESTORED
+        self.kkt_test.accept(run, self.here)
+        return self.kkt_test.last.infeasibility <= 1 or least <= 1e8 * RESTORED

@@ -1,10 +1,10 @@
 from thalweg._core.base.workspace cimport Workspace
-from thalweg._core.constrained.program cimport Iterate, Program
+from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 
 
 cdef class EqualityQP(Workspace):
     # Constraint k is row k for k < m, and otherwise the bounds of variable k − m.
-    cdef Program program
+    cdef ScaledProblem program
     cdef Py_ssize_t n, m
     cdef const double* jacobian
     cdef const double* g        # NULL, with `hessian`, for the shortest step

@@ -28,7 +28,7 @@ cdef class EqualityQP(Workspace):
     KKT matrix is always regular and has the inertia of a minimum.
     """
 
-    def __init__(self, Program program not None):
+    def __init__(self, ScaledProblem program not None):
         cdef Py_ssize_t n = program.n, total = program.n + program.m
         self.program, self.n, self.m = program, n, program.m
         self.lower, self.upper, self.multipliers = self.doubles(total), self.doubles(total), self.doubles(total)

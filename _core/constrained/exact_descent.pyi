@@ -1,12 +1,12 @@
 from .driver import ConstrainedMethod
 from .exact_functions import ExactFunction
-from .referee import Referee
+from .kkt_test import KKTTest
 from .sqp import Subproblem
 
 class ExactDescent(ConstrainedMethod):
     def __init__(
         self,
-        referee: Referee,
+        kkt_test: KKTTest,
         function: ExactFunction,
         subproblem: Subproblem,
         epsilon: float,

@@ -11,8 +11,8 @@ from thalweg._core.base.vectors cimport clear, combine, copy, dot, largest
 from thalweg._core.base.workspace cimport Point
 from thalweg._core.constrained.driver cimport ConstrainedMethod
 from thalweg._core.constrained.exact_functions cimport ExactFunction
-from thalweg._core.constrained.program cimport Iterate, Program
-from thalweg._core.constrained.referee cimport Referee
+from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
+from thalweg._core.constrained.kkt_test cimport KKTTest
 from thalweg._core.constrained.sqp cimport Subproblem
 from thalweg._core.constrained.steps cimport first_step, parabola_share, restart_secant, secant_pair
 from thalweg._core.local.descent cimport Descent, Direction
@@ -43,7 +43,7 @@ cdef class NewtonDirection(Direction):
     The Hessian is the Lagrangian's own if the user gave it, and else, or once that has failed, damped BFGS.
     """
 
-    cdef Program program
+    cdef ScaledProblem program
     cdef Subproblem subproblem
     cdef SecantHessian secant
     cdef double* hessian
@@ -156,9 +156,9 @@ cdef class ExactDescent(ConstrainedMethod):
     cdef Point* first  # the start, and
     cdef Point* point  # the iterate, as points of the function
 
-    def __init__(self, Referee referee, ExactFunction function not None, Subproblem subproblem not None,
+    def __init__(self, KKTTest kkt_test, ExactFunction function not None, Subproblem subproblem not None,
                  double epsilon, double beta, double delta):
-        super().__init__(referee)
+        super().__init__(kkt_test)
         self.function, self.epsilon, self.beta, self.delta = function, epsilon, beta, delta
         self.direction, self.rule = NewtonDirection(function, subproblem), ArcSearch(function, subproblem)
         self.newton = Descent(function, self.direction, self.rule)
@@ -204,7 +204,7 @@ cdef class ExactDescent(ConstrainedMethod):
         cdef double slope, needed
         if not self.direction.propose(here):
             return False
-        self.referee.consider(run, here)
+        self.kkt_test.consider(run, here)
         if not (may_move and run.goes_on()):
             return False
         self.rule.begin(here)
@@ -280,4 +280,4 @@ cdef class ExactDescent(ConstrainedMethod):
         """End an iteration at the point where the function was last evaluated."""
         copy(self.function.n, there.x, self.point.x)
         self.program.assign(here, self.function.at)
-        return self.referee.accept(run, here, step)
+        return self.kkt_test.accept(run, here, step)

@@ -1,7 +1,7 @@
 from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.workspace cimport Point
 from thalweg._core.constrained.lagrangian cimport HessianProduct
-from thalweg._core.constrained.program cimport Iterate, Program
+from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 
 
 cdef struct Side:
@@ -12,7 +12,7 @@ cdef struct Side:
 
 
 cdef class ExactFunction(Objective):
-    cdef Program program
+    cdef ScaledProblem program
     cdef HessianProduct product
     cdef Py_ssize_t count     # of sides
     cdef Side* sides

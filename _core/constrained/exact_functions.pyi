@@ -2,13 +2,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.objective import Objective
-from .program import Program
+from .scaled_problem import ScaledProblem
 
 class ExactFunction(Objective):
     def sample(self, z: NDArray[np.float64], epsilon: float) -> tuple[float, NDArray[np.float64]]: ...
 
 class ExactPenalty(ExactFunction):
-    def __init__(self, program: Program) -> None: ...
+    def __init__(self, program: ScaledProblem) -> None: ...
 
 class ExactLagrangian(ExactFunction):
-    def __init__(self, program: Program) -> None: ...
+    def __init__(self, program: ScaledProblem) -> None: ...

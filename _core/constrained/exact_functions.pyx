@@ -26,7 +26,7 @@ cdef double RIDGE = 1e-11               # added to M, so that λ(x) exists where
 cdef double ROOM = 10, LEAST_R = 1e3    # α = ROOM × max(r at the start, LEAST_R)
 
 
-cdef Py_ssize_t list_sides(Program program, Side* sides) noexcept:
+cdef Py_ssize_t list_sides(ScaledProblem program, Side* sides) noexcept:
     cdef Py_ssize_t m = program.m, count = 0, i
     cdef double lower, upper
     for i in range(m + program.n * program.bounded):
@@ -44,7 +44,7 @@ cdef Py_ssize_t list_sides(Program program, Side* sides) noexcept:
 cdef class ExactFunction(Objective):
     """What the two functions share. A value costs the program's values and first derivatives."""
 
-    def __init__(self, Program program not None, bint takes_multipliers):
+    def __init__(self, ScaledProblem program not None, bint takes_multipliers):
         cdef Py_ssize_t n = program.n, k
         self.program, self.at = program, program.new_iterate()
         self.sides = <Side*>self.allocate(2 * (n + program.m), sizeof(Side))
@@ -223,7 +223,7 @@ cdef inline double diagonal(ExactFunction function, Py_ssize_t k) noexcept nogil
 cdef class ExactPenalty(ExactFunction):
     """P(x; ε): the augmented Lagrangian at λ(x), with w = 1/(εa) + λ² (Contaldi, Di Pillo and Lucidi 1993)."""
 
-    def __init__(self, Program program):
+    def __init__(self, ScaledProblem program):
         super().__init__(program, False)
 
     cdef int value(self, Point* point) except -1 nogil:
@@ -262,7 +262,7 @@ cdef class ExactLagrangian(ExactFunction):
 
     cdef Iterate* probe
 
-    def __init__(self, Program program):
+    def __init__(self, ScaledProblem program):
         super().__init__(program, True)
         self.probe = program.new_iterate()
 

@@ -5,10 +5,10 @@ from libc.math cimport INFINITY, fabs, isnan
 from thalweg._core.base.constraints cimport row_dot
 from thalweg._core.base.dense cimport cholesky, convexified_cholesky
 from thalweg._core.base.vectors cimport add_multiple, clear, copy, dot, largest
-from thalweg._core.constrained.program cimport Iterate, Program, excess
-from thalweg._core.constrained.qp cimport QPSolver
-from thalweg._core.constrained.qp_model cimport QuadraticProgram
-from thalweg._core.constrained.qp_steps cimport QP_SOLVED
+from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem, excess
+from thalweg._core.quadratic.qp cimport QPSolver
+from thalweg._core.quadratic.qp_model cimport QuadraticProgram
+from thalweg._core.quadratic.qp_steps cimport QP_SOLVED
 from thalweg._core.constrained.sqp cimport Subproblem
 
 # All are empirical.
@@ -37,7 +37,7 @@ cdef class InequalityQP(Subproblem):
     cdef QPSolver elastic    # and likewise, with its program's arrays
     cdef double* wide
 
-    def __init__(self, Program program):
+    def __init__(self, ScaledProblem program):
         super().__init__(program)
         cdef Py_ssize_t n = self.n, m = self.m
         self.solver = QPSolver(n, m, program.budget)

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .program import Program
+from .scaled_problem import ScaledProblem
 
 class Inspection:
     finite: bool
@@ -9,5 +9,5 @@ class Inspection:
     g: NDArray[np.float64]
     c: NDArray[np.float64]
     jacobian: NDArray[np.float64]
-    def __init__(self, program: Program, x: NDArray[np.float64]) -> None: ...
+    def __init__(self, program: ScaledProblem, x: NDArray[np.float64]) -> None: ...
     def hessian(self, multipliers: NDArray[np.float64]) -> NDArray[np.float64]: ...

@@ -1,23 +1,23 @@
 """A program's values and derivatives at one point, for Python."""
 
 from thalweg._core.base.workspace cimport data_of, to_array, to_matrix
-from thalweg._core.constrained.program cimport Iterate, Program
+from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 
 
 cdef class Inspection:
     """In the user's units. Whatever comes from differences comes from central ones."""
 
-    cdef Program program
+    cdef ScaledProblem program
     cdef Iterate* at
     cdef object units
     cdef readonly bint finite
     cdef readonly object f, g, c, jacobian
 
-    def __init__(self, Program program not None, x):
+    def __init__(self, ScaledProblem program not None, x):
         cdef Py_ssize_t n = program.n, m = program.m
         self.program, self.at = program, program.new_iterate()
         self.finite = program.begin(data_of(x, n), self.at)
-        program.sharpen()
+        program.refine_differences()
         self.finite = self.finite and program.differentiate(self.at)
         self.units = to_array(program.units, n)
         self.f, self.c = self.at.point.f, to_array(self.at.c, m)

@@ -6,13 +6,13 @@ from numpy.typing import NDArray
 from .barrier_problem import BarrierProblem
 from .driver import ConstrainedMethod
 from .kkt_system import KKTSystem
-from .referee import Referee
+from .kkt_test import KKTTest
 
 class InteriorPoint(ConstrainedMethod):
     problem: BarrierProblem
     move: float
     accuracy: float
-    def __init__(self, referee: Referee, system: KKTSystem, first_mu: float, accuracy: float) -> None: ...
+    def __init__(self, kkt_test: KKTTest, system: KKTSystem, first_mu: float, accuracy: float) -> None: ...
     def snapshot(
         self, best: bool
     ) -> tuple[NDArray[np.float64], NDArray[np.float64], Any, NDArray[np.float64], NDArray[np.float64]]: ...

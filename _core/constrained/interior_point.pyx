@@ -11,8 +11,8 @@ from thalweg._core.base.workspace cimport to_array
 from thalweg._core.constrained.barrier_problem cimport REACH, BarrierProblem, Merit
 from thalweg._core.constrained.driver cimport ConstrainedMethod
 from thalweg._core.constrained.kkt_system cimport RIGHT, SINGULAR, KKTSystem, export_rows
-from thalweg._core.constrained.program cimport Iterate, Program, swap
-from thalweg._core.constrained.referee cimport Referee
+from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem, swap
+from thalweg._core.constrained.kkt_test cimport KKTTest
 from thalweg._core.constrained.steps cimport first_curvature, parabola_share, secant_pair
 
 # The paper's, with its symbols.
@@ -75,8 +75,8 @@ cdef class InteriorPoint(ConstrainedMethod):
     cdef double* d              # the step in w and then in λ,
     cdef double* corrected      # and the same with a second-order correction
 
-    def __init__(self, Referee referee, KKTSystem system not None, double first_mu, double accuracy):
-        super().__init__(referee)
+    def __init__(self, KKTTest kkt_test, KKTSystem system not None, double first_mu, double accuracy):
+        super().__init__(kkt_test)
         cdef Py_ssize_t size = self.n + self.m
         self.system, self.size, self.first_mu, self.accuracy = system, size, first_mu, accuracy
         self.problem, self.trial = BarrierProblem(self.program), self.program.new_iterate()
@@ -85,16 +85,16 @@ cdef class InteriorPoint(ConstrainedMethod):
 
     def snapshot(self, bint best):
         """(g, c, J, λ, z) in the user's units, at the best iterate or, during a callback, at the current one."""
-        cdef Program program = self.program
+        cdef ScaledProblem program = self.program
         cdef Py_ssize_t n = self.n, m = self.m
-        cdef Iterate* at = self.referee.best if best else self.here
+        cdef Iterate* at = self.kkt_test.best if best else self.here
         units, _, scales = program.scales
         return (
             to_array(at.point.g, n) / units / program.f_scale,
             to_array(at.c, m) / scales,
             export_rows(&at.jacobian) * (1 / scales[:, None]) * (1 / units),
             to_array(at.multipliers, m) * scales / program.f_scale,
-            to_array(self.referee.best_z if best else self.referee.z, n) / units / program.f_scale,
+            to_array(self.kkt_test.best_z if best else self.kkt_test.z, n) / units / program.f_scale,
         )
 
     cdef int iterate(self, Run run, Iterate* here) except -1 nogil:
@@ -105,18 +105,18 @@ cdef class InteriorPoint(ConstrainedMethod):
         if not (0 < run.nit == self.left_at and memcmp(here.point.x, self.problem.w, self.n * sizeof(double)) == 0):
             if not self.begin(here):
                 return 0
-            self.referee.consider(run, here)
+            self.kkt_test.consider(run, here)
         self.sieve.count, self.gained = 0, True
         while run.goes_on() and idle < MAX_IDLE and crawling < MAX_CRAWLING:
             self.lower_mu(here)
             if self.find_step(here) and self.search(here):
                 self.take_step(here)
-                self.referee.accept(run, here, self.step)
+                self.kkt_test.accept(run, here, self.step)
                 idle = 0 if self.gained else idle + 1
-                crawling = crawling + 1 if self.step < SHORT_STEP and self.referee.last.infeasibility > 1 else 0
+                crawling = crawling + 1 if self.step < SHORT_STEP and self.kkt_test.last.infeasibility > 1 else 0
                 may_restart |= self.gained and self.step == 1
             elif may_restart:  # a stale filter or model is the usual cause
-                may_restart, self.sieve.count, self.gained = False, 0, self.referee.last.infeasibility > 1
+                may_restart, self.sieve.count, self.gained = False, 0, self.kkt_test.last.infeasibility > 1
                 self.restart_model(here)
             else:
                 break

@@ -1,6 +1,6 @@
 from thalweg._core.base.constraints cimport Rows
 from thalweg._core.base.workspace cimport Workspace
-from thalweg._core.constrained.program cimport Iterate, Program
+from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 
 
 cdef enum Inertia:
@@ -10,7 +10,7 @@ cdef enum Inertia:
 
 
 cdef class KKTSystem(Workspace):
-    cdef Program program
+    cdef ScaledProblem program
     cdef Py_ssize_t n, m
     cdef bint exact    # W is the Lagrangian's Hessian, given or differenced, and not a secant model
     cdef double* s     # for `learn`: a step,

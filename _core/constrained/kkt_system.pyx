@@ -30,7 +30,7 @@ cdef object export_rows(const Rows* rows):
 cdef class KKTSystem(Workspace):
     """The matrix [[W + Σ, Jᵀ], [J, −D]], for diagonal Σ and D. A variable whose Σ is infinite does not move."""
 
-    def __init__(self, Program program not None):
+    def __init__(self, ScaledProblem program not None):
         self.program, self.n, self.m, self.exact = program, program.n, program.m, program.exact_hessian
 
     cdef int begin(self) except -1 nogil:
@@ -71,7 +71,7 @@ cdef class DenseKKT(KKTSystem):
     cdef double* work
     cdef int* pivots
 
-    def __init__(self, Program program):
+    def __init__(self, ScaledProblem program):
         super().__init__(program)
         self.secant = SecantHessian(self.n)
         self.s, self.y = self.secant.s, self.secant.y
@@ -171,7 +171,7 @@ cdef class SparseKKT(KKTSystem):
 
     cdef object algebra
 
-    def __init__(self, Program program, algebra):
+    def __init__(self, ScaledProblem program, algebra):
         super().__init__(program)
         self.algebra = algebra
         self.s, self.y = self.doubles(self.n), self.doubles(self.n)

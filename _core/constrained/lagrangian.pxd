@@ -1,9 +1,9 @@
 from thalweg._core.base.workspace cimport Workspace
-from thalweg._core.constrained.program cimport Iterate, Program
+from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 
 
 cdef class HessianProduct(Workspace):
-    cdef Program program
+    cdef ScaledProblem program
     cdef double* matrix  # NULL unless the user gave every second derivative
     cdef double* move
     cdef Iterate* probe

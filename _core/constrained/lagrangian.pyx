@@ -24,7 +24,7 @@ cdef inline bint fits(Box box, Py_ssize_t j, double x) noexcept nogil:
     return box.lower[j] <= x <= box.upper[j]
 
 
-cdef bint is_curved(Program program, const double* weights) noexcept nogil:
+cdef bint is_curved(ScaledProblem program, const double* weights) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(program.m):
         if weights[i] != 0 and not program.constraints.is_linear[i]:
@@ -35,7 +35,7 @@ cdef bint is_curved(Program program, const double* weights) noexcept nogil:
 cdef class HessianProduct(Workspace):
     """Products with the Hessian of weight × f + λ·c: the user's own, or else by a difference. Jacobians are dense."""
 
-    def __init__(self, Program program not None):
+    def __init__(self, ScaledProblem program not None):
         self.program, self.probe, self.move = program, program.new_iterate(), self.doubles(program.n)
         self.matrix = self.doubles(program.n * program.n) if program.exact_hessian else NULL
 
@@ -94,14 +94,14 @@ cdef class HessianProduct(Workspace):
 cdef class LagrangianGradient(Workspace):
     """g + Jᵀλ at any x in the box, for Python. Both are scaled, and it is NaN where anything is not finite."""
 
-    cdef Program program
+    cdef ScaledProblem program
     cdef Iterate* probe
 
-    def __init__(self, Program program not None):
+    def __init__(self, ScaledProblem program not None):
         self.program, self.probe = program, program.new_iterate()
 
     def __call__(self, x, multipliers):
-        cdef Program program = self.program
+        cdef ScaledProblem program = self.program
         cdef Iterate* probe = self.probe
         copy(program.n, data_of(x, program.n), probe.point.x)
         program.box.project(probe.point.x)

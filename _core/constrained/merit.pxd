@@ -1,11 +1,11 @@
 from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.workspace cimport Point
-from thalweg._core.constrained.program cimport Iterate, Program
+from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 from thalweg._core.local.hessians cimport Hessian, SecantHessian
 
 
 cdef class Merit(Objective):
-    cdef Program program
+    cdef ScaledProblem program
     cdef double weight      # of the squares: 1/ε
     cdef double* shifts     # the multipliers of the augmented Lagrangian
     cdef double mu          # the weight of the logarithms

@@ -1,9 +1,9 @@
 from ..base.objective import Objective
 from ..local.hessians import Hessian
-from .program import Program
+from .scaled_problem import ScaledProblem
 
 class Merit(Objective):
-    def __init__(self, program: Program) -> None: ...
+    def __init__(self, program: ScaledProblem) -> None: ...
 
 class MeritHessian(Hessian):
     def __init__(self, merit: Merit) -> None: ...

@@ -7,7 +7,7 @@ from thalweg._core.base.box cimport is_held, within
 from thalweg._core.base.constraints cimport add_rows, row_dot
 from thalweg._core.base.dense cimport cholesky, cholesky_solve
 from thalweg._core.base.vectors cimport add_multiple, clear, copy, largest, scale
-from thalweg._core.constrained.program cimport swap
+from thalweg._core.constrained.scaled_problem cimport swap
 from thalweg._core.constrained.steps cimport restart_secant, secant_pair
 
 cdef double FAR = 1e3  # the slack beyond which the logarithm levels off, lest it push x away for ever (empirical)
@@ -21,7 +21,7 @@ cdef class Merit(Objective):
     In phase one the function is just the squared violation of the interior rows, with their limits moved inwards.
     """
 
-    def __init__(self, Program program not None):
+    def __init__(self, ScaledProblem program not None):
         cdef Py_ssize_t m = program.m
         Objective.__init__(self, program.n, program.budget)
         self.program, self.box, self.precision = program, program.box, program.objective.precision

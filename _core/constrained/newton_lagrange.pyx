@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs
 
 from thalweg._core.base.vectors cimport clear, copy, dot, largest
 from thalweg._core.constrained.equality_qp cimport EqualityQP
-from thalweg._core.constrained.program cimport Iterate, Program, excess
+from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem, excess
 from thalweg._core.constrained.sqp cimport Subproblem
 
 # All are empirical.
@@ -25,7 +25,7 @@ cdef class NewtonLagrange(Subproblem):
     cdef bint delegated   # the last step is that of `elastic`
     cdef double* latest   # m + n: the last multipliers, with whatever sign they had
 
-    def __init__(self, Program program, Subproblem elastic not None):
+    def __init__(self, ScaledProblem program, Subproblem elastic not None):
         super().__init__(program)
         self.system, self.elastic, self.latest = EqualityQP(program), elastic, self.doubles(self.m + self.n)
 
@@ -88,7 +88,7 @@ cdef class EstimatedActiveSet(NewtonLagrange):
     cdef double* scores  # m + n: gᵢ + γλᵢ,
     cdef double* wanted  # and its side, or 0 if it is not in the estimate
 
-    def __init__(self, Program program, Subproblem elastic, double gamma):
+    def __init__(self, ScaledProblem program, Subproblem elastic, double gamma):
         super().__init__(program, elastic)
         self.gamma, self.scores, self.wanted = gamma, self.doubles(self.m + self.n), self.doubles(self.m + self.n)
 

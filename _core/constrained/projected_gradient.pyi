@@ -1,5 +1,5 @@
 from .driver import ConstrainedMethod
-from .referee import Referee
+from .kkt_test import KKTTest
 
 class ProjectedGradient(ConstrainedMethod):
-    def __init__(self, referee: Referee, variable_metric: bool) -> None: ...
+    def __init__(self, kkt_test: KKTTest, variable_metric: bool) -> None: ...

@@ -10,8 +10,8 @@ from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport all_finite, clear, combine, copy, dot, largest
 from thalweg._core.constrained.driver cimport ConstrainedMethod
 from thalweg._core.constrained.equality_qp cimport EqualityQP
-from thalweg._core.constrained.program cimport Iterate, excess, swap
-from thalweg._core.constrained.referee cimport Referee
+from thalweg._core.constrained.scaled_problem cimport Iterate, excess, swap
+from thalweg._core.constrained.kkt_test cimport KKTTest
 from thalweg._core.constrained.steps cimport first_step, parabola_share, restart_secant, secant_pair
 from thalweg._core.local.hessians cimport SecantHessian
 
@@ -46,8 +46,8 @@ cdef class ProjectedGradient(ConstrainedMethod):
     cdef double step         # the last one taken,
     cdef bint gained         # and whether it was worth anything
 
-    def __init__(self, Referee referee, bint variable_metric):
-        super().__init__(referee)
+    def __init__(self, KKTTest kkt_test, bint variable_metric):
+        super().__init__(kkt_test)
         self.tangent, self.normal = EqualityQP(self.program), EqualityQP(self.program)
         self.metric, self.variable_metric = SecantHessian(self.n), variable_metric
         self.trial = self.program.new_iterate()
@@ -66,7 +66,7 @@ cdef class ProjectedGradient(ConstrainedMethod):
                 may_restart |= self.gained
                 self.learn(here)
                 swap(here, self.trial)
-                self.referee.accept(run, here, self.step)
+                self.kkt_test.accept(run, here, self.step)
             elif self.metric.informed and may_restart:
                 may_restart, idle = False, 0
                 self.restart(here)
@@ -92,7 +92,7 @@ cdef class ProjectedGradient(ConstrainedMethod):
             return False
         clear(self.m, self.trial.multipliers)
         swap(here, self.trial)
-        self.referee.accept(run, here)
+        self.kkt_test.accept(run, here)
         return True
 
     cdef bint correct_damped(self) except -1 nogil:
@@ -124,7 +124,7 @@ cdef class ProjectedGradient(ConstrainedMethod):
                 return False
         copy(self.m + self.n, self.tangent.multipliers, self.active)
         copy(self.m, self.active, here.multipliers)
-        self.referee.consider(run, here)
+        self.kkt_test.consider(run, here)
         return run.goes_on()
 
     cdef void forgive_errors(self) noexcept nogil:

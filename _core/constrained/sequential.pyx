@@ -9,8 +9,8 @@ from thalweg._core.base.vectors cimport clear, copy, largest
 from thalweg._core.base.workspace cimport Point
 from thalweg._core.constrained.driver cimport ConstrainedMethod
 from thalweg._core.constrained.merit cimport Merit, MeritHessian
-from thalweg._core.constrained.program cimport Iterate, excess
-from thalweg._core.constrained.referee cimport Referee
+from thalweg._core.constrained.scaled_problem cimport Iterate, excess
+from thalweg._core.constrained.kkt_test cimport KKTTest
 
 from thalweg._core.local.bounded_step import BoundedStep
 from thalweg._core.local.model_steps import ExactStep
@@ -57,20 +57,20 @@ cdef class InnerRun(Run):
     """The run of a subproblem. Each of its steps is an iteration of the outer run, and it ends when that does."""
 
     cdef Merit merit
-    cdef Referee referee
+    cdef KKTTest kkt_test
     cdef Run outer
     cdef double tolerance
     cdef double runaway  # the violation at which to give up
 
-    def __init__(self, Merit merit, Referee referee):
+    def __init__(self, Merit merit, KKTTest kkt_test):
         Run.__init__(self, merit, maxiter=STEPS)
-        self.merit, self.referee = merit, referee
+        self.merit, self.kkt_test = merit, kkt_test
 
     cdef int accept(self, const Point* point, double step=1) except -1 nogil:
         self.keep(point)
         self.nit += 1
-        self.referee.accept(self.outer, self.merit.here, step)
-        if violation(self.merit) > self.runaway and self.referee.last.infeasibility > 1:
+        self.kkt_test.accept(self.outer, self.merit.here, step)
+        if violation(self.merit) > self.runaway and self.kkt_test.last.infeasibility > 1:
             self.stop(UNBOUNDED)
         return 0
 
@@ -109,14 +109,14 @@ cdef class Sequential(ConstrainedMethod):
     cdef double epsilon, tolerance
     cdef bint inexact
 
-    def __init__(self, Referee referee, double epsilon, double reduction, bint inexact=True):
-        super().__init__(referee)
+    def __init__(self, KKTTest kkt_test, double epsilon, double reduction, bint inexact=True):
+        super().__init__(kkt_test)
         self.first_epsilon, self.reduction, self.inexact = epsilon, reduction, inexact
         self.merit = Merit(self.program)
         self.hessian = MeritHessian(self.merit)
         step = BoundedStep(ExactStep(self.n, self.program.budget), self.hessian, self.program.box)
         self.solver = TrustRegion(self.merit, self.hessian, step)
-        self.inner = InnerRun(self.merit, referee)
+        self.inner = InnerRun(self.merit, kkt_test)
         self.anchor = self.program.new_iterate()
 
     cdef bint keeps_inside(self, Py_ssize_t i) noexcept nogil:
@@ -162,7 +162,7 @@ cdef class Sequential(ConstrainedMethod):
     cdef bint brought_nothing(self, double violation_before) noexcept nogil:
         if self.inner.state == STALLED and self.inner.nit == 0:
             return True
-        return (self.epsilon < SMALL_EPSILON and self.referee.last.infeasibility > 1
+        return (self.epsilon < SMALL_EPSILON and self.kkt_test.last.infeasibility > 1
                 and violation(self.merit) > violation_before * max(0.9, self.reduction ** -0.1))
 
     cdef int start(self, Run run, Iterate* here) except -1 nogil:
@@ -205,7 +205,7 @@ cdef class Sequential(ConstrainedMethod):
         self.solver.solve(self.inner, self.merit.here.point.x)
         if self.inner.nit == 0 and self.inner.outer.state == RUNNING:  # new multipliers alone may prove x optimal
             self.hessian.estimate_multipliers(self.inner.best)
-            self.referee.consider(self.inner.outer, self.merit.here)
+            self.kkt_test.consider(self.inner.outer, self.merit.here)
         return 0
 
     cdef int retreat(self) except -1 nogil:

@@ -1,9 +1,9 @@
 from thalweg._core.base.workspace cimport Workspace
-from thalweg._core.constrained.program cimport Iterate, Program
+from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 
 
 cdef class Subproblem(Workspace):
-    cdef Program program
+    cdef ScaledProblem program
     cdef Py_ssize_t n, m
     cdef double* d            # the step, which stays in the box
     cdef double* multipliers  # the new estimate of λ

@@ -1,10 +1,10 @@
 from ..base.workspace import Workspace
 from .driver import ConstrainedMethod
-from .program import Program
-from .referee import Referee
+from .kkt_test import KKTTest
+from .scaled_problem import ScaledProblem
 
 class Subproblem(Workspace):
-    def __init__(self, program: Program) -> None: ...
+    def __init__(self, program: ScaledProblem) -> None: ...
 
 class SQP(ConstrainedMethod):
-    def __init__(self, referee: Referee, subproblem: Subproblem, exact: bool) -> None: ...
+    def __init__(self, kkt_test: KKTTest, subproblem: Subproblem, exact: bool) -> None: ...

@@ -9,8 +9,8 @@ from thalweg._core.base.objective cimport noise_in
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport clear, combine, copy, dot, largest
 from thalweg._core.constrained.driver cimport ConstrainedMethod
-from thalweg._core.constrained.program cimport excess, swap
-from thalweg._core.constrained.referee cimport Referee
+from thalweg._core.constrained.scaled_problem cimport excess, swap
+from thalweg._core.constrained.kkt_test cimport KKTTest
 from thalweg._core.constrained.steps cimport first_step, parabola_share, restart_secant, secant_pair
 from thalweg._core.local.hessians cimport SecantHessian
 
@@ -27,7 +27,7 @@ cdef enum:
 cdef class Subproblem(Workspace):
     """How a step comes from the model."""
 
-    def __init__(self, Program program not None):
+    def __init__(self, ScaledProblem program not None):
         self.program, self.n, self.m = program, program.n, program.m
         self.d = self.doubles(self.n + 2 * self.m)
         self.multipliers, self.prices = self.d + self.n, self.d + self.n + self.m
@@ -63,8 +63,8 @@ cdef class SQP(ConstrainedMethod):
     cdef double step         # the last one taken,
     cdef bint gained         # and whether it was worth anything
 
-    def __init__(self, Referee referee, Subproblem subproblem not None, bint exact):
-        super().__init__(referee)
+    def __init__(self, KKTTest kkt_test, Subproblem subproblem not None, bint exact):
+        super().__init__(kkt_test)
         self.subproblem, self.exact = subproblem, exact
         self.secant = SecantHessian(self.n)
         self.hessian = self.doubles(self.n * self.n) if exact else NULL
@@ -87,7 +87,7 @@ cdef class SQP(ConstrainedMethod):
                 relaxed = relaxed + 1 if self.subproblem.relaxed else 0
                 self.learn(here)
                 swap(here, self.trial)
-                self.referee.accept(run, here, self.step)
+                self.kkt_test.accept(run, here, self.step)
             elif self.uses_exact or self.secant.informed and may_restart:  # the model is the usual cause
                 may_restart, self.uses_exact, idle = self.uses_exact, False, 0
                 self.restart(here)
@@ -109,7 +109,7 @@ cdef class SQP(ConstrainedMethod):
             return False
         copy(self.m, here.multipliers, self.trial.multipliers)
         copy(self.m, self.subproblem.multipliers, here.multipliers)
-        self.referee.consider(run, here)
+        self.kkt_test.consider(run, here)
         return run.goes_on()
 
     cdef double merit(self, const Iterate* at) noexcept nogil:

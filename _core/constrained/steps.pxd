@@ -4,7 +4,7 @@ from thalweg._core.base.box cimport within
 from thalweg._core.base.constraints cimport add_rows
 from thalweg._core.base.dense cimport set_identity
 from thalweg._core.base.vectors cimport combine, largest, scale
-from thalweg._core.constrained.program cimport Iterate
+from thalweg._core.constrained.scaled_problem cimport Iterate
 from thalweg._core.local.hessians cimport SecantHessian
 
 

@@ -63,7 +63,7 @@ cdef class Descent(Solver):
                 self.direction.update(self.here, self.trial, &self.ray)
                 exchange(self.here, self.trial)
                 run.accept(self.here, self.ray.step)
-            elif run.sharpen(self.here):
+            elif run.refine_differences(self.here):
                 troubles = 0
             elif not self.direction.restart():  # stale curvature is the usual cause
                 run.stall()

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from thalweg._core.base.dense cimport cholesky_solve, convexified_cholesky
 from thalweg._core.base.vectors cimport add_multiple, clear, combine, combine_dot, copy, dot, norm, scale
-from thalweg._core.local.ball cimport BallSolver
+from thalweg._core.quadratic.ball cimport BallSolver
 
 # Both are empirical.
 cdef double RADIUS_ACCURACY = 0.02

@@ -62,7 +62,7 @@ cdef class TrustRegion(Solver):
             if run.goes_on():
                 if not run.is_idle() and self.step(run.nit > 0 or self.first_radius == 0):
                     self.accept(run)
-                elif run.sharpen(self.here) or self.hessian.restart():
+                elif run.refine_differences(self.here) or self.hessian.restart():
                     self.reset_radius()
                 else:
                     run.stall()

@@ -7,57 +7,60 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
+from ._base import released_modules as _released_modules
 from ._version import __version__ as __version__
 
 if _TYPE_CHECKING:
     from . import clusters as clusters
     from . import plot as plot
-    from ._batch import minimize_batch as minimize_batch
+    from ._base.derivatives import approx_fprime as approx_fprime
+    from ._base.derivatives import check_grad as check_grad
     from ._constrained.optimality import check_optimality as check_optimality
-    from ._derivatives import approx_fprime as approx_fprime
-    from ._derivatives import check_grad as check_grad
+    from ._dispatch.batch import minimize_batch as minimize_batch
+    from ._dispatch.minimize import minimize as minimize
     from ._fitting.curve_fit import curve_fit as curve_fit
     from ._fitting.least_squares import least_squares as least_squares
-    from ._global.basinhopping import basinhopping as basinhopping
-    from ._global.differential_evolution import differential_evolution as differential_evolution
-    from ._global.direct import direct as direct
-    from ._global.dual_annealing import dual_annealing as dual_annealing
-    from ._global.minimize_global import minimize_global as minimize_global
-    from ._global.solve_system import solve_system as solve_system
-    from ._line_search import line_search as line_search
-    from ._minimize import minimize as minimize
-    from ._minimize_scalar import minimize_scalar as minimize_scalar
+    from ._global_search.basinhopping import basinhopping as basinhopping
+    from ._global_search.differential_evolution import differential_evolution as differential_evolution
+    from ._global_search.direct import direct as direct
+    from ._global_search.dual_annealing import dual_annealing as dual_annealing
+    from ._global_search.minimize_global import minimize_global as minimize_global
+    from ._global_search.solve_system import solve_system as solve_system
+    from ._local.line_search import line_search as line_search
+    from ._local.minimize_scalar import minimize_scalar as minimize_scalar
     from ._native.function import native as native
     from ._quadratic.ball import solve_ball_qp as solve_ball_qp
     from ._quadratic.qp import solve_qp as solve_qp
-    from ._scipy_method import as_scipy_method as as_scipy_method
-    from ._show_options import show_options as show_options
+    from ._scipy.scipy_method import as_scipy_method as as_scipy_method
+    from ._scipy.show_options import show_options as show_options
 
 # Our public names, each with its module. Loading on first use keeps `thalweg --help` quick, and lets the command
 # report a failed import.
 _OURS = {
-    "approx_fprime": "._derivatives",
-    "as_scipy_method": "._scipy_method",
-    "basinhopping": "._global.basinhopping",
-    "check_grad": "._derivatives",
+    "approx_fprime": "._base.derivatives",
+    "as_scipy_method": "._scipy.scipy_method",
+    "basinhopping": "._global_search.basinhopping",
+    "check_grad": "._base.derivatives",
     "check_optimality": "._constrained.optimality",
     "curve_fit": "._fitting.curve_fit",
-    "differential_evolution": "._global.differential_evolution",
-    "direct": "._global.direct",
-    "dual_annealing": "._global.dual_annealing",
+    "differential_evolution": "._global_search.differential_evolution",
+    "direct": "._global_search.direct",
+    "dual_annealing": "._global_search.dual_annealing",
     "least_squares": "._fitting.least_squares",
-    "line_search": "._line_search",
-    "minimize": "._minimize",
-    "minimize_batch": "._batch",
-    "minimize_global": "._global.minimize_global",
-    "minimize_scalar": "._minimize_scalar",
+    "line_search": "._local.line_search",
+    "minimize": "._dispatch.minimize",
+    "minimize_batch": "._dispatch.batch",
+    "minimize_global": "._global_search.minimize_global",
+    "minimize_scalar": "._local.minimize_scalar",
     "native": "._native.function",
-    "show_options": "._show_options",
+    "show_options": "._scipy.show_options",
     "solve_ball_qp": "._quadratic.ball",
     "solve_qp": "._quadratic.qp",
-    "solve_system": "._global.solve_system",
+    "solve_system": "._global_search.solve_system",
 }
 _SUBPACKAGES = ("clusters", "plot")
+
+_released_modules.install()
 
 
 def __getattr__(name: str) -> _Any:

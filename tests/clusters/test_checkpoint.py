@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from thalweg import clusters
-from thalweg._sealed import digest
+from thalweg._io.sealed import digest
 
 VERSION_1 = Path(__file__).with_name(
     "checkpoint-1.json"
@@ -114,7 +114,7 @@ def test_a_full_disk_costs_neither_the_search_nor_the_last_checkpoint(path, monk
 def test_a_signal_leaves_a_checkpoint_that_resumes(tmp_path, number):
     path = tmp_path / "c"
     # Under SIGKILL it saves as often as it can, so that the kill is likely to come in the middle of a save.
-    eager = "c._checkpoint.INTERVAL = c._checkpoint.IDLE_SHARE = 0; " * (number == signal.SIGKILL)
+    eager = "k = c._search.checkpoint; k.INTERVAL = k.IDLE_SHARE = 0; " * (number == signal.SIGKILL)
     program = (
         "import signal, sys, thalweg.clusters as c; signal.signal(signal.SIGINT, signal.default_int_handler); "
         f"{eager}c.search(80, maxtime=120, checkpoint=sys.argv[1])"

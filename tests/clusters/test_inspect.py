@@ -8,7 +8,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from thalweg.clusters import LennardJones, Morse, _curvature, _inspect, _templates, inspect, relax, search
+from thalweg.clusters import LennardJones, Morse, inspect, relax, search
+from thalweg.clusters._analysis import curvature as _curvature
+from thalweg.clusters._analysis import inspect as _inspect
+from thalweg.clusters._search import templates as _templates
 
 BOND = 2 ** (1 / 6)
 # Cambridge Cluster Database.

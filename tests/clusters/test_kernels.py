@@ -9,7 +9,7 @@ import pytest
 from cluster_formulas import energy_and_gradient, loose_cluster, rms_gradient
 from thalweg._core.base import simd
 from thalweg._core.base.budget import Budget
-from thalweg._core.cluster.single_precision import SinglePairEnergy
+from thalweg._core.clusters.single_precision import SinglePairEnergy
 
 from thalweg import clusters
 

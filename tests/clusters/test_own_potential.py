@@ -8,7 +8,7 @@ from cluster_formulas import loose_cluster
 from scipy.spatial.distance import pdist
 
 from thalweg import clusters, native
-from thalweg.clusters._own_potential import as_potential
+from thalweg.clusters._potentials.own_potential import as_potential
 
 LJ = clusters.LennardJones()
 LJ7, LJ13 = -16.505384, -44.326801  # Cambridge Cluster Database

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from thalweg.clusters import read_xyz, write_xyz
-from thalweg.clusters._xyz import read_structure
+from thalweg.clusters._files import read_structure
 
 X = [[0.0, 0.25, -1.5], [1.0, 2.0, 3.0], [-0.5, 12.5, 0.125]]
 BARE = "0.0 0.25 -1.5\n1.0 2.0 3.0\n-0.5 12.5 0.125\n"

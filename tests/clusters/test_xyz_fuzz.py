@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from thalweg.clusters import read_xyz, write_xyz
-from thalweg.clusters._xyz import read_structure
+from thalweg.clusters._files import read_structure
 
 VALID = (
     b"2\nargon\nAr 0 0 0\nAr 1.1 0 0\n",

@@ -10,9 +10,9 @@ from scipy.sparse.linalg import spsolve
 from thalweg._core.constrained.inspection import Inspection
 
 from thalweg import minimize
+from thalweg._base.problem import Problem
 from thalweg._constrained.differenced_hessian import DifferencedHessian
 from thalweg._constrained.rows import new_program
-from thalweg._problem import Problem
 
 SPARSE = {"method": "interior-point", "options": {"sparse_jacobian": True}}
 

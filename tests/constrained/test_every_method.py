@@ -9,7 +9,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.sparse import csr_array
 
 from thalweg import check_optimality, minimize
-from thalweg._table import METHODS
+from thalweg._dispatch.table import METHODS
 
 pytestmark = pytest.mark.parametrize("method", [name for name, row in METHODS.items() if row.constraints])
 

@@ -8,7 +8,7 @@ from thalweg._core.base.box import Box
 from thalweg._core.base.budget import Budget
 from thalweg._core.base.python_calls import PythonObjective
 from thalweg._core.constrained.exact_functions import ExactLagrangian, ExactPenalty
-from thalweg._core.constrained.program import Program
+from thalweg._core.constrained.scaled_problem import ScaledProblem
 
 from thalweg import minimize
 from thalweg._constrained.constraints import as_blocks, core_constraints
@@ -22,7 +22,7 @@ def function_of(kind, n, fun, jac, hess, constraints, bounds=None):
     if bounds is not None:
         objective.box = Box(*np.array(bounds, dtype=float).T.copy())
     rows = core_constraints(as_blocks(constraints, np.ones(n)), objective, jac, False)
-    return kind(Program(objective, rows))
+    return kind(ScaledProblem(objective, rows))
 
 
 def slopes(function, z, h=1e-6):

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import aslinearoperator
 
 from thalweg import minimize
-from thalweg._table import METHODS
+from thalweg._dispatch.table import METHODS
 
 pytestmark = pytest.mark.parametrize("method", [name for name, row in METHODS.items() if row.constraints])
 

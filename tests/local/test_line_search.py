@@ -6,7 +6,7 @@ from problems import DIP_MINIMUM, DIP_START, Watched, dip, dip_gradient
 from scipy.optimize import rosen, rosen_der
 
 from thalweg import line_search, minimize
-from thalweg._table import METHODS
+from thalweg._dispatch.table import METHODS
 
 X = np.array([-1.2, 1.0])
 

@@ -1,13 +1,13 @@
 """The methods that hold a set of constraints as equalities at each step."""
 
-from .._checks import positive
+from .._base.checks import positive
+from .._base.options import Option, Options, flag
+from .._base.problem import Problem
 from .._core.constrained.inequality_qp import InequalityQP
+from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.newton_lagrange import EstimatedActiveSet, NewtonLagrange
 from .._core.constrained.projected_gradient import ProjectedGradient
-from .._core.constrained.referee import Referee
 from .._core.constrained.sqp import SQP
-from .._options import Option, Options, flag
-from .._problem import Problem
 from .rows import constrained_method
 
 ESTIMATE_OPTIONS = {
@@ -18,18 +18,18 @@ PROJECTION_OPTIONS = {
 }
 
 
-def new_newton_lagrange(referee: Referee, problem: Problem, options: Options) -> SQP:
-    program = referee.program
-    return SQP(referee, NewtonLagrange(program, InequalityQP(program)), program.exact_hessian)
+def new_newton_lagrange(kkt_test: KKTTest, problem: Problem, options: Options) -> SQP:
+    program = kkt_test.program
+    return SQP(kkt_test, NewtonLagrange(program, InequalityQP(program)), program.exact_hessian)
 
 
-def new_active_set(referee: Referee, problem: Problem, options: Options) -> SQP:
-    program = referee.program
-    return SQP(referee, EstimatedActiveSet(program, InequalityQP(program), options["gamma"]), program.exact_hessian)
+def new_active_set(kkt_test: KKTTest, problem: Problem, options: Options) -> SQP:
+    program = kkt_test.program
+    return SQP(kkt_test, EstimatedActiveSet(program, InequalityQP(program), options["gamma"]), program.exact_hessian)
 
 
-def new_projected_gradient(referee: Referee, problem: Problem, options: Options) -> ProjectedGradient:
-    return ProjectedGradient(referee, options["variable_metric"])
+def new_projected_gradient(kkt_test: KKTTest, problem: Problem, options: Options) -> ProjectedGradient:
+    return ProjectedGradient(kkt_test, options["variable_metric"])
 
 
 METHODS = (

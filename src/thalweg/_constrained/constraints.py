@@ -9,14 +9,14 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse import csc_array, csr_array, eye_array, issparse
 
-from .._checks import real_array
+from .._base.checks import real_array
+from .._base.problem import SCHEMES, as_steps
+from .._base.types import Array
 from .._core.base.constraints import Constraint, Constraints, LinearBlock, NonlinearBlock
 from .._core.base.differences import Differences
 from .._core.base.grouped_differences import GroupedDifferences
 from .._core.base.objective import Objective
 from .._core.base.python_calls import PythonFunction
-from .._problem import SCHEMES, as_steps
-from .._types import Array
 
 FORMS = (Mapping, LinearConstraint, NonlinearConstraint, Bounds)
 

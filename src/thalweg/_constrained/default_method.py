@@ -2,29 +2,29 @@
 
 from scipy.optimize import OptimizeResult
 
+from .._base.options import Options
+from .._base.problem import Problem
 from .._core.base.run import Run
 from .._core.constrained.driver import Driver
-from .._core.constrained.referee import Referee
+from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.sqp import SQP
-from .._options import Options
-from .._problem import Problem
 from .interior_methods import is_sparse, new_interior_point
-from .rows import blocks_of, constrained_method, new_referee
+from .rows import blocks_of, constrained_method, new_kkt_test
 from .sqp_methods import SLSQP_CODES, SLSQP_OPTIONS, new_sqp, report_as_slsqp
 
 FEW_VARIABLES = 300  # beyond which the active set changes too often for SQP to be the quicker (empirical)
 
 
-def _build(problem: Problem, options: Options) -> tuple[Driver, Referee]:
+def _build(problem: Problem, options: Options) -> tuple[Driver, KKTTest]:
     sparse = is_sparse(problem)
-    referee = new_referee(problem, options, sparse)
+    kkt_test = new_kkt_test(problem, options, sparse)
     if sparse:
-        return Driver(new_interior_point(referee, problem, options)), referee
+        return Driver(new_interior_point(kkt_test, problem, options)), kkt_test
     stays_inside = any(block.keep_feasible is not False and block.keep_feasible.any() for block in blocks_of(problem))
     first, second = new_sqp, new_interior_point
     if stays_inside or problem.n > FEW_VARIABLES:
-        return Driver(second(referee, problem, options), lambda: first(referee, problem, options)), referee
-    return Driver(first(referee, problem, options), lambda: second(referee, problem, options)), referee
+        return Driver(second(kkt_test, problem, options), lambda: first(kkt_test, problem, options)), kkt_test
+    return Driver(first(kkt_test, problem, options), lambda: second(kkt_test, problem, options)), kkt_test
 
 
 def _report(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -> None:

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csc_array
 
-from .._bounds import Limits
+from .._base.bounds import Limits
+from .._base.types import Array
 from .._core.constrained.lagrangian import LagrangianGradient, group_columns
-from .._core.constrained.program import Program
-from .._types import Array
+from .._core.constrained.scaled_problem import ScaledProblem
 
 # All are empirical.
 STEP = 0.45  # a difference moves a variable by this power of the precision, relative to its size;
@@ -25,7 +25,7 @@ class DifferencedHessian:
     can be found by halving blocks of columns. One more probe at each iterate checks that it still holds.
     """
 
-    def __init__(self, program: Program, limits: Limits | None) -> None:
+    def __init__(self, program: ScaledProblem, limits: Limits | None) -> None:
         self.program, self.limits, self.n = program, limits, program.n
         self.gradient = LagrangianGradient(program)
 

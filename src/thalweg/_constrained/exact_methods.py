@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import non_negative, real
+from .._base.checks import non_negative, real
+from .._base.method import Method
+from .._base.options import Option, Options
+from .._base.problem import Problem
 from .._core.constrained.exact_descent import ExactDescent
 from .._core.constrained.exact_functions import ExactFunction, ExactLagrangian, ExactPenalty
 from .._core.constrained.inequality_qp import InequalityQP
-from .._core.constrained.program import Program
-from .._core.constrained.referee import Referee
-from .._method import Method
-from .._options import Option, Options
-from .._problem import Problem
+from .._core.constrained.kkt_test import KKTTest
+from .._core.constrained.scaled_problem import ScaledProblem
 from .constraints import limits_of
 from .rows import constrained_method
 
@@ -48,12 +48,12 @@ def check_size(name: str, problem: Problem) -> None:
         )
 
 
-def exact_method(name: str, summary: str, function: Callable[[Program], ExactFunction]) -> Method:
-    def make(referee: Referee, problem: Problem, options: Options) -> ExactDescent:
-        program = referee.program
+def exact_method(name: str, summary: str, function: Callable[[ScaledProblem], ExactFunction]) -> Method:
+    def make(kkt_test: KKTTest, problem: Problem, options: Options) -> ExactDescent:
+        program = kkt_test.program
         check_size(name, problem)
         return ExactDescent(
-            referee, function(program), InequalityQP(program), options["epsilon"], options["beta"], options["delta"]
+            kkt_test, function(program), InequalityQP(program), options["epsilon"], options["beta"], options["delta"]
         )
 
     return constrained_method(name, summary, make, OPTIONS)

@@ -4,16 +4,16 @@ from typing import Any
 
 from scipy.sparse import issparse
 
-from .._checks import non_negative, positive
+from .._base.checks import non_negative, positive
+from .._base.options import Option, Options, at_least, flag, ignored
+from .._base.problem import Problem
 from .._core.constrained.driver import Driver
 from .._core.constrained.interior_point import InteriorPoint
 from .._core.constrained.kkt_system import DenseKKT, KKTSystem, SparseKKT
-from .._core.constrained.referee import Referee
-from .._options import Option, Options, at_least, flag, ignored
-from .._problem import Problem
+from .._core.constrained.kkt_test import KKTTest
 from . import trust_constr
 from .constraints import Block
-from .rows import MAX_DENSE_ENTRIES, MAX_DENSE_VARIABLES, blocks_of, constrained_method, new_referee
+from .rows import MAX_DENSE_ENTRIES, MAX_DENSE_VARIABLES, blocks_of, constrained_method, new_kkt_test
 from .sparse_algebra import SparseAlgebra
 from .sparse_hessians import sources_for
 
@@ -66,27 +66,27 @@ def _has_sparse_jacobian(block: Block, problem: Problem) -> bool:
     return block.sparsity is not None or bool(issparse(block.matrix))
 
 
-def new_interior_point(referee: Referee, problem: Problem, options: Options) -> InteriorPoint:
-    """Sparse if the referee's constraints are. `options` may be those of another method."""
-    program = referee.program
+def new_interior_point(kkt_test: KKTTest, problem: Problem, options: Options) -> InteriorPoint:
+    """Sparse if the KKT test's constraints are. `options` may be those of another method."""
+    program = kkt_test.program
     system: KKTSystem
     if program.constraints.sparse:
         system = SparseKKT(program, SparseAlgebra(problem.n, sources_for(problem, program)))
     else:
         system = DenseKKT(program)
     mu, tolerance = options.get("initial_barrier_parameter", FIRST_MU), options.get("initial_barrier_tolerance")
-    return InteriorPoint(referee, system, mu, ACCURACY if tolerance is None else tolerance / mu)
+    return InteriorPoint(kkt_test, system, mu, ACCURACY if tolerance is None else tolerance / mu)
 
 
-def build(problem: Problem, options: Options) -> tuple[Driver, Referee]:
+def build(problem: Problem, options: Options) -> tuple[Driver, KKTTest]:
     sparse = options["sparse_jacobian"]
     if sparse is None:
         sparse = any(block.sparsity is not None for block in blocks_of(problem)) or is_sparse(problem)
-    referee = new_referee(problem, options, sparse)
-    return Driver(new_interior_point(referee, problem, options)), referee
+    kkt_test = new_kkt_test(problem, options, sparse)
+    return Driver(new_interior_point(kkt_test, problem, options)), kkt_test
 
 
-def build_as_trust_constr(problem: Problem, options: Options) -> tuple[Driver, Referee]:
+def build_as_trust_constr(problem: Problem, options: Options) -> tuple[Driver, KKTTest]:
     trust_constr.check_start(problem)
     options["disp"] |= options["verbose"] > 0
     return build(problem, options)

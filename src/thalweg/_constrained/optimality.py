@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import nnls
 
-from .._checks import positive
-from .._cones import Cone, kernel, unit_rows
+from .._base.checks import positive
+from .._base.problem import Problem, as_start, as_steps
+from .._base.types import Array
 from .._core.constrained.inspection import Inspection
-from .._problem import Problem, as_start, as_steps
-from .._types import Array
+from .._quadratic.cones import Cone, kernel, unit_rows
 from .constraints import limits_of, name_rows
 from .report import OptimalityReport
 from .rows import MAX_DENSE_VARIABLES, new_program

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._html import html_table
-from .._types import Array
+from .._base.types import Array
+from .._display.html import html_table
 
 EXPLANATIONS = {
     "minimum": "A strict local minimum: the KKT conditions hold, and the Lagrangian curves up in every critical "

@@ -6,13 +6,13 @@ from typing import Any
 
 from scipy.optimize import OptimizeWarning
 
-from .._checks import non_negative, user_level
+from .._base.checks import non_negative, user_level
+from .._base.method import Method
+from .._base.options import Option, Options, flag
+from .._base.problem import DIFFERENCE_OPTIONS, Problem
 from .._core.constrained.driver import ConstrainedMethod, Driver
-from .._core.constrained.program import Program
-from .._core.constrained.referee import Referee
-from .._method import Method
-from .._options import Option, Options, flag
-from .._problem import DIFFERENCE_OPTIONS, Problem
+from .._core.constrained.kkt_test import KKTTest
+from .._core.constrained.scaled_problem import ScaledProblem
 from .constraints import as_blocks, core_constraints
 from .verdict import report
 
@@ -25,7 +25,7 @@ OPTIONS = {
     **DIFFERENCE_OPTIONS,
 }
 
-Maker = Callable[[Referee, Problem, Options], ConstrainedMethod]
+Maker = Callable[[KKTTest, Problem, Options], ConstrainedMethod]
 
 
 def blocks_of(problem: Problem) -> Any:
@@ -35,7 +35,7 @@ def blocks_of(problem: Problem) -> Any:
     return problem.blocks
 
 
-def new_program(problem: Problem, options: Options, order: int = 1, sparse: bool = False) -> Program:
+def new_program(problem: Problem, options: Options, order: int = 1, sparse: bool = False) -> ScaledProblem:
     """`order` is 2 to have Hessians whether or not the user gave them."""
     blocks = blocks_of(problem)
     if not sparse and (rows := sum(block.size for block in blocks)) * problem.n > MAX_DENSE_ENTRIES:
@@ -45,10 +45,10 @@ def new_program(problem: Problem, options: Options, order: int = 1, sparse: bool
         )
     given = callable(problem.hess) or problem.hessp is not None
     objective = problem.objective(options, 2 if given else order)
-    return Program(objective, core_constraints(blocks, objective, problem.jac, sparse))
+    return ScaledProblem(objective, core_constraints(blocks, objective, problem.jac, sparse))
 
 
-def new_referee(problem: Problem, options: Options, sparse: bool = False) -> Referee:
+def new_kkt_test(problem: Problem, options: Options, sparse: bool = False) -> KKTTest:
     for block in () if sparse else blocks_of(problem):
         if block.sparsity is not None and not callable(block.jac):
             message = (
@@ -56,7 +56,7 @@ def new_referee(problem: Problem, options: Options, sparse: bool = False) -> Ref
                 "Use method='interior-point', with sparse algebra, to save evaluations."
             )
             warnings.warn(message, OptimizeWarning, stacklevel=user_level())
-    return Referee(new_program(problem, options, sparse=sparse), options["gtol"])
+    return KKTTest(new_program(problem, options, sparse=sparse), options["gtol"])
 
 
 def constrained_method(
@@ -64,9 +64,9 @@ def constrained_method(
 ) -> Method:
     """The row of a dense method. `more` overrides fields of `Method`."""
 
-    def build(problem: Problem, given: Options) -> tuple[Driver, Referee]:
-        referee = new_referee(problem, given)
-        return Driver(make(referee, problem, given)), referee
+    def build(problem: Problem, given: Options) -> tuple[Driver, KKTTest]:
+        kkt_test = new_kkt_test(problem, given)
+        return Driver(make(kkt_test, problem, given)), kkt_test
 
     fields: dict[str, Any] = {"build": build, "report": report, "max_variables": MAX_DENSE_VARIABLES}
     fields |= {"maxiter": lambda n: 1000, **more}

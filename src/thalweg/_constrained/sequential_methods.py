@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from .._checks import real
-from .._core.constrained.referee import Referee
+from .._base.checks import real
+from .._base.method import Method
+from .._base.options import Check, Option, Options, flag
+from .._base.problem import Problem
+from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.sequential import AugmentedLagrangian, Barrier, Lancelot, Penalty, Sequential
-from .._method import Method
-from .._options import Check, Option, Options, flag
-from .._problem import Problem
 from .rows import constrained_method
 
 
@@ -22,8 +22,8 @@ def between(low: float, high: float) -> Check:
 
 
 def sequential_method(name: str, summary: str, kind: type[Sequential], reduction: float = 10.0) -> Method:
-    def make(referee: Referee, problem: Problem, options: Options) -> Sequential:
-        return kind(referee, options["epsilon"], options["reduction"], options["inexact"])
+    def make(kkt_test: KKTTest, problem: Problem, options: Options) -> Sequential:
+        return kind(kkt_test, options["epsilon"], options["reduction"], options["inexact"])
 
     options = {  # the defaults and the ranges are empirical
         "epsilon": Option(0.1, between(1e-12, 1e12), "The first ε, for the problem as scaled at the start."),

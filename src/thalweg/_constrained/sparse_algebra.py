@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import block_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
-from .._types import Array
+from .._base.types import Array
 from .sparse_hessians import LimitedMemory, Source
 
 # All are empirical.

@@ -8,11 +8,11 @@ from scipy.optimize import HessianUpdateStrategy
 from scipy.sparse import csr_array, diags_array, issparse
 from scipy.sparse.linalg import LinearOperator
 
-from .._checks import real_array
-from .._compiled import Compiled
-from .._core.constrained.program import Program
-from .._problem import MODELS, Problem
-from .._types import Array
+from .._base.checks import real_array
+from .._base.compiled import Compiled
+from .._base.problem import MODELS, Problem
+from .._base.types import Array
+from .._core.constrained.scaled_problem import ScaledProblem
 from .constraints import split
 from .differenced_hessian import DifferencedHessian
 
@@ -30,7 +30,7 @@ class Source(Protocol):
         """The sparse Hessian, in the program's scaled units, or None if this source cannot give it."""
 
 
-def sources_for(problem: Problem, program: Program) -> list[Source]:
+def sources_for(problem: Problem, program: ScaledProblem) -> list[Source]:
     """In order of preference."""
     sources: list[Source] = [GivenHessian(problem, program)] if program.exact_hessian and callable(problem.hess) else []
     wants_model = problem.hess in MODELS or isinstance(problem.hess, HessianUpdateStrategy)
@@ -47,7 +47,7 @@ def sources_for(problem: Problem, program: Program) -> list[Source]:
 class GivenHessian:
     """The sum of the user's own, if each is a matrix."""
 
-    def __init__(self, problem: Problem, program: Program) -> None:
+    def __init__(self, problem: Problem, program: ScaledProblem) -> None:
         self.problem, self.program, self.shape = problem, program, (problem.n, problem.n)
 
     def begin(self) -> None:

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._checks import non_negative
+from .._base.checks import non_negative
+from .._base.options import Option, Options, ignored
+from .._base.problem import Problem
 from .._core.base.budget import Status
 from .._core.base.run import Run
 from .._core.constrained.driver import Driver
 from .._core.constrained.inequality_qp import InequalityQP
-from .._core.constrained.referee import Referee
+from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.sqp import SQP
-from .._options import Option, Options, ignored
-from .._problem import Problem
 from .constraints import limits_of
 from .rows import constrained_method
 from .verdict import report
@@ -31,8 +31,8 @@ SLSQP_CODES: dict[int, int] = {
 }
 
 
-def new_sqp(referee: Referee, problem: Problem, options: Options) -> SQP:
-    return SQP(referee, InequalityQP(referee.program), referee.program.exact_hessian)
+def new_sqp(kkt_test: KKTTest, problem: Problem, options: Options) -> SQP:
+    return SQP(kkt_test, InequalityQP(kkt_test.program), kkt_test.program.exact_hessian)
 
 
 def report_as_slsqp(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -> None:

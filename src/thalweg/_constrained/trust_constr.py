@@ -8,13 +8,13 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 from scipy.sparse import csr_array, eye_array, issparse
 
-from .._callbacks import wants_result
+from .._base.callbacks import wants_result
+from .._base.options import Options
+from .._base.problem import Problem
 from .._core.base.budget import Status
 from .._core.base.run import Run
 from .._core.constrained.driver import Driver
 from .._core.constrained.interior_point import InteriorPoint
-from .._options import Options
-from .._problem import Problem
 from . import verdict
 from .constraints import limits_of
 from .rows import blocks_of

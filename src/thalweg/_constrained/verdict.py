@@ -5,12 +5,12 @@ from scipy.optimize import OptimizeResult
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
+from .._base.problem import Problem
+from .._base.types import Array
 from .._core.base.budget import Status
 from .._core.base.run import Run
 from .._core.constrained.driver import Driver
-from .._core.constrained.referee import Referee
-from .._problem import Problem
-from .._types import Array
+from .._core.constrained.kkt_test import KKTTest
 from .constraints import Block, name_rows
 
 # All are empirical.
@@ -21,23 +21,23 @@ WRONG = 1e-2  # that distance, beside the row's terms
 
 def report(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -> None:
     """The multipliers are such that ∇f = Σ multipliersᵢ ∇cᵢ + bound_multipliers."""
-    referee = solver.referee
-    violation, optimality, values, multipliers, bound_multipliers = referee.findings()
+    kkt_test = solver.kkt_test
+    violation, optimality, values, multipliers, bound_multipliers = kkt_test.findings()
     result["constr_violation"], result["optimality"] = violation, optimality
     result["multipliers"], result["bound_multipliers"] = 0.0 - multipliers, 0.0 - bound_multipliers
     if result["success"]:
         return
-    broken = referee.violated_rows()
+    broken = kkt_test.violated_rows()
     if run.status == Status.NOT_FINITE and np.isfinite(result["fun"]):
         result["message"] = _bad_start(problem, result, values)
     elif run.status == Status.INFEASIBLE:
         result["message"] = _jacobian_fault(problem, result["x"]) or _conflict(problem, result, broken)
-        result["message"] += _obstacle(referee, problem)
+        result["message"] += _obstacle(kkt_test, problem)
     else:
         if run.status == Status.STALLED:
-            result["message"] = _stall(referee, problem, result)
+            result["message"] = _stall(kkt_test, problem, result)
         elif run.status == Status.MAX_ITERATIONS:
-            result["message"] += _obstacle(referee, problem)
+            result["message"] += _obstacle(kkt_test, problem)
         if broken:
             result["message"] += f" The result breaks {name_rows(broken, problem.blocks)}, by up to {violation:.3g}."
 
@@ -64,18 +64,18 @@ def _conflict(problem: Problem, result: OptimizeResult, broken: list[int]) -> st
     )
 
 
-def _stall(referee: Referee, problem: Problem, result: OptimizeResult) -> str:
-    if obstacle := _obstacle(referee, problem):
+def _stall(kkt_test: KKTTest, problem: Problem, result: OptimizeResult) -> str:
+    if obstacle := _obstacle(kkt_test, problem):
         return f"No step makes progress.{obstacle}"
     if fault := _jacobian_fault(problem, result["x"]):
         return f"No step makes progress. {fault}"
     return f"{result['message']} If the variables differ much in size, rescale them, or start again from result.x."
 
 
-def _obstacle(referee: Referee, problem: Problem) -> str:
-    if (row := referee.obstacle()) is None:
+def _obstacle(kkt_test: KKTTest, problem: Problem) -> str:
+    if (row := kkt_test.obstacle()) is None:
         return ""
-    what = "The objective" if row == referee.program.m else f"The value of {name_rows([row], problem.blocks)}"
+    what = "The objective" if row == kkt_test.program.m else f"The value of {name_rows([row], problem.blocks)}"
     return f" {what} is NaN or infinite where the method needs to go. Define it there, or add bounds that keep x out."
 
 

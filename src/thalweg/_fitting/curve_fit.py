@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeWarning
 from scipy.sparse import issparse
 
-from .._bounds import Limits
-from .._checks import real_array, user_level
+from .._base.bounds import Limits
+from .._base.checks import real_array, user_level
+from .._base.history import as_history
+from .._base.problem import as_start
+from .._base.types import Array
 from .._core.base.objective import Function
 from .._core.base.python_calls import PythonFunction, note_precision
-from .._core.local.linear_models import FactorisedModel
-from .._core.local.residuals import CurveResiduals
-from .._history import as_history
-from .._problem import as_start
-from .._types import Array
+from .._core.fitting.linear_models import FactorisedModel
+from .._core.fitting.residuals import CurveResiduals
 from .data import Curve
 from .fit import Fit, new_budget
 from .settings import EPSILON, UNBOUNDED, Settings, as_box

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 from scipy.sparse import diags_array, issparse
 
-from .._checks import real_array
+from .._base.checks import real_array
+from .._base.types import Array
 from .._core.base.vectors import is_finite
-from .._types import Array
 
 
 class Curve:

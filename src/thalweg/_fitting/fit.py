@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .. import _checks
-from .._callbacks import wants_result
+from .._base import checks
+from .._base.callbacks import wants_result
+from .._base.history import as_history
+from .._base.outcome import OPTIMAL, common_message
+from .._base.result import Result
+from .._base.types import Array
+from .._base.workers import Mapper, mapper
 from .._core.base.box import Box
 from .._core.base.budget import Budget, Status
 from .._core.base.objective import Function
 from .._core.base.run import Run
 from .._core.base.vectors import is_finite
-from .._core.local.fit_stopping import FitTest
-from .._core.local.jacobians import Jacobian, OperatorJacobian
-from .._core.local.least_squares import GaussNewton, LevenbergMarquardt
+from .._core.fitting.fit_stopping import FitTest
+from .._core.fitting.jacobians import Jacobian, OperatorJacobian
+from .._core.fitting.least_squares import GaussNewton, LevenbergMarquardt
+from .._core.fitting.linear_models import FactorisedModel, KrylovModel, LinearModel
+from .._core.fitting.residuals import SumOfSquares
 from .._core.local.line_search import Armijo
-from .._core.local.linear_models import FactorisedModel, KrylovModel, LinearModel
-from .._core.local.residuals import SumOfSquares
-from .._history import as_history
-from .._outcome import OPTIMAL, common_message
-from .._result import Result
-from .._types import Array
-from .._workers import Mapper, mapper
 from . import jacobians
 from .settings import EPSILON, Settings
 
@@ -106,11 +106,11 @@ class Fit:
         settings, dense = self.settings, type(self.jacobian) is Jacobian
         if not dense and settings.factorises:
             raise ValueError("method='lm' and tr_solver='exact' need a dense Jacobian. Leave both at their defaults.")
-        if settings.factorises or dense and settings.tr_solver is None and self.shape[1] <= _checks.MAX_ORDER:
+        if settings.factorises or dense and settings.tr_solver is None and self.shape[1] <= checks.MAX_ORDER:
             return FactorisedModel(self.objective)
         given = settings.tr_options
-        tolerance = _checks.non_negative(given.get("atol", given.get("btol", KRYLOV_TOLERANCE)), "atol")
-        maxiter = _checks.whole(given.get("maxiter") or 4 * min(self.shape) + 20, "maxiter in tr_options", 1)
+        tolerance = checks.non_negative(given.get("atol", given.get("btol", KRYLOV_TOLERANCE)), "atol")
+        maxiter = checks.whole(given.get("maxiter") or 4 * min(self.shape) + 20, "maxiter in tr_options", 1)
         return KrylovModel(self.objective, tolerance, maxiter)
 
     def _observer(self) -> Callable[[Run], None] | None:

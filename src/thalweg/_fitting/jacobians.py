@@ -7,12 +7,12 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, issparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from .._checks import dense_shape, real_array
+from .._base.checks import dense_shape, real_array
+from .._base.types import Array
 from .._core.base.differences import Differences
 from .._core.base.grouped_differences import GroupedDifferences
 from .._core.base.objective import Function
-from .._core.local.jacobians import Jacobian, OperatorJacobian, SparseJacobian
-from .._types import Array
+from .._core.fitting.jacobians import Jacobian, OperatorJacobian, SparseJacobian
 from .settings import EPSILON, Settings
 
 PROBES = 8  # random products from which an operator's column norms are estimated (empirical)

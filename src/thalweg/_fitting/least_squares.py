@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._checks import real_array
+from .._base.checks import real_array
+from .._base.problem import as_start
+from .._base.workers import Call
 from .._core.base.python_calls import PythonFunction, note_precision
-from .._problem import as_start
-from .._workers import Call
 from .fit import Fit, new_budget
 from .settings import AUTOMATIC, UNBOUNDED, Settings, as_box
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import Bounds
 
-from .. import _checks
-from .._bounds import Limits, checked_limits
-from .._core.local.residuals import LOSSES, Loss
-from .._options import COMMON, Option, defaults_of, flag, parse
-from .._problem import SCHEMES, as_steps
-from .._types import Array
+from .._base import checks
+from .._base.bounds import Limits, checked_limits
+from .._base.options import COMMON, Option, defaults_of, flag, parse
+from .._base.problem import SCHEMES, as_steps
+from .._base.types import Array
+from .._core.fitting.residuals import LOSSES, Loss
 
 EPSILON = float(np.finfo(float).eps)
 UNBOUNDED = (-np.inf, np.inf)
@@ -89,7 +89,7 @@ class Settings:
     ) -> None:
         self.x0, self.limits, self.jac, self.sparsity = x0, limits, jac, jac_sparsity
         self.verbose, self.callback, self.workers = verbose, callback, workers
-        name = _checks.choice(method, "method", METHODS)
+        name = checks.choice(method, "method", METHODS)
         self.method = "trf" if name == "dogbox" else name
         if not (callable(jac) or isinstance(jac, str) and jac in SCHEMES):
             raise ValueError(f"jac must be a callable or one of {SCHEMES}, not {jac!r}.")
@@ -103,13 +103,13 @@ class Settings:
         self.sizes = None if x_scale is None or self.scales_by_jac else _sizes(x_scale, len(x0))
         self.loss = _loss(loss, f_scale)
         self.steps = as_steps(diff_step, len(x0), "diff_step")
-        self.tr_solver = None if tr_solver is None else _checks.choice(tr_solver, "tr_solver", ("exact", "lsmr"))
+        self.tr_solver = None if tr_solver is None else checks.choice(tr_solver, "tr_solver", ("exact", "lsmr"))
         self.factorises = self.method == "lm" or self.tr_solver == "exact"  # whatever the Jacobian
         if self.factorises:
             remedy = "Use least_squares with method='trf' and tr_solver='lsmr'."
-            _checks.dense_order(len(x0), "'lm'" if self.method == "lm" else "tr_solver='exact'", remedy)
+            checks.dense_order(len(x0), "'lm'" if self.method == "lm" else "tr_solver='exact'", remedy)
         self.tr_options = _known(tr_options, KRYLOV_OPTIONS, "tr_options")
-        self.max_nfev = _checks.limit(max_nfev, "max_nfev", 1)
+        self.max_nfev = checks.limit(max_nfev, "max_nfev", 1)
         self.options = DEFAULTS | parse(options or {}, OPTIONS, self.method)
         if self.method == "lm" and not (limits is None and self.loss is None and jac_sparsity is None):
             raise ValueError("Method 'lm' takes no bounds, robust loss or jac_sparsity. Use method='trf'.")
@@ -123,19 +123,19 @@ class Settings:
     def _tolerance(self, given: Any, name: str) -> float:
         if given is AUTOMATIC:
             return 0.0
-        value = 0.0 if given is None else _checks.non_negative(given, name)
+        value = 0.0 if given is None else checks.non_negative(given, name)
         if value < EPSILON and self.method == "lm":
             raise ValueError(f"With method 'lm', {name} must exceed machine epsilon ({EPSILON:.2e}).")
         if value < EPSILON and given is not None:
             message = f"Setting `{name}` below the machine epsilon ({EPSILON:.2e}) switches its test off."
-            warnings.warn(message, stacklevel=_checks.user_level())
+            warnings.warn(message, stacklevel=checks.user_level())
         return value
 
 
 def _known(given: Mapping[str, Any] | None, known: Any, name: str) -> Mapping[str, Any]:
     for key in given or ():
         if key not in known:
-            raise TypeError(f"Unknown key {key!r} in {name}.{_checks.suggestion(key, known)}")
+            raise TypeError(f"Unknown key {key!r} in {name}.{checks.suggestion(key, known)}")
     return given or {}
 
 
@@ -148,5 +148,5 @@ def _sizes(x_scale: Any, n: int) -> Array:
 
 def _loss(loss: Any, scale: float) -> Loss | None:
     if not callable(loss):
-        loss = _checks.choice(loss, "loss", ("linear", *LOSSES))
-    return None if loss == "linear" else Loss(loss, _checks.positive(scale, "f_scale"))
+        loss = checks.choice(loss, "loss", ("linear", *LOSSES))
+    return None if loss == "linear" else Loss(loss, checks.positive(scale, "f_scale"))

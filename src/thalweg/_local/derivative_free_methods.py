@@ -5,16 +5,16 @@ import warnings
 import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from .._checks import MAX_ORDER, non_negative, real_array, user_level
+from .._base.checks import MAX_ORDER, non_negative, real_array, user_level
+from .._base.method import Method
+from .._base.options import RETURN_ALL, Option, Options, anything, flag
+from .._base.problem import Problem
+from .._base.types import Array
 from .._core.base.budget import Status
 from .._core.base.run import Run
 from .._core.base.stopping import StoppingTest
 from .._core.local.powell import Powell
 from .._core.local.simplex import NelderMead
-from .._method import Method
-from .._options import RETURN_ALL, Option, Options, anything, flag
-from .._problem import Problem
-from .._types import Array
 
 SCIPY_TOLERANCE = 1e-4  # for whichever of xatol and fatol is left out when the other is given
 CODES: dict[int, int] = {Status.MAX_ITERATIONS: 2, Status.STALLED: 5}

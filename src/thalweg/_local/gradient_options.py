@@ -2,12 +2,12 @@
 
 import math
 
-from .._checks import non_negative, positive, real
+from .._base.checks import non_negative, positive, real
+from .._base.options import RETURN_ALL, Option, Options, one_of
+from .._base.problem import DIFFERENCE_OPTIONS
 from .._core.base.objective import Objective
 from .._core.base.stopping import Stationarity
 from .._core.local.line_search import Armijo, Exact, FullStep, StepRule, Wolfe
-from .._options import RETURN_ALL, Option, Options, one_of
-from .._problem import DIFFERENCE_OPTIONS
 
 MAX_DENSE_VARIABLES = 20_000  # 3.2 GB a matrix
 

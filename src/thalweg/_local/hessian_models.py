@@ -4,10 +4,10 @@ from numbers import Real
 
 from scipy.optimize import BFGS, SR1, HessianUpdateStrategy
 
+from .._base.problem import MODELS, Problem
 from .._core.base.objective import Objective
 from .._core.local.hessians import Hessian, SecantHessian, StrategyHessian, TrueHessian
 from .._core.local.model_steps import SteihaugStep
-from .._problem import MODELS, Problem
 from .gradient_options import MAX_DENSE_VARIABLES
 
 # All are empirical.

@@ -6,7 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import LbfgsInvHessProduct, OptimizeResult, OptimizeWarning
 
-from .._checks import non_negative, positive, real_array
+from .._base.checks import non_negative, positive, real_array
+from .._base.method import Method
+from .._base.options import Option, Options, anything, at_least, fraction, ignored, one_of
+from .._base.problem import Problem
+from .._base.types import Array
 from .._core.base.budget import Status
 from .._core.base.objective import Objective
 from .._core.base.run import Run
@@ -15,10 +19,6 @@ from .._core.local.descent import Descent, Direction
 from .._core.local.directions import ConjugateGradient, QuasiNewton, SteepestDescent
 from .._core.local.lbfgs import LimitedMemory
 from .._core.local.lbfgsb import BoundedLimitedMemory
-from .._method import Method
-from .._options import Option, Options, anything, at_least, fraction, ignored, one_of
-from .._problem import Problem
-from .._types import Array
 from .gradient_options import GRADIENT_OPTIONS, MAX_DENSE_VARIABLES, line_search_options, stationarity, step_rule
 
 BETAS = ("fletcher-reeves", "polak-ribiere", "hager-zhang")

@@ -2,13 +2,13 @@
 
 from scipy.optimize import OptimizeWarning
 
-from .._checks import non_negative
+from .._base.checks import non_negative
+from .._base.method import Method
+from .._base.options import Option, Options, one_of
+from .._base.problem import Problem
 from .._core.base.stopping import StoppingTest
 from .._core.local.descent import Descent
 from .._core.local.newton import Newton, TruncatedNewton
-from .._method import Method
-from .._options import Option, Options, one_of
-from .._problem import Problem
 from .gradient_options import GRADIENT_OPTIONS, MAX_DENSE_VARIABLES, line_search_options, stationarity, step_rule
 from .hessian_models import conjugate_gradients, hessian_model
 

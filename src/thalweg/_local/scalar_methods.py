@@ -5,9 +5,9 @@ import sys
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from .._checks import non_negative
+from .._base.checks import non_negative
+from .._base.options import COMMON, Option, Options, anything
 from .._core.local.scalar import Brent, Fibonacci, Golden, ScalarSearch
-from .._options import COMMON, Option, Options, anything
 
 ROOT_EPSILON = math.sqrt(sys.float_info.epsilon)  # values cannot place a smooth minimum more exactly
 # SciPy's absolute tolerances. They shrink with an interval shorter than 1, so that units cannot make them lax.

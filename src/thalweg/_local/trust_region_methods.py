@@ -6,7 +6,10 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult
 
-from .._checks import positive, real
+from .._base.checks import positive, real
+from .._base.method import Method
+from .._base.options import Option, Options, at_least, flag, ignored
+from .._base.problem import DIFFERENCE_OPTIONS, Problem
 from .._core.base.budget import Status
 from .._core.base.objective import Objective
 from .._core.base.run import Run
@@ -14,9 +17,6 @@ from .._core.base.stopping import Stationarity, StoppingTest
 from .._core.local.bounded_step import BoundedStep
 from .._core.local.model_steps import DoglegStep, ExactStep, ModelStep
 from .._core.local.trust_region import TrustRegion
-from .._method import Method
-from .._options import Option, Options, at_least, flag, ignored
-from .._problem import DIFFERENCE_OPTIONS, Problem
 from .gradient_options import GRADIENT_OPTIONS, MAX_DENSE_VARIABLES, stationarity
 from .hessian_models import conjugate_gradients, hessian_model
 

@@ -6,8 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import real_array
-from .._compiled import Compiled
+from .._base.checks import real_array
+from .._base.compiled import Compiled
 from .._core.base.budget import Budget
 from .._core.base.native_calls import value_at
 from .._core.base.objective import Objective

@@ -11,9 +11,9 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
+from .._base.types import Array
 from .._core.base.budget import Budget
 from .._core.base.native_calls import NativeObjective
-from .._types import Array
 from .rows import Row, address_of, plain_array
 
 TEMPLATE = """

@@ -5,18 +5,18 @@ from numpy.typing import ArrayLike
 from scipy.linalg import LinAlgError, cholesky, eigvalsh, solve_triangular
 from scipy.optimize import OptimizeResult
 
-from .._checks import choice, dense_order, positive
+from .._base.checks import choice, dense_order, positive
+from .._base.result import Result
+from .._base.types import Array
 from .._core.base.budget import Budget
 from .._core.base.run import Run
 from .._core.base.stopping import RootMeanSquareGradient
-from .._core.explore.kkt_escape import KKTEscape, OnSphere
-from .._core.local.ball import BallSolver
 from .._core.local.descent import Descent
 from .._core.local.hessians import TrueHessian
 from .._core.local.line_search import FullStep, Wolfe
 from .._core.local.newton import Newton
-from .._result import Result
-from .._types import Array
+from .._core.quadratic.ball import BallSolver
+from .._core.quadratic.kkt_escape import KKTEscape, OnSphere
 from .program import count_rows, symmetric, vector
 
 TOLERANCE = 1e-9  # of each condition of the certificate, relative to the terms in it

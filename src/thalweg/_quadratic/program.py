@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import issparse
 
-from .._bounds import Limits, as_limits
-from .._checks import dense_order, dense_shape, real_array
-from .._types import Array
+from .._base.bounds import Limits, as_limits
+from .._base.checks import dense_order, dense_shape, real_array
+from .._base.types import Array
 
 SYMMETRIC = 1e-10  # asymmetry that is put down to rounding, against the largest |Q| (empirical)
 SPARSE_QP = "Use minimize with method='interior-point', a sparse hess and a sparse LinearConstraint."

@@ -7,9 +7,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._core.constrained.qp_call import solve
-from .._options import COMMON, parse
-from .._result import Result
+from .._base.options import COMMON, parse
+from .._base.result import Result
+from .._core.quadratic.qp_call import solve
 from .program import Program, check_size, checked_program, vector
 from .second_order import CriticalCone
 

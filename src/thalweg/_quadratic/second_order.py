@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._cones import Cone, unit_rows
-from .._types import Array
+from .._base.types import Array
+from .cones import Cone, unit_rows
 from .program import Program
 
 # Both are relative, and empirical.

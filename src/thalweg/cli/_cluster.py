@@ -7,7 +7,7 @@ import os
 from decimal import Decimal
 from typing import NamedTuple
 
-from thalweg._progress import counted
+from thalweg._display.progress import counted
 from thalweg.cli._exit import Exit
 from thalweg.cli._outputs import add_output_options, check_output, refuse_shared_files
 from thalweg.cli._potential import add_potential_options

@@ -10,7 +10,7 @@ from thalweg.cli._potential import PotentialChoice, add_potential_options
 
 if TYPE_CHECKING:
     from thalweg.clusters import LennardJones, Morse
-    from thalweg.clusters._xyz import Structure
+    from thalweg.clusters._files import Structure
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +32,6 @@ def read_input(arguments: argparse.Namespace) -> tuple[PotentialChoice, LennardJ
     refuse_shared_files({"-o": arguments.output, "--plot": arguments.plot})
     check_output(arguments)
     potential = choice.build()
-    from thalweg.clusters._xyz import read_structure
+    from thalweg.clusters._files import read_structure
 
     return choice, potential, read_structure(arguments.input)

@@ -8,7 +8,7 @@ import os
 from types import NoneType
 from typing import Any
 
-from thalweg._sealed import SealedFile
+from thalweg._io.sealed import SealedFile
 from thalweg.cli._report import Record
 from thalweg.cli._searcher import Searcher
 

@@ -6,7 +6,7 @@ import argparse
 import os
 import warnings
 
-from thalweg._files import check_writable, is_standard_output
+from thalweg._io.files import check_writable, is_standard_output
 from thalweg.cli._picture import check_picture, is_picture, picture_name
 
 

@@ -7,7 +7,7 @@ import io
 import os
 from typing import Any
 
-from thalweg._files import check_writable, is_standard_output, write_atomically
+from thalweg._io.files import check_writable, is_standard_output, write_atomically
 from thalweg.cli._loading import load
 
 FORMATS = ("png", "svg", "pdf")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import time
 
-from thalweg._progress import counted
+from thalweg._display.progress import counted
 from thalweg.cli._exit import Exit
 from thalweg.cli._input import add_input_arguments, read_input
 from thalweg.cli._report import Record, deliver, until_interrupted
@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Relax, report and return the exit status."""
     choice, potential, structure = read_input(arguments)
     from thalweg.clusters import relax
-    from thalweg.clusters._curvature import root_mean_square
+    from thalweg.clusters._analysis.curvature import root_mean_square
 
     start = time.perf_counter()
     result, interrupted = until_interrupted(lambda: relax(structure.x, potential))

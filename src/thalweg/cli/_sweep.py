@@ -7,7 +7,7 @@ import os
 import sys
 from typing import Any
 
-from thalweg._files import check_writable, is_standard_output
+from thalweg._io.files import check_writable, is_standard_output
 from thalweg.cli import _table
 from thalweg.cli._exit import Exit
 from thalweg.cli._ledger import Ledger

@@ -8,7 +8,7 @@ import io
 import json
 from collections.abc import Iterable
 
-from thalweg._files import write_atomically
+from thalweg._io.files import write_atomically
 from thalweg.cli._report import Record, finite
 
 COLUMNS = (

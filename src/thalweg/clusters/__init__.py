@@ -1,11 +1,11 @@
 """Energies of atomic clusters, and the search for their lowest-energy structures."""
 
+from ._analysis.inspect import inspect
 from ._ase import from_ase, to_ase
-from ._inspect import inspect
+from ._files import read_xyz, write_xyz
 from ._potentials import LennardJones, LennardJonesCoulomb, Morse
 from ._relax import relax
 from ._search import search
-from ._xyz import read_xyz, write_xyz
 
 __all__ = [
     "LennardJones",

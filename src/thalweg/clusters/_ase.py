@@ -8,7 +8,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from .._types import Array
+from .._base.types import Array
 from ._coordinates import as_coordinates
 from ._elements import SYMBOLS
 

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from .._checks import real_array, whole
-from .._core.cluster import potentials
-from .._types import Array
+from .._base.checks import real_array, whole
+from .._base.types import Array
+from .._core.clusters import potentials
 
 MAX_ATOMS = potentials.MAX_ATOMS
 MAX_COORDINATE = 1e100  # so that squared distances stay finite

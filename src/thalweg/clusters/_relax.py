@@ -4,19 +4,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._checks import limit, positive
+from .._base.checks import limit, positive
+from .._base.result import Result
 from .._core.base.budget import Budget, Status
 from .._core.base.objective import Objective
 from .._core.base.run import Run
 from .._core.base.stopping import RootMeanSquareGradient
-from .._core.cluster.single_precision import MixedDescent
-from .._core.cluster.unjamming import Unjamming
+from .._core.clusters.single_precision import MixedDescent
+from .._core.clusters.unjamming import Unjamming
 from .._core.local.descent import Descent
 from .._core.local.line_search import Wolfe
-from .._result import Result
 from ._coordinates import overflow_error
-from ._own_potential import PotentialLike, as_potential
-from ._traits import Traits
+from ._potentials.own_potential import PotentialLike, as_potential
+from ._potentials.traits import Traits
 
 MAX_MOVE = 0.3  # in bonds; a longer step can throw an atom out of reach of the rest (empirical)
 

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any, TypeAlias
 
-from .._types import Array
+from .._base.types import Array
 
 Axes: TypeAlias = Any  # matplotlib's, which need not be installed
 

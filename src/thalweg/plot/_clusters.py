@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._types import Array
+from .._base.types import Array
+from ..clusters._analysis.motifs import environments
+from ..clusters._analysis.neighbours import NO_BOND, Bonds, find_bonds
 from ..clusters._coordinates import as_coordinates, refuse_coincident
-from ..clusters._motifs import environments
-from ..clusters._neighbours import NO_BOND, Bonds, find_bonds
 from ._canvas import Axes, axes, matplotlib, recorded, say_why_empty
 
 # Okabe and Ito's colours, which the colour-blind can tell apart. The surface is translucent, so that the core shows.

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
-from .._checks import real
-from .._types import Array
+from .._base.checks import real
+from .._base.types import Array
 from ._canvas import Axes, axes, literal, recorded, require_plane, say_why_empty
 
 Results: TypeAlias = OptimizeResult | Sequence[OptimizeResult] | Mapping[str, OptimizeResult]

@@ -1,0 +1,20 @@
+modules += [
+  'base/batch',
+  'base/box',
+  'base/budget',
+  'base/completion',
+  'base/constraints',
+  'base/dense',
+  'base/differences',
+  'base/grouped_differences',
+  'base/native_calls',
+  'base/objective',
+  'base/python_calls',
+  'base/random',
+  'base/run',
+  'base/simd',
+  'base/stopping',
+  'base/vectors',
+  'base/workspace',
+]
+kernel_sources += {'base/vectors': ['base/vector_kernels.c']}

@@ -1,0 +1,20 @@
+modules += [
+  'constrained/barrier_problem',
+  'constrained/driver',
+  'constrained/equality_qp',
+  'constrained/exact_descent',
+  'constrained/exact_functions',
+  'constrained/inequality_qp',
+  'constrained/inspection',
+  'constrained/interior_point',
+  'constrained/kkt_system',
+  'constrained/kkt_test',
+  'constrained/lagrangian',
+  'constrained/merit',
+  'constrained/newton_lagrange',
+  'constrained/projected_gradient',
+  'constrained/scaled_problem',
+  'constrained/sequential',
+  'constrained/sqp',
+]
+interfaces += ['constrained/steps.pxd']

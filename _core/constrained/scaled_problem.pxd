@@ -1,0 +1,62 @@
+from thalweg._core.base.box cimport Box
+from thalweg._core.base.budget cimport Budget
+from thalweg._core.base.constraints cimport Constraints, Rows
+from thalweg._core.base.objective cimport Objective
+from thalweg._core.base.workspace cimport Point, Workspace
+
+
+cdef struct Iterate:
+    # All in the program's scaled units.
+    Point point
+    double* c
+    Rows jacobian
+    double* multipliers  # λ, with g + Jᵀλ + z = 0: positive at an upper limit and negative at a lower one
+
+
+cdef class ScaledProblem(Workspace):
+    cdef readonly Objective objective      # as the user wrote them
+    cdef readonly Constraints constraints
+    cdef readonly Budget budget
+    cdef readonly Py_ssize_t n, m
+    cdef readonly bint exact_hessian       # the user gave every second derivative
+    cdef readonly Box box                  # scaled, and never None
+    cdef readonly bint bounded             # some bound is finite
+    cdef double* lower                     # the scaled limits of c
+    cdef double* upper
+    cdef double f_scale                    # scaled f = f_scale × the user's,
+    cdef double* c_scales                  # and likewise for each c;
+    cdef double* units                     # but the user's x = units × scaled x
+    cdef char* guarded                     # rows of keep_feasible that hold, and must from now on
+    cdef Point raw                         # scratch in the user's units,
+    cdef double* raw_c
+    cdef const double* answer              # NULL, or the best x so far
+    cdef double* hole                      # the x nearest to it at which a value was not finite,
+    cdef Py_ssize_t culprit                # and that value: a row, m for f, or −1 if there has been none
+
+    cdef Iterate* new_iterate(self) except NULL nogil
+    cdef int assign(self, Iterate* target, const Iterate* source) except -1 nogil
+    cdef bint begin(self, const double* start, Iterate* here) except -1 nogil
+    cdef void choose_units(self, const double* start) noexcept nogil
+    cdef int choose_scales(self, Iterate* here, Iterate* probe) except -1 nogil
+    cdef bint evaluate(self, Iterate* at) except -1 nogil
+    cdef bint evaluate_objective(self, Iterate* at) except -1 nogil
+    cdef bint evaluate_constraints(self, Iterate* at) except -1 nogil
+    cdef void note_hole(self, const double* x, Py_ssize_t culprit) noexcept nogil
+    cdef double distance(self, const double* x) noexcept nogil
+    cdef bint is_pinned(self) noexcept nogil
+    cdef bint differentiate(self, Iterate* at) except -1 nogil
+    cdef bint differentiate_constraints(self, Iterate* at) except -1 nogil
+    cdef int hessian(self, const Iterate* at, double weight, const double* multipliers, double* matrix) except -1 nogil
+    cdef void unscale(self, const Iterate* at) noexcept nogil
+    cdef void guard(self, const Iterate* at) noexcept nogil
+    cdef bint refine_differences(self) noexcept nogil
+
+
+cdef inline double excess(ScaledProblem program, Py_ssize_t i, double value) noexcept nogil:
+    """How far a value of row i is above its upper limit (positive) or below its lower one (negative)."""
+    return max(value - program.upper[i], 0.0) + min(value - program.lower[i], 0.0)
+
+
+cdef inline void swap(Iterate* a, Iterate* b) noexcept nogil:
+    """Exchange two iterates of one program without copying their vectors."""
+    a[0], b[0] = b[0], a[0]

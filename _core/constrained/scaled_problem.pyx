@@ -1,0 +1,264 @@
+"""A nonlinear program as the constrained methods see it: scaled, so that their constants need not know its units."""
+
+from libc.math cimport INFINITY, NAN, exp2, fabs, floor, isfinite, log2
+from libc.string cimport memcpy, memset
+
+from thalweg._core.base.box cimport within
+from thalweg._core.base.constraints cimport Constraint, column, reserve, span
+from thalweg._core.base.objective cimport noise_in
+from thalweg._core.base.vectors cimport all_finite, clear, copy, largest, scale
+from thalweg._core.base.workspace cimport to_array
+
+import numpy as np
+
+# All are empirical.
+cdef double LEAST_SLOPE = 1, MOST_SLOPE = 32  # the range into which each function's slope at the start is scaled
+cdef double SMALL_X = 1e-2, LARGE_X = 1e2     # variables outside this range are scaled
+cdef double FAINT_SLOPE = 1e-2                # may be chance, so the function is sampled again,
+cdef double PROBE = 0.0625                    # this far away
+
+
+cdef inline double power_of_two(double value) noexcept nogil:
+    return exp2(within(floor(log2(value)), -300, 300))
+
+
+cdef inline double scale_for(double slope) noexcept nogil:
+    return power_of_two(within(slope, LEAST_SLOPE, MOST_SLOPE) / slope) if 0 < slope < INFINITY else 1
+
+
+cdef class ScaledProblem(Workspace):
+    """min f(x) subject to lower ≤ c(x) ≤ upper and x in the box.
+
+    The variables, f and each row of c are scaled at the start. The scales are powers of two, so nothing is rounded.
+    """
+
+    def __init__(self, Objective objective not None, Constraints constraints not None):
+        cdef Py_ssize_t n = objective.n, m = constraints.m
+        self.objective, self.constraints, self.budget, self.n, self.m = objective, constraints, objective.budget, n, m
+        self.exact_hessian = (objective.has_hessian or objective.has_product) and constraints.has_hessian
+        self.bounded = objective.box is not None
+        self.box = Box(np.empty(n), np.empty(n))
+        self.lower = self.doubles(4 * m)
+        self.upper, self.c_scales, self.raw_c = self.lower + m, self.lower + 2 * m, self.lower + 3 * m
+        self.units = self.doubles(4 * n)
+        self.raw.x, self.raw.g, self.hole = self.units + n, self.units + 2 * n, self.units + 3 * n
+        self.guarded = <char*>self.allocate(m, 1)
+
+    @property
+    def scales(self):
+        """(units, f_scale, c_scales)."""
+        return to_array(self.units, self.n), self.f_scale, to_array(self.c_scales, self.m)
+
+    def count_hessian(self, position):
+        """Note a call, from Python, of a constraint's Hessian, or for None of the objective's."""
+        if position is None:
+            self.budget.nhev += 1
+        else:
+            (<Constraint>self.constraints.blocks[position]).nhev += 1
+
+    cdef Iterate* new_iterate(self) except NULL nogil:
+        cdef Iterate* iterate = <Iterate*>self.allocate(1, sizeof(Iterate))
+        iterate.point = self.point(self.n)[0]
+        iterate.c, iterate.multipliers = self.doubles(self.m), self.doubles(self.m)
+        self.constraints.allocate_rows(self, &iterate.jacobian)
+        return iterate
+
+    cdef int assign(self, Iterate* target, const Iterate* source) except -1 nogil:
+        cdef Py_ssize_t entries = self.m * self.n
+        copy(self.n, source.point.x, target.point.x)
+        copy(self.n, source.point.g, target.point.g)
+        target.point.f, target.point.has_gradient = source.point.f, source.point.has_gradient
+        copy(self.m, source.c, target.c)
+        copy(self.m, source.multipliers, target.multipliers)
+        if self.constraints.sparse:
+            entries = source.jacobian.starts[self.m]
+            reserve(self, &target.jacobian, entries)
+            memcpy(target.jacobian.starts, source.jacobian.starts, (self.m + 1) * sizeof(Py_ssize_t))
+            memcpy(target.jacobian.columns, source.jacobian.columns, entries * sizeof(Py_ssize_t))
+        copy(entries, source.jacobian.values, target.jacobian.values)
+        return 0
+
+    cdef bint begin(self, const double* start, Iterate* here) except -1 nogil:
+        """Evaluate the start, with the variables scaled but not yet the functions. Return whether all is finite."""
+        cdef Py_ssize_t i
+        self.objective.prepare(start)
+        self.constraints.prepare()
+        self.choose_units(start)
+        self.f_scale, self.culprit = 1, -1
+        for i in range(self.m):
+            self.c_scales[i], self.lower[i], self.upper[i] = 1, self.constraints.lower[i], self.constraints.upper[i]
+        memset(self.guarded, 0, self.m)
+        clear(self.m, here.multipliers)
+        for i in range(self.n):
+            here.point.x[i] = start[i] / self.units[i]
+        return self.evaluate(here)
+
+    cdef void choose_units(self, const double* start) noexcept nogil:
+        """A large variable is scaled by itself. A small one may be so by chance, unless all are."""
+        cdef double size = largest(self.n, start), common = power_of_two(size) if 0 < size < SMALL_X else 1
+        cdef double* lower = <double*>self.box.lower
+        cdef double* upper = <double*>self.box.upper
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            self.units[j] = power_of_two(fabs(start[j])) if fabs(start[j]) > LARGE_X else common
+            lower[j] = self.objective.box.lower[j] / self.units[j] if self.bounded else -INFINITY
+            upper[j] = self.objective.box.upper[j] / self.units[j] if self.bounded else INFINITY
+
+    cdef int choose_scales(self, Iterate* here, Iterate* probe) except -1 nogil:
+        """Scale the functions by their derivatives at the start, and that iterate with them."""
+        cdef Py_ssize_t n = self.n, i, first, last
+        cdef double* slopes = probe.multipliers
+        cdef double slope = largest(n, here.point.g), faintest = INFINITY
+        self.guard(here)
+        for i in range(self.m):
+            first, last = span(&here.jacobian, i)
+            slopes[i] = largest(last - first, here.jacobian.values + first)
+            faintest = min(faintest, slopes[i])
+        if min(slope, faintest) < FAINT_SLOPE and not self.is_pinned():
+            for i in range(n):  # away from the nearer bound, by uneven amounts so that no symmetry hides the change
+                probe.point.x[i] = here.point.x[i] + PROBE / (1 + i % 3) * (
+                    1 if self.box.upper[i] - here.point.x[i] >= here.point.x[i] - self.box.lower[i] else -1
+                )
+            self.box.project(probe.point.x)
+            if self.evaluate(probe) if slope < FAINT_SLOPE else self.evaluate_constraints(probe):
+                slope = max(slope, fabs(probe.point.f - here.point.f) / PROBE) if slope < FAINT_SLOPE else slope
+                for i in range(self.m):
+                    if slopes[i] < FAINT_SLOPE:
+                        slopes[i] = max(slopes[i], fabs(probe.c[i] - here.c[i]) / PROBE)
+
+        self.f_scale = scale_for(slope)
+        here.point.f *= self.f_scale
+        scale(n, self.f_scale, here.point.g, here.point.g)
+        for i in range(self.m):
+            self.c_scales[i] = scale_for(slopes[i])
+            first, last = span(&here.jacobian, i)
+            scale(last - first, self.c_scales[i], here.jacobian.values + first, here.jacobian.values + first)
+            here.c[i] *= self.c_scales[i]
+            self.lower[i] *= self.c_scales[i]
+            self.upper[i] *= self.c_scales[i]
+        return 0
+
+    cdef bint evaluate(self, Iterate* at) except -1 nogil:
+        """Set c and f at `at.point.x`, which is in the box. Return whether they are finite; if not, back off."""
+        cdef bint finite = self.evaluate_constraints(at)
+        at.point.f, at.point.has_gradient = NAN, False
+        if not finite and self.budget.nfev > 0:  # a result needs the first value, whatever else is wrong
+            return False
+        return self.evaluate_objective(at) and finite
+
+    cdef bint evaluate_objective(self, Iterate* at) except -1 nogil:
+        """Set f alone, straight after `evaluate_constraints`."""
+        cdef Py_ssize_t j
+        self.objective.value(&self.raw)
+        at.point.f, at.point.has_gradient = self.f_scale * self.raw.f, self.raw.has_gradient
+        for j in range(self.n if self.raw.has_gradient else 0):
+            at.point.g[j] = self.f_scale * self.units[j] * self.raw.g[j]
+        if not isfinite(at.point.f):
+            self.note_hole(at.point.x, self.m)
+        return isfinite(at.point.f)
+
+    cdef bint evaluate_constraints(self, Iterate* at) except -1 nogil:
+        """Set c alone. A point that breaks a row of keep_feasible counts as not finite."""
+        cdef Py_ssize_t i
+        cdef bint allowed = True
+        for i in range(self.n):
+            self.raw.x[i] = self.units[i] * at.point.x[i]
+        if not all_finite(self.n, self.raw.x):
+            return False
+        self.constraints.evaluate(self.raw.x, at.c)
+        for i in range(self.m):
+            at.c[i] *= self.c_scales[i]
+            if self.guarded[i] and fabs(excess(self, i, at.c[i])) > noise_in(self.constraints, max(1.0, fabs(at.c[i]))):
+                allowed = False
+        for i in range(self.m):
+            if not isfinite(at.c[i]):
+                self.note_hole(at.point.x, i)
+                return False
+        return allowed
+
+    cdef void note_hole(self, const double* x, Py_ssize_t culprit) noexcept nogil:
+        if self.answer != NULL and (self.culprit < 0 or self.distance(x) <= self.distance(self.hole)):
+            copy(self.n, x, self.hole)
+            self.culprit = culprit
+
+    cdef double distance(self, const double* x) noexcept nogil:
+        """From the answer, relative to each variable's size."""
+        cdef double most = 0
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            most = max(most, fabs(x[j] - self.answer[j]) / max(1.0, fabs(self.answer[j])))
+        return most
+
+    cdef bint is_pinned(self) noexcept nogil:
+        """Whether the bounds fix every variable."""
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            if self.box.lower[j] < self.box.upper[j]:
+                return False
+        return True
+
+    cdef bint differentiate(self, Iterate* at) except -1 nogil:
+        """Set g and the Jacobian, after `evaluate`. Return whether they are finite."""
+        cdef Py_ssize_t j
+        if not at.point.has_gradient:
+            self.unscale(at)
+            self.objective.gradient(&self.raw)
+            for j in range(self.n):
+                at.point.g[j] = self.f_scale * self.units[j] * self.raw.g[j]
+            at.point.has_gradient = True
+        return self.differentiate_constraints(at) and all_finite(self.n, at.point.g)
+
+    cdef bint differentiate_constraints(self, Iterate* at) except -1 nogil:
+        """Set the Jacobian alone, after `evaluate_constraints`."""
+        cdef Rows* rows = &at.jacobian
+        cdef Py_ssize_t i, k, first, last = 0
+        self.unscale(at)
+        self.constraints.jacobian(self.raw.x, self.raw_c, self, rows)
+        for i in range(self.m):
+            first, last = span(rows, i)
+            for k in range(first, last):
+                rows.values[k] *= self.c_scales[i] * self.units[column(rows, i, k)]
+        return all_finite(last, rows.values)
+
+    cdef int hessian(self, const Iterate* at, double weight, const double* multipliers, double* matrix) except -1 nogil:
+        """The dense Hessian of weight × f + λ·c, after `differentiate`. What is not finite counts as zero.
+
+        What the user did not give comes from differences, which need an objective built for the second order.
+        """
+        cdef Py_ssize_t n = self.n, i, j
+        self.unscale(at)
+        if weight == 0:
+            clear(n * n, matrix)
+        else:
+            self.objective.hessian(&self.raw, matrix)
+            scale(n * n, weight * self.f_scale, matrix, matrix)
+        for i in range(self.m):
+            self.raw_c[i] = multipliers[i] * self.c_scales[i]
+        self.constraints.add_hessian(self.raw.x, self.raw_c, matrix)
+        for i in range(n):
+            for j in range(n):
+                matrix[i * n + j] *= self.units[i] * self.units[j]
+                if not isfinite(matrix[i * n + j]):
+                    matrix[i * n + j] = 0
+        return 0
+
+    cdef void unscale(self, const Iterate* at) noexcept nogil:
+        """Put an iterate, in the user's units, in `raw` and `raw_c`."""
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            self.raw.x[i] = self.units[i] * at.point.x[i]
+            self.raw.g[i] = at.point.g[i] / (self.f_scale * self.units[i])
+        for i in range(self.m):
+            self.raw_c[i] = at.c[i] / self.c_scales[i]
+        self.raw.f, self.raw.has_gradient = at.point.f / self.f_scale, at.point.has_gradient
+
+    cdef void guard(self, const Iterate* at) noexcept nogil:
+        """From now on, keep to the inequalities of keep_feasible that hold at this accepted iterate."""
+        cdef Py_ssize_t i
+        for i in range(self.m):
+            if self.constraints.keep_feasible[i] and self.lower[i] < self.upper[i] and excess(self, i, at.c[i]) == 0:
+                self.guarded[i] = True
+
+    cdef bint refine_differences(self) noexcept nogil:
+        """Make differences more accurate from now on; return whether that was possible."""
+        return self.objective.refine_differences() | self.constraints.refine_differences()

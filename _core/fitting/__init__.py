@@ -1,0 +1,1 @@
+"""Nonlinear least squares: residuals, Jacobians, linear models and the methods."""

@@ -1,0 +1,151 @@
+"""The Jacobian of residuals: dense, sparse or known by its products; from the user or by differences."""
+
+from libc.math cimport cbrt, fabs, sqrt
+
+from thalweg._core.base.box cimport within
+from thalweg._core.base.dense cimport multiply, multiply_transposed
+from thalweg._core.base.grouped_differences cimport indices_of
+from thalweg._core.base.python_calls cimport read_vector
+from thalweg._core.base.vectors cimport clear, norm, scale
+from thalweg._core.base.workspace cimport data_of, to_array
+
+# The relative errors of a column in double precision (empirical).
+cdef double EXACT = 4e-15, CENTRAL = 1e-10, FORWARD = 2e-8
+cdef double LEAST_SIZE = 1e-2  # of a variable, as a share of the move that would double the model (empirical)
+cdef double DWARFED = 1e9      # that move over the variable, beyond which steps grow no more (empirical)
+
+
+cdef class Jacobian(Workspace):
+    """A dense Jacobian, column after column in `held`, an n × m array. `source(x)` returns such an array."""
+
+    def __init__(self, Function function not None, source, held=None):
+        self.function, self.m, self.n = function, function.m, function.n
+        self.norms, self.errors = self.doubles(self.n), self.doubles(self.n)
+        self.accuracy = EXACT
+        if isinstance(source, Differences):
+            self.differences = source
+            if not self.differences.complex_steps:
+                self.accuracy = CENTRAL if self.differences.starts_central else FORWARD
+        else:
+            self.source = source
+        if held is not None:
+            self.fetch(held)
+
+    cdef int update(self, const double* x, const double* values) except -1 nogil:
+        if self.differences is None:
+            self.function.budget.poll()
+            with gil:
+                self.fetch(self.source(to_array(x, self.n)))
+        else:
+            self.differences.jacobian(x, values, self.entries)
+        self.function.budget.njev += 1
+        return 0
+
+    cdef int fetch(self, object returned) except -1:
+        self.entries, self.held = data_of(returned, self.m * self.n), returned
+        return 0
+
+    cdef void measure(self, const double* weights) noexcept nogil:
+        """Set `norms`, with each row times its weight unless those are NULL."""
+        cdef Py_ssize_t i, j
+        cdef double total
+        for j in range(self.n):
+            if weights == NULL:
+                self.norms[j] = norm(self.m, self.entries + j * self.m)
+                continue
+            total = 0
+            for i in range(self.m):
+                total += (weights[i] * self.entries[j * self.m + i]) ** 2
+            self.norms[j] = sqrt(total)
+
+    cdef void assess(self, const double* x, double residual) noexcept nogil:
+        """Set `errors` and `terms`, and tell the differences each variable's natural size, which the norms reveal."""
+        cdef double squares = 0, model, natural, rounding, least
+        cdef Py_ssize_t j
+        scale(self.n, self.accuracy, self.norms, self.errors)
+        for j in range(self.n):
+            squares += (self.norms[j] * x[j]) ** 2
+        self.terms, model = sqrt(squares), residual * residual + squares
+        if self.differences is None:
+            return
+        for j in range(self.n):
+            if not self.differences.complex_steps:  # a short step magnifies the rounding of the model's terms
+                rounding = self.function.precision * sqrt(model) / fabs(self.differences.step_for(j))
+                self.errors[j] = max(self.errors[j], min(rounding, FORWARD * self.norms[j]))
+            natural = sqrt(model) / self.norms[j]
+            if 0 < natural < 1e100:
+                least = min(LEAST_SIZE * natural, LEAST_SIZE)
+                if self.accuracy == CENTRAL and natural > fabs(x[j]) > 0:  # balance that against truncation
+                    least = max(least, fabs(x[j]) * cbrt(min(natural / fabs(x[j]), DWARFED)))
+                self.differences.typical[j] = within(self.differences.typical[j], least, natural)
+
+    cdef bint refine_differences(self) noexcept nogil:
+        if self.accuracy <= CENTRAL:
+            return False
+        self.accuracy = CENTRAL
+        self.differences.refine_differences()
+        return True
+
+    cdef int times(self, const double* v, double* out) except -1 nogil:
+        multiply_transposed(self.n, self.m, self.entries, v, out)
+        return 0
+
+    cdef int transposed_times(self, const double* u, double* out) except -1 nogil:
+        multiply(self.n, self.m, self.entries, u, out)
+        return 0
+
+
+cdef class SparseJacobian(Jacobian):
+    """In compressed columns: `held` is (entries, rows, starts)."""
+
+    cdef const Py_ssize_t* rows
+    cdef const Py_ssize_t* starts
+
+    cdef int fetch(self, object returned) except -1:
+        entries, rows, starts = self.held = returned
+        self.entries, self.rows, self.starts = data_of(entries, len(rows)), indices_of(rows), indices_of(starts)
+        return 0
+
+    cdef void measure(self, const double* weights) noexcept nogil:
+        cdef Py_ssize_t j, k
+        cdef double total
+        for j in range(self.n):
+            total = 0
+            for k in range(self.starts[j], self.starts[j + 1]):
+                total += (self.entries[k] * (1 if weights == NULL else weights[self.rows[k]])) ** 2
+            self.norms[j] = sqrt(total)
+
+    cdef int times(self, const double* v, double* out) except -1 nogil:
+        cdef Py_ssize_t j, k
+        clear(self.m, out)
+        for j in range(self.n):
+            for k in range(self.starts[j], self.starts[j + 1]):
+                out[self.rows[k]] += self.entries[k] * v[j]
+        return 0
+
+    cdef int transposed_times(self, const double* u, double* out) except -1 nogil:
+        cdef Py_ssize_t j, k
+        clear(self.n, out)
+        for j in range(self.n):
+            for k in range(self.starts[j], self.starts[j + 1]):
+                out[j] += self.entries[k] * u[self.rows[k]]
+        return 0
+
+
+cdef class OperatorJacobian(Jacobian):
+    """`held` is (a `LinearOperator`, estimates of its columns' norms)."""
+
+    cdef int fetch(self, object returned) except -1:
+        self.held = returned
+        return read_vector(returned[1], self.n, self.norms, "jac")
+
+    cdef void measure(self, const double* weights) noexcept nogil:
+        pass
+
+    cdef int times(self, const double* v, double* out) except -1 nogil:
+        with gil:
+            return read_vector(self.held[0].matvec(to_array(v, self.n)), self.m, out, "The Jacobian's matvec")
+
+    cdef int transposed_times(self, const double* u, double* out) except -1 nogil:
+        with gil:
+            return read_vector(self.held[0].rmatvec(to_array(u, self.m)), self.n, out, "The Jacobian's rmatvec")

@@ -1,0 +1,20 @@
+modules += [
+  'global_search/basin_hopping',
+  'global_search/cma',
+  'global_search/escape',
+  'global_search/explorer',
+  'global_search/generalised_annealing',
+  'global_search/hops',
+  'global_search/landscape',
+  'global_search/minima',
+  'global_search/minorants',
+  'global_search/partition',
+  'global_search/population',
+  'global_search/portfolio',
+  'global_search/proposals',
+  'global_search/sampling',
+  'global_search/selections',
+  'global_search/systems',
+  'global_search/trisection',
+]
+interfaces += ['global_search/heap.pxd']

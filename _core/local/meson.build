@@ -1,0 +1,17 @@
+modules += [
+  'local/bounded_step',
+  'local/descent',
+  'local/direct_search',
+  'local/directions',
+  'local/hessians',
+  'local/lbfgs',
+  'local/lbfgsb',
+  'local/line_minimum',
+  'local/line_search',
+  'local/model_steps',
+  'local/newton',
+  'local/powell',
+  'local/scalar',
+  'local/simplex',
+  'local/trust_region',
+]

@@ -1,0 +1,1 @@
+"""Quadratic programs, and the quadratic on a ball."""

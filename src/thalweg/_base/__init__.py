@@ -1,0 +1,1 @@
+"""What every family shares: checks of arguments, options, the problem, rows of methods and results."""

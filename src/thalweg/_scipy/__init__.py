@@ -1,0 +1,1 @@
+"""The ways into thalweg from SciPy's own interfaces."""

@@ -1,0 +1,89 @@
+"""`show_options`."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import Protocol
+
+import scipy.optimize
+
+from .._base.checks import choice
+from .._base.options import Option
+from .._dispatch import table
+from .._fitting import settings as fit_settings
+from .._global_search import table as global_table
+from .._local import scalar_methods
+
+WIDTH = 100
+
+
+class Described(Protocol):
+    """What a row of any solver's table must say of itself."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def summary(self) -> str: ...
+    @property
+    def options(self) -> Mapping[str, Option]: ...
+
+
+TABLES: dict[str, Mapping[str, Described]] = {
+    "minimize": table.METHODS,
+    "minimize_global": global_table.METHODS,
+    "minimize_scalar": {method.name: method for method in scalar_methods.METHODS},
+    "least_squares": fit_settings.METHODS,
+}
+FORWARDED = {"minimize": table.FORWARDED}  # the methods that SciPy runs for our solvers
+SCIPY_SOLVERS = ("root", "root_scalar", "linprog", "quadratic_assignment")
+
+
+def show_options(solver: str | None = None, method: str | None = None, disp: bool = True) -> str | None:
+    """Describe the options of a solver's methods, as `scipy.optimize.show_options` does.
+
+    Parameters
+    ----------
+    solver : str, optional
+        A solver's name, such as "minimize". By default, all. SciPy describes those that are its own.
+    method : str, optional
+        One of its methods. By default, all.
+    disp : bool
+        Whether to print the text, or return it.
+
+    Returns
+    -------
+    str or None
+        The text, unless it was printed.
+
+    Examples
+    --------
+    >>> "maxcor" in show_options("minimize", "L-BFGS-B", disp=False)
+    True
+    """
+    solvers = dict.fromkeys([*TABLES, *SCIPY_SOLVERS])
+    if solver is None:
+        text = "\n\n".join(f"{name}\n{'=' * len(name)}\n\n{_describe(name, None)}" for name in solvers)
+    else:
+        text = _describe(choice(solver, "solver", solvers), method)
+    if not disp:
+        return text
+    print(text)
+    return None
+
+
+def _describe(solver: str, method: str | None) -> str:
+    if solver not in TABLES:
+        return str(scipy.optimize.show_options(solver, method, disp=False)).strip()
+    names = [*TABLES[solver], *FORWARDED.get(solver, ())]
+    wanted = names if method is None else [choice(method, "method", names)]
+    return "\n\n".join(f"{name}\n{'-' * len(name)}\n{_describe_method(solver, name)}" for name in wanted)
+
+
+def _describe_method(solver: str, name: str) -> str:
+    row = TABLES[solver].get(name)
+    if row is None:
+        return f"Run by SciPy.\n\n{scipy.optimize.show_options(solver, name, disp=False).strip()}"
+    lines = [textwrap.fill(f"{row.summary.rstrip('.')}.", WIDTH), ""]
+    for key, option in row.options.items():
+        lines.append(key if option.default is None else f"{key} (default {option.default!r})")
+        lines.append(textwrap.fill(option.doc, WIDTH, initial_indent="    ", subsequent_indent="    "))
+    return "\n".join(lines)

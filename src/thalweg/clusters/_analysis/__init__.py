@@ -1,0 +1,1 @@
+"""What a structure is: its bonds, its packing and its curvature."""

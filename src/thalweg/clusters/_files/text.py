@@ -1,0 +1,104 @@
+"""Lines, fields and numbers of a text table, however an editor or a spreadsheet saved it."""
+
+import codecs
+import os
+import re
+from typing import NamedTuple
+
+from ..._io.files import StrPath
+
+# Over 600 bytes for each atom of the largest cluster. The limit also ends the reading of an endless device.
+MAX_BYTES = 64 * 2**20
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"BZh", b"\xfd7zXZ")
+# Not str.splitlines, which would also break a comment at a form feed or U+2028.
+_LINE_END = re.compile(r"\r{0,2}\n|\r")
+# Stricter than float(), which reads "1_0" as ten. D is Fortran's exponent.
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d+)?|nan|inf|infinity)", re.I | re.A)
+# A spreadsheet's failed cell (#DIV/0!, #N/A, ####) is no remark: skipping its row would lose an atom.
+_REMARK = re.compile(r"(?:^|\s)#(?![A-Z/0]+[!?]|N/?[ADV]\b|##+[,;\t])")
+_TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\ufeff": None, "\u200b": None})
+_SEPARATOR_HINT = re.compile(r'"?sep=.?"?\s*')  # a first line that tells Excel the separator
+_COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+(?:[ed][+-]?\d+)?", re.I | re.A)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.A)
+
+
+class Row(NamedTuple):
+    line: int
+    fields: list[str]
+
+
+class LineError(Exception):
+    """A fault at a line of the file; `read_structure` adds the file's name."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(f"line {line}: {cause}")
+
+
+def read_lines(path: StrPath) -> list[str]:
+    """Return the lines of a text file in UTF-8, UTF-16, UTF-32 or a legacy code page."""
+    name = os.fsdecode(path)
+    with open(name, "rb") as file:
+        content = file.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise ValueError(f"{name!r} is larger than {MAX_BYTES >> 20} MiB. Give a file with one structure.")
+    # Numbers are ASCII in every code page, so an undecodable byte can only spoil a comment or be refused.
+    text = content.decode(_encoding(content), errors="replace").rstrip("\x1a")  # DOS's end-of-file mark
+    if "\0" in text or content.startswith(_ARCHIVES):
+        raise ValueError(f"{name!r} is not a text file. Unpack it, or export it as plain text.")
+    first, *rest = _LINE_END.split(text)
+    return ["" if _SEPARATOR_HINT.fullmatch(first) else first, *rest]
+
+
+def _encoding(content: bytes) -> str:
+    for marks, encoding in _MARKS:
+        if content.startswith(marks):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero half of its first character.
+    if content[:1] == b"\0":
+        return "utf-16-be"
+    return "utf-16-le" if content[1:2] == b"\0" else "utf-8-sig"
+
+
+def split_fields(line: str) -> list[str]:
+    """Split at semicolons, commas or white space, dropping quotes, a # remark and empty cells at the end."""
+    line = _REMARK.split(line.translate(_TYPOGRAPHY), maxsplit=1)[0].rstrip().rstrip(",;")
+    if line.count('"') == 2 and line[0] == line[-1] == '"':  # the whole line was saved as one cell
+        line = line[1:-1]
+    for separator in ";,":
+        if separator in line:
+            cells = re.findall(f'{separator}((?:"[^"]*"|[^{separator}])*)', separator + line)
+            cells = [cell.replace('"', "").strip() for cell in cells]
+            # Space inside the first cells means that these are no separators, as in "1,5 2,5 3,5".
+            if all(len(cell.split()) <= 1 for cell in cells[:3]):
+                return cells
+    return line.replace('"', "").split()
+
+
+def with_decimal_points(rows: list[Row]) -> list[Row]:
+    """Put points for decimal commas, unless some number has a point or every comma could mark thousands."""
+    fields = [field for row in rows for field in row.fields]
+    is_certain = any("," in each and has_comma(each) and not _THOUSANDS.fullmatch(each) for each in fields)
+    if not is_certain or any("." in each and to_number(each) is not None for each in fields):
+        return rows
+    return [Row(line, [each.replace(",", ".") if has_comma(each) else each for each in row]) for line, row in rows]
+
+
+def has_comma(field: str) -> bool:
+    """Tell whether a field is a number with one comma in it."""
+    return _COMMA_NUMBER.fullmatch(field) is not None
+
+
+def to_number(field: str) -> float | None:
+    """Return the value of a field, which may be NaN or infinite, or None if it is not a number."""
+    return float(field.lower().replace("d", "e")) if _NUMBER.fullmatch(field) else None
+
+
+def show(text: str) -> str:
+    """Quote a piece of the file for a message: short, and with no control characters."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

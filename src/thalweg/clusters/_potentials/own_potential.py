@@ -1,0 +1,163 @@
+"""A user's own potential: a Python function, a native one, or an ASE calculator."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._base.checks import real_array
+from ..._base.compiled import Compiled
+from ..._base.types import Array
+from ..._core.base.budget import Budget
+from ..._core.base.completion import WithGradient
+from ..._core.base.differences import Differences
+from ..._core.base.native_calls import gradient_at, value_at
+from ..._core.base.objective import Objective
+from ..._core.base.python_calls import PythonObjective, as_number
+from .._ase import Calculation, HasEnergy
+from .._coordinates import as_coordinates, refuse_coincident
+from .pairs import LennardJones
+from .potential import Potential
+from .survey import Survey, survey
+from .traits import Traits
+
+
+class OwnPotential(Potential):
+    """It is surveyed once, before any thread or worker gets it, and pickles with what that found."""
+
+    def __init__(self, function: Any) -> None:
+        self.function = function
+        self.start: Array | None = None
+        self.joint = False  # whether a Python function has been seen to return the gradient too
+        self.surveys: dict[int, Survey] = {}
+
+    def __call__(self, x: ArrayLike) -> float:
+        return self._energy(as_coordinates(x))
+
+    def energy_and_gradient(self, x: ArrayLike) -> tuple[float, Array]:
+        atoms = as_coordinates(x)
+        gradient = gradient_at(self._objective(len(atoms), Budget()), atoms)
+        return self._energy(atoms), gradient.reshape(np.shape(x))
+
+    def _energy(self, atoms: Array) -> float:
+        if isinstance(self.function, Compiled):
+            return value_at(self._bare(len(atoms), Budget()), atoms)
+        returned = self.function(atoms.copy())
+        self.joint = self.joint or isinstance(returned, (tuple, list)) and len(returned) == 2
+        return float(as_number(_checked_pair(returned, atoms)[0] if self.joint else returned))
+
+    def _check_start(self, x: ArrayLike, name: str) -> Array:
+        atoms = as_coordinates(x, name)
+        refuse_coincident(atoms)
+        if not math.isfinite(energy := self._energy(atoms)):
+            raise ValueError(f"The energy at {name} is {'NaN' if math.isnan(energy) else energy}. Start elsewhere.")
+        bare = self._bare(len(atoms), Budget())
+        if bare.has_gradient and not np.isfinite(gradient_at(bare, atoms)).all():
+            raise ValueError(f"The gradient at {name} is NaN or infinite. Start elsewhere.")
+        self.start = atoms
+        return atoms
+
+    def _survey(self, n_atoms: int) -> Survey:
+        def energy(x: Array) -> float:
+            try:
+                value = self._energy(x)
+            except OverflowError:  # how plain Python says "infinite", at a scale of our choosing
+                return math.inf
+            return value if math.isfinite(value) else math.inf
+
+        def gradient(x: Array) -> Array | None:
+            bare = self._bare(n_atoms, Budget())
+            return gradient_at(bare, x) if bare.has_gradient else None
+
+        if n_atoms not in self.surveys:
+            start = self.start if self.start is not None and len(self.start) == n_atoms else None
+            with np.errstate(all="ignore"):
+                self.surveys[n_atoms] = survey(energy, gradient, n_atoms, start, self._length())
+        return self.surveys[n_atoms]
+
+    def _length(self) -> float:
+        """A first guess at a bond."""
+        return 1.0
+
+    def _traits(self, n_atoms: int) -> Traits:
+        return self._survey(n_atoms).traits
+
+    def _identity(self) -> dict[str, Any]:
+        function = self.function.func if isinstance(self.function, partial) else self.function
+        return {"name": getattr(function, "__qualname__", type(function).__qualname__)}
+
+    def _bare(self, n_atoms: int, budget: Budget) -> Objective:
+        if isinstance(self.function, Compiled):
+            return self.function._core_objective(3 * n_atoms, budget, ())
+        return PythonObjective(3 * n_atoms, budget, self._of_vector, (), True if self.joint else None)
+
+    def _of_vector(self, x: Array) -> Any:
+        atoms = x.reshape(-1, 3)
+        return _checked_pair(self.function(atoms), atoms) if self.joint else self.function(atoms)
+
+    def _objective(self, n_atoms: int, budget: Budget) -> Objective:
+        _, precision, step = self._survey(n_atoms)
+        objective = self._bare(n_atoms, budget)
+        objective.precision = precision
+        if objective.has_gradient:
+            return objective
+        return WithGradient(objective, Differences(objective, "3-point", None, np.full(3 * n_atoms, step)))
+
+
+class CalculatorPotential(OwnPotential):
+    function: Calculation
+
+    def _length(self) -> float:
+        if self.function.atoms is None:
+            return 1.0
+        from ase.data import covalent_radii
+
+        return float(2 * covalent_radii[self.function.atoms.numbers].mean())
+
+    def _traits(self, n_atoms: int) -> Traits:
+        traits, atoms = super()._traits(n_atoms), self.function.atoms
+        if atoms is None or len(set(atoms.numbers)) == 1:
+            return traits
+        return traits._replace(species=tuple(atoms.numbers.tolist()))
+
+    def _identity(self) -> dict[str, Any]:
+        atoms = self.function.atoms
+        formula = None if atoms is None else str(atoms.symbols)
+        return {"name": type(self.function.calculator).__qualname__, "symbols": formula}
+
+
+def _checked_pair(returned: Any, atoms: Array) -> tuple[Any, Array]:
+    if not isinstance(returned, (tuple, list)):  # a bare NaN or infinity may mark a forbidden structure
+        if math.isfinite(energy := as_number(returned)):
+            raise ValueError("The potential returned (energy, gradient) before, but now the energy alone.")
+        return energy, np.full(atoms.size, np.nan)
+    gradient = real_array(returned[1], "The potential's gradient")
+    if gradient.shape not in (atoms.shape, (atoms.size,)):
+        raise ValueError(f"The potential's gradient must have shape {atoms.shape}, not {gradient.shape}.")
+    return returned[0], gradient.ravel()
+
+
+def _own_potential(source: object) -> Potential:
+    if isinstance(source, type):
+        raise TypeError(f"pot must be a potential, not the class of one. Pass {source.__name__}().")
+    if isinstance(source, HasEnergy):
+        return CalculatorPotential(Calculation(source))
+    if not callable(source):
+        raise TypeError(
+            "pot must be a potential such as LennardJones(), a function of the positions or an ASE calculator, "
+            f"not {source!r}."
+        )
+    return OwnPotential(source)
+
+
+PotentialLike = Potential | Callable[..., Any] | HasEnergy | None
+
+
+def as_potential(potential: object) -> Potential:
+    """Ours as it is; anything else in a new wrapper, which serves one call."""
+    if potential is None:
+        return LennardJones()
+    return potential if isinstance(potential, Potential) else _own_potential(potential)

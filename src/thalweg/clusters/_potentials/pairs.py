@@ -1,0 +1,234 @@
+"""The pair potentials, as users see them."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._base.checks import positive, real_array
+from ..._base.types import Array
+from ..._core.base.budget import Budget
+from ..._core.clusters import potentials
+from .._coordinates import as_coordinates, overflow_error, refuse_coincident
+from .potential import Potential, empty_hessian
+from .traits import Traits, lennard_jones_well, mixture_traits
+
+MAX_RHO = 100.0  # the core of the potential is exp(2ρ) high, and the square of that must be finite
+QUICK_ATOMS = 1_000  # with more, an evaluation costs more than looking for coincident atoms first
+
+
+@dataclass(frozen=True)
+class PairPotential(Potential):
+    """A sum over all pairs of atoms, with no cutoff. Its parameters never change."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            object.__setattr__(self, field.name, positive(getattr(self, field.name), field.name))
+        self._model: potentials.PairModel
+        object.__setattr__(self, "_model", self._compile())
+
+    def _compile(self) -> potentials.PairModel:
+        raise NotImplementedError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+    def __call__(self, x: ArrayLike) -> float:
+        """Return the energy.
+
+        Parameters
+        ----------
+        x : array_like, shape (N, 3) or (3N,)
+            The positions of the atoms.
+
+        Raises
+        ------
+        ValueError
+            If x has another shape, a coordinate is not finite, or two atoms coincide.
+        """
+        return (self._model.compute(x, False) or self._check_and_compute(x, False))[0]
+
+    def energy_and_gradient(self, x: ArrayLike) -> tuple[float, Array]:
+        """Return the energy, and its gradient in the shape of x.
+
+        Parameters
+        ----------
+        x : array_like, shape (N, 3) or (3N,)
+            The positions of the atoms.
+        """
+        return self._model.compute(x, True) or self._check_and_compute(x, True)
+
+    def hessian(self, x: ArrayLike) -> Array:
+        """Return the matrix of second derivatives, of shape (3N, 3N), for up to 5,000 atoms.
+
+        Parameters
+        ----------
+        x : array_like, shape (N, 3) or (3N,)
+            The positions of the atoms.
+        """
+        atoms = as_coordinates(x)
+        matrix = empty_hessian(atoms)
+        self._objective(len(atoms), Budget()).fill_hessian(atoms, matrix)
+        if not np.isfinite(matrix.diagonal()).all():
+            raise overflow_error(atoms)
+        return matrix
+
+    def _check_count(self, n_atoms: int) -> None:
+        """Raise if it is made for another number of atoms."""
+
+    def _check_and_compute(self, x: ArrayLike, with_gradient: bool) -> tuple[float, Any]:
+        atoms = as_coordinates(x)
+        self._check_count(len(atoms))
+        found = self._model.compute(atoms.reshape(np.shape(x)), with_gradient)
+        if found is None:
+            raise overflow_error(atoms)
+        return found
+
+    def _check_start(self, x: ArrayLike, name: str) -> Array:
+        if isinstance(x, np.ndarray) and x.size <= 3 * QUICK_ATOMS and self._model.compute(x, True):
+            return x.reshape(-1, 3)
+        atoms = as_coordinates(x, name)
+        if len(atoms) > QUICK_ATOMS:
+            refuse_coincident(atoms)
+        else:
+            self.energy_and_gradient(atoms)
+        return atoms
+
+    def _traits(self, n_atoms: int) -> Traits:
+        return Traits(self._model.bond, self._model.depth, self._model.stiffness, self._shape)
+
+    def _identity(self) -> dict[str, Any]:
+        return {"name": type(self).__name__} | {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _shape(self, r: Array) -> Array:
+        return lennard_jones_well(r)
+
+    def _objective(self, n_atoms: int, budget: Budget) -> potentials.PairEnergy:
+        self._check_count(n_atoms)
+        return potentials.PairEnergy(self._model, n_atoms, budget)
+
+
+@dataclass(frozen=True)
+class LennardJones(PairPotential):
+    """The Lennard-Jones potential, 4ε[(σ/r)¹² − (σ/r)⁶] summed over all pairs.
+
+    Parameters
+    ----------
+    epsilon : float
+        The depth of the well.
+    sigma : float
+        The distance at which the pair energy is zero. The bottom of the well is at 2^(1/6) σ.
+
+    Examples
+    --------
+    >>> round(LennardJones()([[0, 0, 0], [0, 0, 2 ** (1 / 6)]]), 12)
+    -1.0
+    """
+
+    epsilon: float = 1.0
+    sigma: float = 1.0
+
+    def _compile(self) -> potentials.PairModel:
+        return potentials.LennardJones(self.epsilon, self.sigma)
+
+
+@dataclass(frozen=True)
+class Morse(PairPotential):
+    """The Morse potential, ε[(exp(ρ(1 − r/r₀)) − 1)² − 1] summed over all pairs.
+
+    Parameters
+    ----------
+    rho : float
+        The range, up to 100: a larger ρ makes a narrower well. At 6 it is as stiff as Lennard-Jones's.
+    epsilon : float
+        The depth of the well.
+    r0 : float
+        The distance at the bottom of the well.
+
+    Examples
+    --------
+    >>> round(Morse(rho=14)([[0, 0, 0], [0, 0, 1]]), 12)
+    -1.0
+    """
+
+    rho: float = 6.0
+    epsilon: float = 1.0
+    r0: float = 1.0
+
+    def _compile(self) -> potentials.PairModel:
+        if self.rho > MAX_RHO:
+            raise ValueError(f"rho must be at most {MAX_RHO:g}, not {self.rho:g}: the repulsion would overflow.")
+        return potentials.Morse(self.rho, self.epsilon, self.r0)
+
+    def _shape(self, r: Array) -> Array:
+        return np.asarray(np.expm1(self.rho * (1 - r)) ** 2 - 1)
+
+
+@dataclass(frozen=True)
+class LennardJonesCoulomb(PairPotential):
+    """Charged atoms of several kinds: εᵢⱼ[(σᵢⱼ/r)¹² − 2(σᵢⱼ/r)⁶] + qᵢqⱼ/(D r) summed over all pairs.
+
+    Pairs mix by the Lorentz-Berthelot rules, σᵢⱼ = (σᵢ + σⱼ)/2 and εᵢⱼ = √(εᵢεⱼ). Each of the first three
+    parameters is one number for all atoms, or one for each. A search also swaps atoms that differ.
+
+    Parameters
+    ----------
+    epsilon : float or array_like, shape (N,)
+        The depth of the well.
+    sigma : float or array_like, shape (N,)
+        The distance at the bottom of the well. It is 2^(1/6) times the `sigma` of `LennardJones`.
+    charges : float or array_like, shape (N,)
+        The charges, q.
+    dielectric : float
+        The dielectric constant, D. There is no factor 4πε₀: for eV, Å and elementary charges, divide D by 14.3996.
+
+    Examples
+    --------
+    >>> round(LennardJonesCoulomb(1.0, [0.8, 1.2], [1, -1], dielectric=2)([[0, 0, 0], [0, 0, 1]]), 12)
+    -1.5
+    """
+
+    epsilon: ArrayLike
+    sigma: ArrayLike
+    charges: ArrayLike
+    dielectric: float = 1.0
+
+    def __post_init__(self) -> None:
+        given = {name: _per_atom(getattr(self, name), name) for name in ("epsilon", "sigma", "charges")}
+        lengths = {name: len(values) for name, values in given.items() if values.ndim}
+        if len(set(lengths.values())) > 1:
+            found = " and ".join(f"{name} has {length}" for name, length in lengths.items())
+            raise ValueError(f"The parameters differ in length: {found} entries. Give one number, or one per atom.")
+        for name, values in given.items():
+            object.__setattr__(self, name, tuple(values.tolist()) if values.ndim else float(values))
+        object.__setattr__(self, "dielectric", positive(self.dielectric, "dielectric"))
+        columns = given["sigma"] / 2, np.sqrt(given["epsilon"]), given["charges"] / np.sqrt(self.dielectric)
+        self._table: Array
+        object.__setattr__(self, "_table", np.column_stack(np.broadcast_arrays(*columns)))
+        object.__setattr__(self, "_model", potentials.Charged(self._table, max(lengths.values(), default=0)))
+
+    def _check_count(self, n_atoms: int) -> None:
+        if (count := self._model.count) not in (0, n_atoms):
+            names = [name for name in ("epsilon", "sigma", "charges") if isinstance(getattr(self, name), tuple)]
+            raise ValueError(f"The potential has {' and '.join(names)} for {count} atoms, but there are {n_atoms}.")
+
+    @cached_property
+    def _mixture(self) -> Traits:
+        return mixture_traits(self._table)
+
+    def _traits(self, n_atoms: int) -> Traits:
+        self._check_count(n_atoms)
+        return self._mixture
+
+
+def _per_atom(given: ArrayLike, name: str) -> Array:
+    values = real_array(given, name)
+    if values.ndim > 1 or values.size == 0:
+        raise ValueError(f"{name} must be one number, or one for each atom, but has shape {values.shape}.")
+    signed = name == "charges"
+    if (bad := ~(np.isfinite(values) & (signed | (values > 0)))).any():
+        where = f" for atom {bad.argmax()} (counting from 0)" if values.ndim else ""
+        raise ValueError(f"{name} must be {'' if signed else 'positive and '}finite, not {values[bad][0]:g}{where}.")
+    return values

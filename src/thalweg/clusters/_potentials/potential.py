@@ -1,0 +1,67 @@
+"""What every potential offers to relaxation and the search."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._base.compiled import Compiled
+from ..._base.types import Array
+from ..._core.base.budget import Budget
+from ..._core.base.objective import Objective
+from .._ase import require_ase
+from .._coordinates import atom_count, refuse_coincident
+from .traits import Traits
+
+MAX_HESSIAN_ATOMS = 5_000  # 1.8 GB
+
+
+def empty_hessian(atoms: Array) -> Array:
+    if len(atoms) > MAX_HESSIAN_ATOMS:
+        raise ValueError(
+            f"The Hessian of {len(atoms):,} atoms would take {8e-9 * atoms.size**2:.1f} GB. "
+            f"The limit is {MAX_HESSIAN_ATOMS:,} atoms."
+        )
+    refuse_coincident(atoms)
+    return np.empty((atoms.size, atoms.size))
+
+
+class Potential(Compiled):
+    """The energy of a cluster, and what relaxation and the search need to know of it."""
+
+    def __call__(self, x: ArrayLike) -> float:
+        raise NotImplementedError
+
+    def energy_and_gradient(self, x: ArrayLike) -> tuple[float, Array]:
+        raise NotImplementedError
+
+    def hessian(self, x: ArrayLike) -> Array:
+        raise NotImplementedError
+
+    def calculator(self) -> Any:
+        """Return an ASE calculator of the energy and the forces. ASE takes the units to be eV and Å."""
+        require_ase()
+        from .calculator import PotentialCalculator
+
+        return PotentialCalculator(self)
+
+    def _check_start(self, x: ArrayLike, name: str) -> Array:
+        """The coordinates of a start at which the energy and the gradient are finite."""
+        raise NotImplementedError
+
+    def _traits(self, n_atoms: int) -> Traits:
+        raise NotImplementedError
+
+    def _identity(self) -> dict[str, Any]:
+        """What a checkpoint records of it, as JSON."""
+        raise NotImplementedError
+
+    def _objective(self, n_atoms: int, budget: Budget) -> Objective:
+        raise NotImplementedError
+
+    def _core_objective(self, n: int, budget: Budget, args: tuple[Any, ...]) -> Objective:
+        if args:
+            raise TypeError("A potential takes no args.")
+        if n % 3:
+            raise ValueError(f"A potential needs three coordinates for each atom, but there are {n} variables.")
+        return self._objective(atom_count(n // 3), budget)
