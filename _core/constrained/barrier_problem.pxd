@@ -12,7 +12,7 @@ cdef struct Merit:
 
 
 cdef class BarrierProblem(Workspace):
-    cdef ScaledProblem program
+    cdef ScaledProblem problem
     cdef Py_ssize_t n, m, size  # of x, of s and of w
     cdef readonly double mu
     cdef double* w

@@ -23,9 +23,9 @@ cdef class BarrierProblem(Workspace):
     Here w is x and then s. The slack of an equality is a fixed variable.
     """
 
-    def __init__(self, ScaledProblem program not None):
-        cdef Py_ssize_t size = program.n + program.m
-        self.program, self.n, self.m, self.size = program, program.n, program.m, size
+    def __init__(self, ScaledProblem problem not None):
+        cdef Py_ssize_t size = problem.n + problem.m
+        self.problem, self.n, self.m, self.size = problem, problem.n, problem.m, size
         self.w, self.trial_w = self.doubles(size), self.doubles(size)
         self.lower, self.upper = self.doubles(size), self.doubles(size)
         self.z_lower, self.z_upper = self.doubles(size), self.doubles(size)
@@ -36,11 +36,11 @@ cdef class BarrierProblem(Workspace):
         cdef Py_ssize_t n = self.n, j
         cdef double low, high, hair
         for j in range(self.size):
-            low = self.program.box.lower[j] if j < n else self.program.lower[j - n]
-            high = self.program.box.upper[j] if j < n else self.program.upper[j - n]
+            low = self.problem.box.lower[j] if j < n else self.problem.lower[j - n]
+            high = self.problem.box.upper[j] if j < n else self.problem.upper[j - n]
             hair = 1e-100
-            if j >= n and not self.program.constraints.keep_feasible[j - n]:
-                hair = RELAXATION * min(1.0, self.program.c_scales[j - n])
+            if j >= n and not self.problem.constraints.keep_feasible[j - n]:
+                hair = RELAXATION * min(1.0, self.problem.c_scales[j - n])
             self.fixed[j] = low == high
             self.lower[j] = -INFINITY if self.fixed[j] else low - hair - 2 * DBL_EPSILON * fabs(low)
             self.upper[j] = INFINITY if self.fixed[j] else high + hair + 2 * DBL_EPSILON * fabs(high)
@@ -51,7 +51,7 @@ cdef class BarrierProblem(Workspace):
         self.mu = mu
         copy(n, here.point.x, self.w)
         for j in range(n, self.size):
-            self.w[j] = self.program.lower[j - n] if self.fixed[j] else self.pushed(j, here.c[j - n], push)
+            self.w[j] = self.problem.lower[j - n] if self.fixed[j] else self.pushed(j, here.c[j - n], push)
         for j in range(self.size):
             self.z_lower[j] = min(1.0, 1 / (self.w[j] - self.lower[j]))
             self.z_upper[j] = min(1.0, 1 / (self.upper[j] - self.w[j]))
@@ -60,7 +60,7 @@ cdef class BarrierProblem(Workspace):
         """Undo any rounding that has put an element of w on or beyond its limit."""
         cdef double low = self.lower[j], high = self.upper[j]
         if j < self.n:
-            return within(value, self.program.box.lower[j], self.program.box.upper[j])
+            return within(value, self.problem.box.lower[j], self.problem.box.upper[j])
         if value <= low:
             return low + DBL_EPSILON * fabs(low) + 1e-100
         return high - DBL_EPSILON * fabs(high) - 1e-100 if value >= high else value
@@ -87,11 +87,11 @@ cdef class BarrierProblem(Workspace):
         return Merit(theta, at.point.f + self.mu * barrier)
 
     cdef Merit noise(self, const Iterate* here, Merit now) noexcept nogil:
-        cdef Merit noise = Merit(0, noise_in(self.program.objective, max(fabs(now.phi), fabs(here.point.f))))
+        cdef Merit noise = Merit(0, noise_in(self.problem.objective, max(fabs(now.phi), fabs(here.point.f))))
         cdef double size = largest(self.n, self.w), error
         cdef Py_ssize_t i
         for i in range(self.m):
-            error = noise_in(self.program.constraints, fabs(here.c[i]) + size)
+            error = noise_in(self.problem.constraints, fabs(here.c[i]) + size)
             noise.theta += error
             noise.phi += fabs(here.multipliers[i]) * error / 8
         return noise
@@ -147,14 +147,14 @@ cdef class BarrierProblem(Workspace):
         for j in range(self.size):
             self.trial_w[j] = self.inside(j, self.w[j] + step * d[j])
         copy(n, self.trial_w, trial.point.x)
-        if not self.program.evaluate(trial):
+        if not self.problem.evaluate(trial):
             merit[0] = Merit(INFINITY, INFINITY)
             return 0
         for j in range(n, self.size):  # a slack follows its row if that moves it away from the limits
             c, s = trial.c[j - n], self.trial_w[j]
             if not self.fixed[j] and (
                 min(c - self.lower[j], self.upper[j] - c)
-                >= min(s - self.lower[j], self.upper[j] - s) * (0.1 if self.program.guarded[j - n] else 1)
+                >= min(s - self.lower[j], self.upper[j] - s) * (0.1 if self.problem.kept_feasible[j - n] else 1)
             ):
                 self.trial_w[j] = c
         merit[0] = self.measure(trial, self.trial_w)

@@ -5,7 +5,7 @@ from thalweg._core.constrained.kkt_test cimport KKTTest
 
 
 cdef class ConstrainedMethod(Workspace):
-    cdef readonly ScaledProblem program
+    cdef readonly ScaledProblem problem
     cdef readonly KKTTest kkt_test
     cdef Py_ssize_t n, m
 

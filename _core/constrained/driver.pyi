@@ -6,7 +6,7 @@ from .kkt_test import KKTTest
 from .scaled_problem import ScaledProblem
 
 class ConstrainedMethod(Workspace):
-    program: ScaledProblem
+    problem: ScaledProblem
     kkt_test: KKTTest
     def __init__(self, kkt_test: KKTTest) -> None: ...
 
@@ -15,4 +15,6 @@ class Driver(Solver):
     first: ConstrainedMethod
     second: ConstrainedMethod | None
     used_second: bool
+    attempts: int
+    restorations: int
     def __init__(self, first: ConstrainedMethod, second: Callable[[], ConstrainedMethod] | None = None) -> None: ...

@@ -4,7 +4,7 @@ from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 
 cdef class EqualityQP(Workspace):
     # Constraint k is row k for k < m, and otherwise the bounds of variable k − m.
-    cdef ScaledProblem program
+    cdef ScaledProblem problem
     cdef Py_ssize_t n, m
     cdef const double* jacobian
     cdef const double* g        # NULL, with `hessian`, for the shortest step

@@ -28,9 +28,9 @@ cdef class EqualityQP(Workspace):
     KKT matrix is always regular and has the inertia of a minimum.
     """
 
-    def __init__(self, ScaledProblem program not None):
-        cdef Py_ssize_t n = program.n, total = program.n + program.m
-        self.program, self.n, self.m = program, n, program.m
+    def __init__(self, ScaledProblem problem not None):
+        cdef Py_ssize_t n = problem.n, total = problem.n + problem.m
+        self.problem, self.n, self.m = problem, n, problem.m
         self.lower, self.upper, self.multipliers = self.doubles(total), self.doubles(total), self.doubles(total)
         self.lengths, self.slacks = self.doubles(total), self.doubles(total)
         self.d, self.u, self.v = self.doubles(n), self.doubles(n), self.doubles(n)
@@ -45,14 +45,14 @@ cdef class EqualityQP(Workspace):
         for k in range(m):
             self.lengths[k] = norm(n, self.jacobian + k * n)
         for k in range(n):
-            self.lower[m + k] = self.program.box.lower[k] - at.point.x[k]
-            self.upper[m + k] = self.program.box.upper[k] - at.point.x[k]
+            self.lower[m + k] = self.problem.box.lower[k] - at.point.x[k]
+            self.upper[m + k] = self.problem.box.upper[k] - at.point.x[k]
             self.lengths[m + k] = 1
         self.reset()
 
     cdef void set_values(self, const double* c) noexcept nogil:
-        combine(self.m, 1, self.program.lower, -1, c, self.lower)
-        combine(self.m, 1, self.program.upper, -1, c, self.upper)
+        combine(self.m, 1, self.problem.lower, -1, c, self.lower)
+        combine(self.m, 1, self.problem.upper, -1, c, self.upper)
 
     cdef void reset(self) noexcept nogil:
         cdef Py_ssize_t k
@@ -86,7 +86,7 @@ cdef class EqualityQP(Workspace):
         cdef double* w = self.u + r
         if r == n:
             return False
-        self.program.budget.poll()
+        self.problem.budget.poll()
         self.coordinates(k, self.u)
         cdef double pivot = -copysign(norm(n - r, w), w[0])
         if not fabs(pivot) > DEPENDENT * self.lengths[k]:
@@ -127,7 +127,7 @@ cdef class EqualityQP(Workspace):
         """Prepare `solve` for the constraints now held. The shift never falls, so that `walk` keeps to one model."""
         cdef Py_ssize_t n = self.n, free = n - self.count, i
         cdef const double* null_space = self.basis + self.count * n
-        self.program.budget.poll()
+        self.problem.budget.poll()
         if self.hessian == NULL or free == 0:
             return True
         if self.spare == NULL:

@@ -37,13 +37,13 @@ cdef enum:
 
 
 cdef class NewtonDirection(Direction):
-    """The step of the program's quadratic model, which for a small ε is one of descent for the exact function, and
+    """The step of the problem's quadratic model, which for a small ε is one of descent for the exact function, and
     near a solution differs from Newton's step on it by terms of higher order (Di Pillo, Facchinei and Grippo).
 
     The Hessian is the Lagrangian's own if the user gave it, and else, or once that has failed, damped BFGS.
     """
 
-    cdef ScaledProblem program
+    cdef ScaledProblem problem
     cdef Subproblem subproblem
     cdef SecantHessian secant
     cdef double* hessian
@@ -51,9 +51,9 @@ cdef class NewtonDirection(Direction):
     cdef double* d
 
     def __init__(self, ExactFunction function, Subproblem subproblem):
-        self.n, self.program, self.subproblem = function.n, function.program, subproblem
-        self.secant, self.d = SecantHessian(self.program.n), self.doubles(self.n)
-        self.hessian = self.doubles(self.program.n * self.program.n) if self.program.exact_hessian else NULL
+        self.n, self.problem, self.subproblem = function.n, function.problem, subproblem
+        self.secant, self.d = SecantHessian(self.problem.n), self.doubles(self.n)
+        self.hessian = self.doubles(self.problem.n * self.problem.n) if self.problem.exact_hessian else NULL
 
     cdef void begin(self, const Iterate* here, bint exact) noexcept nogil:
         self.exact = exact
@@ -63,16 +63,16 @@ cdef class NewtonDirection(Direction):
     cdef bint propose(self, Iterate* here) except -1 nogil:
         """Set the part of `d` that is in x, and give `here` the model's multipliers; return whether there is one."""
         if self.exact:
-            self.program.hessian(here, 1, here.multipliers, self.hessian)
+            self.problem.hessian(here, 1, here.multipliers, self.hessian)
         if not self.subproblem.solve(here, self.hessian if self.exact else self.secant.matrix, not self.exact):
             return False
-        copy(self.program.m, self.subproblem.multipliers, here.multipliers)
-        copy(self.program.n, self.subproblem.d, self.d)
+        copy(self.problem.m, self.subproblem.multipliers, here.multipliers)
+        copy(self.problem.n, self.subproblem.d, self.d)
         return True
 
     cdef int compute(self, const Point* here, Ray* ray) except -1 nogil:
         copy(self.n, self.d, ray.d)
-        ray.step = first_step(self.program.n, here.x, self.d, REACH)
+        ray.step = first_step(self.problem.n, here.x, self.d, REACH)
         return 0
 
     cdef int learn(self, const Iterate* here, const Iterate* there) except -1 nogil:
@@ -87,7 +87,7 @@ cdef class ArcSearch(StepRule):
 
     cdef ExactFunction function
     cdef Subproblem subproblem
-    cdef const Iterate* origin  # the program at the point searched from
+    cdef const Iterate* origin  # the problem at the point searched from
     cdef double noise           # in the function's value there
     cdef double* bend
     cdef double* move
@@ -104,7 +104,7 @@ cdef class ArcSearch(StepRule):
         self.origin, self.noise = origin, noise_in(self.function, origin.point.f)
         for i in range(self.subproblem.m):
             term = origin.multipliers[i] * (fabs(origin.c[i]) + size)
-            self.noise += noise_in(self.function.program.constraints, term)
+            self.noise += noise_in(self.function.problem.constraints, term)
 
     cdef bint search(self, Objective objective, const Point* here, Ray* ray, Point* trial) except -1 nogil:
         cdef Py_ssize_t n = objective.n
@@ -163,7 +163,7 @@ cdef class ExactDescent(ConstrainedMethod):
         self.direction, self.rule = NewtonDirection(function, subproblem), ArcSearch(function, subproblem)
         self.newton = Descent(function, self.direction, self.rule)
         self.quasi = Descent(function, BoundedLimitedMemory(function.box, MEMORY), Wolfe())
-        self.start = self.program.new_iterate()
+        self.start = self.problem.new_iterate()
         self.first, self.point = self.newton.point(function.n), self.newton.here
 
     cdef int iterate(self, Run run, Iterate* here) except -1 nogil:
@@ -189,12 +189,12 @@ cdef class ExactDescent(ConstrainedMethod):
         return 0
 
     cdef int begin(self, Iterate* here) except -1 nogil:
-        self.program.assign(self.start, here)
+        self.problem.assign(self.start, here)
         self.function.begin(here, self.epsilon, self.point)
         self.least_epsilon = LEAST_EPSILON * self.function.epsilon
         copy(self.function.n, self.point.x, self.first.x)
         self.direction.begin(here, False)
-        if self.program.exact_hessian:  # which needs a first λ
+        if self.problem.exact_hessian:  # which needs a first λ
             self.direction.propose(here)
             self.direction.exact = True
         return 0
@@ -204,7 +204,7 @@ cdef class ExactDescent(ConstrainedMethod):
         cdef double slope, needed
         if not self.direction.propose(here):
             return False
-        self.kkt_test.consider(run, here)
+        self.kkt_test.keep_if_best(run, here)
         if not (may_move and run.goes_on()):
             return False
         self.rule.begin(here)
@@ -279,5 +279,5 @@ cdef class ExactDescent(ConstrainedMethod):
     cdef int move_to(self, Run run, Iterate* here, const Point* there, double step) except -1 nogil:
         """End an iteration at the point where the function was last evaluated."""
         copy(self.function.n, there.x, self.point.x)
-        self.program.assign(here, self.function.at)
+        self.problem.assign(here, self.function.at)
         return self.kkt_test.accept(run, here, step)

@@ -12,7 +12,7 @@ cdef struct Side:
 
 
 cdef class ExactFunction(Objective):
-    cdef ScaledProblem program
+    cdef ScaledProblem problem
     cdef HessianProduct product
     cdef Py_ssize_t count     # of sides
     cdef Side* sides

@@ -1,4 +1,4 @@
-"""Smooth functions whose minima are those of a program, for every ε below some threshold.
+"""Smooth functions whose minima are those of a problem, for every ε below some threshold.
 
 Each finite limit of a row or a variable is a side g(x) ≤ 0 or g(x) = 0, whose gradient is a row of A. Then
 
@@ -26,12 +26,12 @@ cdef double RIDGE = 1e-11               # added to M, so that λ(x) exists where
 cdef double ROOM = 10, LEAST_R = 1e3    # α = ROOM × max(r at the start, LEAST_R)
 
 
-cdef Py_ssize_t list_sides(ScaledProblem program, Side* sides) noexcept:
-    cdef Py_ssize_t m = program.m, count = 0, i
+cdef Py_ssize_t list_sides(ScaledProblem problem, Side* sides) noexcept:
+    cdef Py_ssize_t m = problem.m, count = 0, i
     cdef double lower, upper
-    for i in range(m + program.n * program.bounded):
-        lower = program.constraints.lower[i] if i < m else program.objective.box.lower[i - m]
-        upper = program.constraints.upper[i] if i < m else program.objective.box.upper[i - m]
+    for i in range(m + problem.n * problem.bounded):
+        lower = problem.constraints.lower[i] if i < m else problem.objective.box.lower[i - m]
+        upper = problem.constraints.upper[i] if i < m else problem.objective.box.upper[i - m]
         if upper < INFINITY:
             sides[count] = Side(i, 1, lower == upper)
             count += 1
@@ -42,28 +42,28 @@ cdef Py_ssize_t list_sides(ScaledProblem program, Side* sides) noexcept:
 
 
 cdef class ExactFunction(Objective):
-    """What the two functions share. A value costs the program's values and first derivatives."""
+    """What the two functions share. A value costs the problem's values and first derivatives."""
 
-    def __init__(self, ScaledProblem program not None, bint takes_multipliers):
-        cdef Py_ssize_t n = program.n, k
-        self.program, self.at = program, program.new_iterate()
-        self.sides = <Side*>self.allocate(2 * (n + program.m), sizeof(Side))
-        self.count = k = list_sides(program, self.sides)
-        Objective.__init__(self, n + k * takes_multipliers, program.budget)
-        self.inherit(program.objective)
+    def __init__(self, ScaledProblem problem not None, bint takes_multipliers):
+        cdef Py_ssize_t n = problem.n, k
+        self.problem, self.at = problem, problem.new_iterate()
+        self.sides = <Side*>self.allocate(2 * (n + problem.m), sizeof(Side))
+        self.count = k = list_sides(problem, self.sides)
+        Objective.__init__(self, n + k * takes_multipliers, problem.budget)
+        self.inherit(problem.objective)
         self.box = Box(np.full(self.n, -INFINITY), np.full(self.n, INFINITY))
         self.has_gradient = self.gradient_needs_value = True
         self.normals, self.matrix, self.factor = self.doubles(k * n), self.doubles(k * k), self.doubles(k * k)
         self.g = self.doubles(5 * k)
         self.multipliers, self.weights, self.y, self.u = self.g + k, self.g + 2 * k, self.g + 3 * k, self.g + 4 * k
-        self.residual, self.v, self.row_weights = self.doubles(n), self.doubles(n), self.doubles(program.m)
-        self.product = HessianProduct(program)
+        self.residual, self.v, self.row_weights = self.doubles(n), self.doubles(n), self.doubles(problem.m)
+        self.product = HessianProduct(problem)
 
     def sample(self, z, double epsilon):
         """(value, gradient) at z, with the least α and no scaling; x must be of a size that needs none."""
         cdef Point* point = self.point(self.n)
         copy(self.n, data_of(z, self.n), point.x)
-        self.known = self.program.begin(point.x, self.at) and self.program.differentiate(self.at)
+        self.known = self.problem.begin(point.x, self.at) and self.problem.differentiate(self.at)
         self.epsilon, self.alpha = epsilon, ROOM * LEAST_R
         self.value(point)
         self.gradient(point)
@@ -71,12 +71,12 @@ cdef class ExactFunction(Objective):
 
     cdef int begin(self, const Iterate* start, double epsilon, Point* point) except -1 nogil:
         """Choose α so that the start is inside the barrier, and set `point` to it, with λ(x) if it takes a λ."""
-        cdef Py_ssize_t n = self.program.n
-        copy(n, self.program.box.lower, <double*>self.box.lower)
-        copy(n, self.program.box.upper, <double*>self.box.upper)
+        cdef Py_ssize_t n = self.problem.n
+        copy(n, self.problem.box.lower, <double*>self.box.lower)
+        copy(n, self.problem.box.upper, <double*>self.box.upper)
         self.linearise(start)
         self.epsilon, self.alpha = epsilon, ROOM * max(self.r, LEAST_R)
-        self.program.assign(self.at, start)
+        self.problem.assign(self.at, start)
         if self.n > n:
             if not self.estimate(point.x + n):
                 clear(self.count, point.x + n)
@@ -85,17 +85,17 @@ cdef class ExactFunction(Objective):
 
     cdef int load(self, const Iterate* iterate, Point* point) except -1 nogil:
         """Move `point` to an iterate whose derivatives are known, and find its value without an evaluation."""
-        self.program.assign(self.at, iterate)
+        self.problem.assign(self.at, iterate)
         self.known = True
-        copy(self.program.n, iterate.point.x, point.x)
+        copy(self.problem.n, iterate.point.x, point.x)
         return self.value(point)
 
     cdef bint visit(self, const double* x) except -1 nogil:
         """Bring `at` to x; return whether all is finite there, and inside the barrier."""
-        if not self.known or memcmp(x, self.at.point.x, self.program.n * sizeof(double)) != 0:
+        if not self.known or memcmp(x, self.at.point.x, self.problem.n * sizeof(double)) != 0:
             self.known = False
-            copy(self.program.n, x, self.at.point.x)
-            self.known = self.program.evaluate(self.at) and self.program.differentiate(self.at)
+            copy(self.problem.n, x, self.at.point.x)
+            self.known = self.problem.evaluate(self.at) and self.problem.differentiate(self.at)
         if self.known:
             self.linearise(self.at)
             self.a = 1 - self.r / self.alpha
@@ -103,23 +103,23 @@ cdef class ExactFunction(Objective):
 
     cdef void linearise(self, const Iterate* at) noexcept nogil:
         """Set g, A and r."""
-        cdef Py_ssize_t n = self.program.n, m = self.program.m, i, k
+        cdef Py_ssize_t n = self.problem.n, m = self.problem.m, i, k
         cdef double sign
         self.r = 0
         for k in range(self.count):
             i, sign = self.sides[k].row, self.sides[k].sign
             if i < m:
-                self.g[k] = at.c[i] - self.program.upper[i] if sign > 0 else self.program.lower[i] - at.c[i]
+                self.g[k] = at.c[i] - self.problem.upper[i] if sign > 0 else self.problem.lower[i] - at.c[i]
                 scale(n, sign, at.jacobian.values + i * n, self.normals + k * n)
             else:
                 i -= m
-                self.g[k] = sign * (at.point.x[i] - (self.program.box.upper if sign > 0 else self.program.box.lower)[i])
+                self.g[k] = sign * (at.point.x[i] - (self.problem.box.upper if sign > 0 else self.problem.box.lower)[i])
                 self.normals[k * n + i] = sign
             self.g[k] = max(self.g[k], -1e100)  # its square must be finite
             self.r += self.g[k] * self.g[k] * (1 if self.sides[k].equality else max(self.g[k], 0.0))
 
     cdef bint factorise(self) noexcept nogil:
-        cdef Py_ssize_t n = self.program.n, count = self.count, k
+        cdef Py_ssize_t n = self.problem.n, count = self.count, k
         for k in range(count):
             multiply(count, n, self.normals, self.normals + k * n, self.matrix + k * count)
             self.matrix[k * count + k] *= 1 + RIDGE / 100
@@ -132,12 +132,12 @@ cdef class ExactFunction(Objective):
         if not self.factorise():
             return False
         for k in range(self.count):
-            multipliers[k] = -dot(self.program.n, self.normals + k * self.program.n, self.at.point.g)
+            multipliers[k] = -dot(self.problem.n, self.normals + k * self.problem.n, self.at.point.g)
         cholesky_solve(self.count, self.factor, multipliers)
         return True
 
     cdef void set_residual(self, const Iterate* at) noexcept nogil:
-        cdef Py_ssize_t n = self.program.n, k
+        cdef Py_ssize_t n = self.problem.n, k
         copy(n, at.point.g, self.residual)
         for k in range(self.count):
             add_multiple(n, self.multipliers[k], self.normals + k * n, self.residual)
@@ -160,14 +160,14 @@ cdef class ExactFunction(Objective):
     cdef void gather(self, const double* by_side, double* by_row) noexcept nogil:
         """The weights on the rows of c that some weights on the sides amount to."""
         cdef Py_ssize_t k
-        clear(self.program.m, by_row)
+        clear(self.problem.m, by_row)
         for k in range(self.count):
-            if self.sides[k].row < self.program.m:
+            if self.sides[k].row < self.problem.m:
                 by_row[self.sides[k].row] += self.sides[k].sign * by_side[k]
 
     cdef int differentiate(self, double per_r, double* gradient) except -1 nogil:
         """The gradient in x of the augmented Lagrangian + u·F + per_r × r, with λ, w and u held."""
-        cdef Py_ssize_t n = self.program.n, k
+        cdef Py_ssize_t n = self.problem.n, k
         cdef double g, weight
         per_r += dot(self.count, self.multipliers, self.u)
         copy(n, self.at.point.g, gradient)
@@ -223,8 +223,8 @@ cdef inline double diagonal(ExactFunction function, Py_ssize_t k) noexcept nogil
 cdef class ExactPenalty(ExactFunction):
     """P(x; ε): the augmented Lagrangian at λ(x), with w = 1/(εa) + λ² (Contaldi, Di Pillo and Lucidi 1993)."""
 
-    def __init__(self, ScaledProblem program):
-        super().__init__(program, False)
+    def __init__(self, ScaledProblem problem):
+        super().__init__(problem, False)
 
     cdef int value(self, Point* point) except -1 nogil:
         cdef Py_ssize_t k
@@ -262,13 +262,13 @@ cdef class ExactLagrangian(ExactFunction):
 
     cdef Iterate* probe
 
-    def __init__(self, ScaledProblem program):
-        super().__init__(program, True)
-        self.probe = program.new_iterate()
+    def __init__(self, ScaledProblem problem):
+        super().__init__(problem, True)
+        self.probe = problem.new_iterate()
 
     cdef void set_root_error(self, const Iterate* at, double* out) noexcept nogil:
         """out ← F, after `linearise` at the same iterate."""
-        cdef Py_ssize_t n = self.program.n, k
+        cdef Py_ssize_t n = self.problem.n, k
         self.set_residual(at)
         for k in range(self.count):
             out[k] = dot(n, self.normals + k * n, self.residual) + diagonal(self, k) * self.multipliers[k]
@@ -278,7 +278,7 @@ cdef class ExactLagrangian(ExactFunction):
         point.f, point.has_gradient = NAN, False
         if not self.visit(point.x):
             return 0
-        copy(self.count, point.x + self.program.n, self.multipliers)
+        copy(self.count, point.x + self.problem.n, self.multipliers)
         cdef double weight = (1 + dot(self.count, self.multipliers, self.multipliers)) / (self.epsilon * self.a)
         for k in range(self.count):
             self.weights[k] = weight
@@ -288,7 +288,7 @@ cdef class ExactLagrangian(ExactFunction):
         return 0
 
     cdef int find_gradient(self, Point* point) except -1 nogil:
-        cdef Py_ssize_t n = self.program.n, k
+        cdef Py_ssize_t n = self.problem.n, k
         cdef double per_multiplier = dot(self.count, self.y, self.y) / (self.epsilon * self.a)
         self.differentiate(self.penalty() / (2 * self.a * self.alpha), point.g)
         for k in range(self.count):
@@ -298,14 +298,14 @@ cdef class ExactLagrangian(ExactFunction):
 
     cdef int complete(self, const Point* here, double* d) except -1 nogil:
         """Newton's step on F = 0 for the given step in x, with Fₓd by a difference. Along it, ‖F‖² falls."""
-        cdef Py_ssize_t n = self.program.n
+        cdef Py_ssize_t n = self.problem.n
         cdef double* change = d + n
         cdef double step = min(difference_step(n, here.x, d), 1.0)
         if self.count == 0:
             return 0
-        self.program.box.advance(here.x, step, d, self.probe.point.x)
+        self.problem.box.advance(here.x, step, d, self.probe.point.x)
         scale(self.count, -0.5, self.u, change)
-        if largest(n, d) > 0 and self.program.evaluate(self.probe) and self.program.differentiate(self.probe):
+        if largest(n, d) > 0 and self.problem.evaluate(self.probe) and self.problem.differentiate(self.probe):
             self.linearise(self.probe)
             self.set_root_error(self.probe, change)
             combine(self.count, -1 / step, change, (1 / step - 1) / 2, self.u, change)
@@ -319,7 +319,7 @@ cdef class ExactLagrangian(ExactFunction):
 
     cdef bint correct(self, Point* point) except -1 nogil:
         """Move λ to the root of F."""
-        if self.count == 0 or not isfinite(point.f) or not self.estimate(point.x + self.program.n):
+        if self.count == 0 or not isfinite(point.f) or not self.estimate(point.x + self.problem.n):
             return False
         self.value(point)
         return True

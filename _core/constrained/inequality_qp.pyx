@@ -37,10 +37,10 @@ cdef class InequalityQP(Subproblem):
     cdef QPSolver elastic    # and likewise, with its program's arrays
     cdef double* wide
 
-    def __init__(self, ScaledProblem program):
-        super().__init__(program)
+    def __init__(self, ScaledProblem problem):
+        super().__init__(problem)
         cdef Py_ssize_t n = self.n, m = self.m
-        self.solver = QPSolver(n, m, program.budget)
+        self.solver = QPSolver(n, m, problem.budget)
         self.limits = self.doubles(3 * m + 2 * n)
         self.stiffness = self.limits + 2 * m + 2 * n
         self.plain = QuadraticProgram(
@@ -66,7 +66,7 @@ cdef class InequalityQP(Subproblem):
             self.prices[i] = self.multipliers[i]
             if self.stiffness[i] > 0 and self.multipliers[i] != 0:
                 corrected = self.multipliers[i] + self.stiffness[i] * row_dot(&here.jacobian, i, self.d)
-                if corrected * self.multipliers[i] < 0 and self.program.lower[i] < self.program.upper[i]:
+                if corrected * self.multipliers[i] < 0 and self.problem.lower[i] < self.problem.upper[i]:
                     corrected = 0
                 self.multipliers[i] = corrected
         return solved
@@ -78,10 +78,10 @@ cdef class InequalityQP(Subproblem):
         cdef Py_ssize_t n = self.n, m = self.m, i
         self.plain.c, self.plain.A = here.point.g, here.jacobian.values
         for i in range(m):
-            self.limits[i], self.limits[m + i] = self.program.lower[i] - c[i], self.program.upper[i] - c[i]
+            self.limits[i], self.limits[m + i] = self.problem.lower[i] - c[i], self.problem.upper[i] - c[i]
         for i in range(n):
-            self.limits[2 * m + i] = self.program.box.lower[i] - here.point.x[i]
-            self.limits[2 * m + n + i] = self.program.box.upper[i] - here.point.x[i]
+            self.limits[2 * m + i] = self.problem.box.lower[i] - here.point.x[i]
+            self.limits[2 * m + n + i] = self.problem.box.upper[i] - here.point.x[i]
         self.warm = self.solver.solve(&self.plain, NULL, self.warm, False) == QP_SOLVED
         if self.warm:
             copy(n, self.solver.x, d)
@@ -112,7 +112,7 @@ cdef class InequalityQP(Subproblem):
         copy(n * n, hessian, self.convex)
         for i in range(m if rho > 0 else 0):
             a = here.jacobian.values + i * n
-            if dot(n, a, a) > 0 and (here.multipliers[i] != 0 or self.program.lower[i] == self.program.upper[i]):
+            if dot(n, a, a) > 0 and (here.multipliers[i] != 0 or self.problem.lower[i] == self.problem.upper[i]):
                 self.stiffness[i] = rho / dot(n, a, a)
                 for j in range(n):
                     add_multiple(n, self.stiffness[i] * a[j], a, self.convex + j * n)
@@ -125,7 +125,7 @@ cdef class InequalityQP(Subproblem):
         cdef Py_ssize_t i
         cdef QuadraticProgram wide
         for i in range(self.m):
-            before += fabs(excess(self.program, i, here.c[i]))
+            before += fabs(excess(self.problem, i, here.c[i]))
         if before == 0:
             return False
         while True:
@@ -136,7 +136,7 @@ cdef class InequalityQP(Subproblem):
             copy(self.n, self.elastic.x, self.d)
             copy(self.m, self.elastic.multipliers, self.multipliers)
             for i in range(self.m):
-                after += fabs(excess(self.program, i, here.c[i] + row_dot(&here.jacobian, i, self.d)))
+                after += fabs(excess(self.problem, i, here.c[i] + row_dot(&here.jacobian, i, self.d)))
             if after <= 0.9 * before or self.price >= LAST_PRICE:
                 return after <= (1 - 1e-4) * before
             self.price *= 10
@@ -148,9 +148,9 @@ cdef class InequalityQP(Subproblem):
         if self.wide == NULL:
             self.wide = self.doubles((n + m) * (n + 2 * m + 3))
             with gil:
-                self.elastic = QPSolver(n + m, m, self.program.budget)
+                self.elastic = QPSolver(n + m, m, self.problem.budget)
         for i in range(m):
-            size += excess(self.program, i, here.c[i]) != 0
+            size += excess(self.problem, i, here.c[i]) != 0
         cdef double* q = self.wide
         cdef double* a = q + size * size
         cdef double* c = a + m * size
@@ -162,7 +162,7 @@ cdef class InequalityQP(Subproblem):
             c[i], lower[i], upper[i] = here.point.g[i], self.plain.lower[i], self.plain.upper[i]
         for i in range(m):
             copy(n, here.jacobian.values + i * n, a + i * size)
-            violation = excess(self.program, i, here.c[i])
+            violation = excess(self.problem, i, here.c[i])
             if violation != 0:
                 a[i * size + k], c[k], upper[k] = -violation, price * fabs(violation), INFINITY
                 q[k * size + k] = c[k] / 10

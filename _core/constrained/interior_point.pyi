@@ -9,7 +9,7 @@ from .kkt_system import KKTSystem
 from .kkt_test import KKTTest
 
 class InteriorPoint(ConstrainedMethod):
-    problem: BarrierProblem
+    barrier: BarrierProblem
     move: float
     accuracy: float
     def __init__(self, kkt_test: KKTTest, system: KKTSystem, first_mu: float, accuracy: float) -> None: ...

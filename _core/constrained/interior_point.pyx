@@ -45,12 +45,12 @@ cdef struct Filter:
     double least_theta, most_theta
 
 
-cdef bint admits(const Filter* sieve, Merit merit) noexcept nogil:
+cdef bint admits(const Filter* filter, Merit merit) noexcept nogil:
     cdef Py_ssize_t k
-    for k in range(min(sieve.count, <Py_ssize_t>FILTER_SIZE)):
-        if merit.theta >= sieve.entries[k].theta and merit.phi >= sieve.entries[k].phi:
+    for k in range(min(filter.count, <Py_ssize_t>FILTER_SIZE)):
+        if merit.theta >= filter.entries[k].theta and merit.phi >= filter.entries[k].phi:
             return False
-    return merit.theta <= sieve.most_theta
+    return merit.theta <= filter.most_theta
 
 
 cdef class InteriorPoint(ConstrainedMethod):
@@ -60,7 +60,7 @@ cdef class InteriorPoint(ConstrainedMethod):
     it crawls, or when rounding rules.
     """
 
-    cdef readonly BarrierProblem problem
+    cdef readonly BarrierProblem barrier
     cdef KKTSystem system
     cdef Py_ssize_t size        # n + m
     cdef readonly double move   # the length of the last step
@@ -68,7 +68,7 @@ cdef class InteriorPoint(ConstrainedMethod):
     cdef double first_mu, shift, step
     cdef bint gained            # the last step was worth more than rounding
     cdef long long left_at      # the iteration at which `iterate` last returned
-    cdef Filter sieve
+    cdef Filter filter
     cdef Iterate* here
     cdef Iterate* trial
     cdef double* diagonal
@@ -79,22 +79,22 @@ cdef class InteriorPoint(ConstrainedMethod):
         super().__init__(kkt_test)
         cdef Py_ssize_t size = self.n + self.m
         self.system, self.size, self.first_mu, self.accuracy = system, size, first_mu, accuracy
-        self.problem, self.trial = BarrierProblem(self.program), self.program.new_iterate()
-        self.problem.mu, self.diagonal = first_mu, self.doubles(size)
+        self.barrier, self.trial = BarrierProblem(self.problem), self.problem.new_iterate()
+        self.barrier.mu, self.diagonal = first_mu, self.doubles(size)
         self.d, self.corrected = self.doubles(size + self.m), self.doubles(size + self.m)
 
     def snapshot(self, bint best):
         """(g, c, J, λ, z) in the user's units, at the best iterate or, during a callback, at the current one."""
-        cdef ScaledProblem program = self.program
+        cdef ScaledProblem problem = self.problem
         cdef Py_ssize_t n = self.n, m = self.m
         cdef Iterate* at = self.kkt_test.best if best else self.here
-        units, _, scales = program.scales
+        units, _, scales = problem.scales
         return (
-            to_array(at.point.g, n) / units / program.f_scale,
+            to_array(at.point.g, n) / units / problem.f_scale,
             to_array(at.c, m) / scales,
             export_rows(&at.jacobian) * (1 / scales[:, None]) * (1 / units),
-            to_array(at.multipliers, m) * scales / program.f_scale,
-            to_array(self.kkt_test.best_z if best else self.kkt_test.z, n) / units / program.f_scale,
+            to_array(at.multipliers, m) * scales / problem.f_scale,
+            to_array(self.kkt_test.best_z if best else self.kkt_test.z, n) / units / problem.f_scale,
         )
 
     cdef int iterate(self, Run run, Iterate* here) except -1 nogil:
@@ -102,11 +102,11 @@ cdef class InteriorPoint(ConstrainedMethod):
         cdef bint may_restart = True
         self.here = here
         # Called again at the same point, with better derivatives, it goes on from where it was.
-        if not (0 < run.nit == self.left_at and memcmp(here.point.x, self.problem.w, self.n * sizeof(double)) == 0):
+        if not (0 < run.nit == self.left_at and memcmp(here.point.x, self.barrier.w, self.n * sizeof(double)) == 0):
             if not self.begin(here):
                 return 0
-            self.kkt_test.consider(run, here)
-        self.sieve.count, self.gained = 0, True
+            self.kkt_test.keep_if_best(run, here)
+        self.filter.count, self.gained = 0, True
         while run.goes_on() and idle < MAX_IDLE and crawling < MAX_CRAWLING:
             self.lower_mu(here)
             if self.find_step(here) and self.search(here):
@@ -116,7 +116,7 @@ cdef class InteriorPoint(ConstrainedMethod):
                 crawling = crawling + 1 if self.step < SHORT_STEP and self.kkt_test.last.infeasibility > 1 else 0
                 may_restart |= self.gained and self.step == 1
             elif may_restart:  # a stale filter or model is the usual cause
-                may_restart, self.sieve.count, self.gained = False, 0, self.kkt_test.last.infeasibility > 1
+                may_restart, self.filter.count, self.gained = False, 0, self.kkt_test.last.infeasibility > 1
                 self.restart_model(here)
             else:
                 break
@@ -128,13 +128,13 @@ cdef class InteriorPoint(ConstrainedMethod):
 
     cdef bint begin(self, Iterate* here) except -1 nogil:
         """Move inside the bounds, and choose the slacks and all multipliers. Return whether that was possible."""
-        self.problem.set_limits()
+        self.barrier.set_limits()
         if not self.enter(here):
             return False
-        self.problem.begin(here, self.first_mu, PUSH)
+        self.barrier.begin(here, self.first_mu, PUSH)
         self.shift = 0
-        cdef double theta = max(1.0, self.problem.measure(here, self.problem.w).theta)
-        self.sieve.least_theta, self.sieve.most_theta = theta / THETA_RANGE, theta * THETA_RANGE
+        cdef double theta = max(1.0, self.barrier.measure(here, self.barrier.w).theta)
+        self.filter.least_theta, self.filter.most_theta = theta / THETA_RANGE, theta * THETA_RANGE
         self.restart_model(here)
         self.system.begin()
         self.estimate_multipliers(here)
@@ -146,10 +146,10 @@ cdef class InteriorPoint(ConstrainedMethod):
         cdef int attempt
         for attempt in range(TRIALS):
             for j in range(self.n):
-                self.trial.point.x[j] = self.problem.pushed(j, here.point.x[j], PUSH * pow(0.1, attempt))
+                self.trial.point.x[j] = self.barrier.pushed(j, here.point.x[j], PUSH * pow(0.1, attempt))
             if memcmp(here.point.x, self.trial.point.x, self.n * sizeof(double)) == 0:
                 return True
-            if self.program.evaluate(self.trial) and self.program.differentiate(self.trial):
+            if self.problem.evaluate(self.trial) and self.problem.differentiate(self.trial):
                 swap(here, self.trial)
                 return True
         return False
@@ -159,8 +159,8 @@ cdef class InteriorPoint(ConstrainedMethod):
         cdef Py_ssize_t n = self.n, j
         clear(self.m, here.multipliers)
         for j in range(self.size):
-            self.d[j] = self.problem.z_lower[j] - self.problem.z_upper[j] - (here.point.g[j] if j < n else 0)
-            self.diagonal[j] = 1 if not self.problem.fixed[j] else INFINITY if j < n else SOFTENING
+            self.d[j] = self.barrier.z_lower[j] - self.barrier.z_upper[j] - (here.point.g[j] if j < n else 0)
+            self.diagonal[j] = 1 if not self.barrier.fixed[j] else INFINITY if j < n else SOFTENING
         if self.m > 0 and self.system.factorise(&here.jacobian, self.diagonal, False) == RIGHT:
             self.system.solve(self.d)
             if largest(self.m, self.d + n) <= MOST_FIRST_MULTIPLIER:
@@ -170,11 +170,11 @@ cdef class InteriorPoint(ConstrainedMethod):
     cdef void lower_mu(self, const Iterate* here) noexcept nogil:
         """Go on to the next barrier problem if this one is solved, or solved as well as it can be."""
         cdef bint stuck = not self.gained
-        self.problem.linearise(here)
-        while self.problem.mu > LEAST_MU and (stuck or self.problem.error(here) <= self.accuracy * self.problem.mu):
-            self.problem.mu *= within(sqrt(self.problem.mu), STEEPEST_FALL, MU_FALL)
-            self.sieve.count, stuck = 0, False
-            self.problem.linearise(here)
+        self.barrier.linearise(here)
+        while self.barrier.mu > LEAST_MU and (stuck or self.barrier.error(here) <= self.accuracy * self.barrier.mu):
+            self.barrier.mu *= within(sqrt(self.barrier.mu), STEEPEST_FALL, MU_FALL)
+            self.filter.count, stuck = 0, False
+            self.barrier.linearise(here)
 
     cdef bint find_step(self, const Iterate* here) except -1 nogil:
         """Shift the Hessian until the inertia is right (the paper's algorithm IC), and solve for `d`."""
@@ -185,36 +185,36 @@ cdef class InteriorPoint(ConstrainedMethod):
             self.system.move_to(here)
         while shift < MOST_SHIFT:
             for j in range(self.n):
-                self.diagonal[j] = INFINITY if self.problem.fixed[j] else self.problem.stiffness(j) + shift
+                self.diagonal[j] = INFINITY if self.barrier.fixed[j] else self.barrier.stiffness(j) + shift
             for j in range(self.n, self.size):
-                stiffness = max(self.problem.stiffness(j) + shift, 1e-100)
-                self.diagonal[j] = softening if self.problem.fixed[j] else 1 / stiffness
+                stiffness = max(self.barrier.stiffness(j) + shift, 1e-100)
+                self.diagonal[j] = softening if self.barrier.fixed[j] else 1 / stiffness
             inertia = self.system.factorise(&here.jacobian, self.diagonal, True)
             if inertia == RIGHT and self.solve(here, self.d):
                 self.shift = shift or self.shift
                 return True
             if inertia == SINGULAR:
-                softening = max(LEAST_SOFTENING, SOFTENING * sqrt(sqrt(self.problem.mu)))
+                softening = max(LEAST_SOFTENING, SOFTENING * sqrt(sqrt(self.barrier.mu)))
             if shift == 0:
                 shift = max(self.shift / 3, 1e-150) if self.shift else FIRST_SHIFT
             else:
                 shift *= 8 if self.shift else 100
-            self.program.budget.poll()
+            self.problem.budget.poll()
         return False
 
     cdef bint solve(self, const Iterate* here, double* d) except -1 nogil:
         """The Newton step that removes `residual`. Return whether it is finite."""
         cdef Py_ssize_t n = self.n, i, j
-        cdef const double* residual = self.problem.residual
-        cdef const double* dual = self.problem.dual
+        cdef const double* residual = self.barrier.residual
+        cdef const double* dual = self.barrier.dual
         scale(n, -1, dual, d)
         for j in range(n, self.size):
-            d[j] = -residual[j - n] - (0 if self.problem.fixed[j] else self.diagonal[j] * dual[j])
+            d[j] = -residual[j - n] - (0 if self.barrier.fixed[j] else self.diagonal[j] * dual[j])
         self.system.solve(d)
         copy(self.m, d + n, d + self.size)
         for i in range(self.m):
             j = n + i
-            if self.problem.fixed[j]:
+            if self.barrier.fixed[j]:
                 d[j] = 0
             elif self.diagonal[j] < 1:  # of the two equations for the slack, the one that does not cancel
                 d[j] = self.diagonal[j] * (d[j] - dual[j])
@@ -228,53 +228,53 @@ cdef class InteriorPoint(ConstrainedMethod):
         cdef bint feasible = now.theta <= noise.theta
         cdef bint descends = slope < 0 and step * pow(-slope, PHI_POWER) > pow(now.theta, THETA_POWER)
         cdef bint armijo = new.phi - now.phi <= ARMIJO * step * min(slope, 0.0) + noise.phi
-        if not admits(&self.sieve, new) or not new.phi - now.phi < THETA_RANGE * (1 + fabs(now.phi) + now.theta):
+        if not admits(&self.filter, new) or not new.phi - now.phi < THETA_RANGE * (1 + fabs(now.phi) + now.theta):
             return False
-        if feasible or descends and now.theta <= self.sieve.least_theta:
+        if feasible or descends and now.theta <= self.filter.least_theta:
             if not armijo:
                 return False
         elif not (new.theta <= corner.theta or new.phi <= corner.phi):
             return False
-        if not self.program.differentiate(self.trial):
+        if not self.problem.differentiate(self.trial):
             return False
         if not (feasible or descends and armijo):
-            self.sieve.entries[self.sieve.count % FILTER_SIZE] = corner
-            self.sieve.count += 1
+            self.filter.entries[self.filter.count % FILTER_SIZE] = corner
+            self.filter.count += 1
         self.gained = new.phi < now.phi - noise.phi or new.theta < now.theta - noise.theta
         return True
 
     cdef bint search(self, const Iterate* here) except -1 nogil:
         """Backtrack along `d`, and leave the next iterate in `trial`."""
-        cdef Merit now = self.problem.measure(here, self.problem.w), noise = self.problem.noise(here, now), new
-        cdef double slope = dot(self.size, self.problem.slopes, self.d), step = self.problem.longest_step(self.d), share
+        cdef Merit now = self.barrier.measure(here, self.barrier.w), noise = self.barrier.noise(here, now), new
+        cdef double slope = dot(self.size, self.barrier.slopes, self.d), step = self.barrier.longest_step(self.d), share
         cdef int trial
         for trial in range(TRIALS):
             self.step = step
-            self.problem.attempt(self.d, step, self.trial, &new)
+            self.barrier.attempt(self.d, step, self.trial, &new)
             if self.passes(now, new, noise, slope, step):
                 return True
             if trial == 0 and max(now.theta, noise.theta) <= new.theta < INFINITY:
                 if self.correct(here, now, new, noise, slope):
                     return True
             share = parabola_share(slope, step, new.phi - now.phi)
-            step *= max(share, 0.1) if 0 <= share < 0.5 and new.theta <= self.sieve.least_theta else 0.5
-            if step < MARGIN / 20 and now.theta > self.sieve.least_theta:
+            step *= max(share, 0.1) if 0 <= share < 0.5 and new.theta <= self.filter.least_theta else 0.5
+            if step < MARGIN / 20 and now.theta > self.filter.least_theta:
                 break
         return False
 
     cdef bint correct(self, const Iterate* here, Merit now, Merit new, Merit noise, double slope) except -1 nogil:
         """Try second-order corrections of the first trial step, for as long as they lower the violation."""
         cdef double first = self.step, before
-        cdef double* residual = self.problem.residual
+        cdef double* residual = self.barrier.residual
         cdef Py_ssize_t i
         cdef int _attempt
         for _attempt in range(CORRECTIONS):
             for i in range(self.m):
-                residual[i] = self.step * residual[i] + self.trial.c[i] - self.problem.trial_w[self.n + i]
+                residual[i] = self.step * residual[i] + self.trial.c[i] - self.barrier.trial_w[self.n + i]
             if not self.solve(here, self.corrected):
                 break
-            before, self.step = new.theta, self.problem.longest_step(self.corrected)
-            self.problem.attempt(self.corrected, self.step, self.trial, &new)
+            before, self.step = new.theta, self.barrier.longest_step(self.corrected)
+            self.barrier.attempt(self.corrected, self.step, self.trial, &new)
             if self.passes(now, new, noise, slope, first):
                 self.d, self.corrected = self.corrected, self.d
                 return True
@@ -285,7 +285,7 @@ cdef class InteriorPoint(ConstrainedMethod):
     cdef int take_step(self, Iterate* here) except -1 nogil:
         """Move to `trial`, with new multipliers, and teach the secant model."""
         cdef Py_ssize_t n = self.n
-        self.problem.move(self.d)
+        self.barrier.move(self.d)
         combine(self.m, 1, here.multipliers, self.step, self.d + self.size, self.trial.multipliers)
         if largest(self.m, self.trial.multipliers) > WILD_MULTIPLIER * (1 + largest(self.m, here.multipliers)):
             self.estimate_multipliers(self.trial)

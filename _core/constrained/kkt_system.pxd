@@ -10,7 +10,7 @@ cdef enum Inertia:
 
 
 cdef class KKTSystem(Workspace):
-    cdef ScaledProblem program
+    cdef ScaledProblem problem
     cdef Py_ssize_t n, m
     cdef bint exact    # W is the Lagrangian's Hessian, given or differenced, and not a secant model
     cdef double* s     # for `learn`: a step,

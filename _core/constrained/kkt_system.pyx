@@ -30,8 +30,8 @@ cdef object export_rows(const Rows* rows):
 cdef class KKTSystem(Workspace):
     """The matrix [[W + Σ, Jᵀ], [J, −D]], for diagonal Σ and D. A variable whose Σ is infinite does not move."""
 
-    def __init__(self, ScaledProblem program not None):
-        self.program, self.n, self.m, self.exact = program, program.n, program.m, program.exact_hessian
+    def __init__(self, ScaledProblem problem not None):
+        self.problem, self.n, self.m, self.exact = problem, problem.n, problem.m, problem.exact_hessian
 
     cdef int begin(self) except -1 nogil:
         """Forget what earlier solves have shown. It follows the first `restart`."""
@@ -71,8 +71,8 @@ cdef class DenseKKT(KKTSystem):
     cdef double* work
     cdef int* pivots
 
-    def __init__(self, ScaledProblem program):
-        super().__init__(program)
+    def __init__(self, ScaledProblem problem):
+        super().__init__(problem)
         self.secant = SecantHessian(self.n)
         self.s, self.y = self.secant.s, self.secant.y
         self.hessian = self.doubles(self.n * self.n) if self.exact else NULL
@@ -89,7 +89,7 @@ cdef class DenseKKT(KKTSystem):
         return self.secant.learn()
 
     cdef int move_to(self, const Iterate* here) except -1 nogil:
-        return self.program.hessian(here, 1, here.multipliers, self.hessian)
+        return self.problem.hessian(here, 1, here.multipliers, self.hessian)
 
     cdef int factorise(self, const Rows* jacobian, const double* diagonal, bint with_hessian) except -1 nogil:
         cdef Py_ssize_t i
@@ -171,8 +171,8 @@ cdef class SparseKKT(KKTSystem):
 
     cdef object algebra
 
-    def __init__(self, ScaledProblem program, algebra):
-        super().__init__(program)
+    def __init__(self, ScaledProblem problem, algebra):
+        super().__init__(problem)
         self.algebra = algebra
         self.s, self.y = self.doubles(self.n), self.doubles(self.n)
 
@@ -198,7 +198,7 @@ cdef class SparseKKT(KKTSystem):
         return 0
 
     cdef int factorise(self, const Rows* jacobian, const double* diagonal, bint with_hessian) except -1 nogil:
-        self.program.budget.poll()
+        self.problem.budget.poll()
         with gil:
             surplus = self.algebra.factorise(
                 export_rows(jacobian), to_array(diagonal, self.n + self.m), with_hessian, self.exact

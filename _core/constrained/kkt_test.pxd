@@ -3,7 +3,7 @@ from thalweg._core.base.stopping cimport Stationarity, StoppingTest
 from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 
 
-cdef struct Verdict:
+cdef struct Errors:
     double infeasibility  # the worst violation, as a multiple of what is allowed
     double error          # and likewise of the other KKT conditions
     double violation      # in the user's units: the worst,
@@ -12,31 +12,31 @@ cdef struct Verdict:
 
 
 cdef class KKTTest(StoppingTest):
-    cdef readonly ScaledProblem program
+    cdef readonly ScaledProblem problem
     cdef Stationarity unconstrained  # decides at a stall where no constraint has a multiplier
     cdef double feasibility          # the tolerance on violations; `tolerance` is that on the rest
-    cdef Verdict last                # of the iterate judged last
+    cdef Errors last                # of the iterate judged last
     cdef Iterate* best               # the answer so far, as in `run.best`,
-    cdef Verdict standing            # its verdict,
+    cdef Errors best_errors            # its verdict,
     cdef double* best_z              # and its bounds' multipliers
     cdef double first_f, steepest
     cdef double* first_x
     cdef double* first_c
     cdef double* typical             # the largest |x| so far, up to 1
-    cdef double* residual            # scratch of `judge`
+    cdef double* residual            # scratch of `measure_errors`
     cdef double* terms
     cdef double* z
-    cdef double* effective
+    cdef double* counted
 
-    cdef int preview(self, Run run, const Iterate* start) except -1 nogil
-    cdef int open(self, Run run, const Iterate* start) except -1 nogil
-    cdef void judge(self, const Iterate* at, double feasibility, double tolerance) noexcept nogil
-    cdef double breaks(self, const Iterate* at, Py_ssize_t i, double feasibility) noexcept nogil
-    cdef void judge_rows(self, const Iterate* at, double feasibility, double gap) noexcept nogil
-    cdef int consider(self, Run run, const Iterate* at) except -1 nogil
+    cdef int keep_start(self, Run run, const Iterate* start) except -1 nogil
+    cdef int begin_run(self, Run run, const Iterate* start) except -1 nogil
+    cdef void measure_errors(self, const Iterate* at, double feasibility, double tolerance) noexcept nogil
+    cdef double relative_violation(self, const Iterate* at, Py_ssize_t i, double feasibility) noexcept nogil
+    cdef void measure_rows(self, const Iterate* at, double feasibility, double gap) noexcept nogil
+    cdef int keep_if_best(self, Run run, const Iterate* at) except -1 nogil
     cdef int accept(self, Run run, const Iterate* at, double step=*) except -1 nogil
     cdef int keep(self, Run run, const Iterate* at) except -1 nogil
-    cdef bint settles(self, Run run, const Iterate* at) except -1 nogil
-    cdef bint runs_away(self) noexcept nogil
+    cdef bint holds_loosely(self, Run run, const Iterate* at) except -1 nogil
+    cdef bint seems_unbounded(self) noexcept nogil
     cdef bint nears_limit(self, Py_ssize_t i) noexcept nogil
     cdef double far_move(self, Py_ssize_t j) noexcept nogil

@@ -31,59 +31,64 @@ cdef class KKTTest(StoppingTest):
     The best point is the lowest feasible one, or if there is none, that with the least sum of squared violations.
     """
 
-    def __init__(self, ScaledProblem program not None, tolerance=None):
-        cdef Py_ssize_t n = program.n
-        self.program = program
+    def __init__(self, ScaledProblem problem not None, tolerance=None):
+        cdef Py_ssize_t n = problem.n
+        self.problem = problem
         self.tolerance = OPTIMALITY if tolerance is None else max(tolerance, DBL_EPSILON)
         self.feasibility = min(FEASIBILITY, self.tolerance)
-        self.unconstrained = Stationarity(program.objective)
-        self.best = program.new_iterate()
-        self.typical = self.doubles(6 * n + 2 * program.m)
+        self.unconstrained = Stationarity(problem.objective)
+        self.best = problem.new_iterate()
+        self.typical = self.doubles(6 * n + 2 * problem.m)
         self.residual, self.terms, self.z = self.typical + n, self.typical + 2 * n, self.typical + 3 * n
         self.best_z, self.first_x = self.typical + 4 * n, self.typical + 5 * n
-        self.effective, self.first_c = self.typical + 6 * n, self.typical + 6 * n + program.m
-        program.answer = self.best.point.x
-        self.standing = Verdict(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY)
+        self.counted, self.first_c = self.typical + 6 * n, self.typical + 6 * n + problem.m
+        problem.best_x = self.best.point.x
+        self.best_errors = Errors(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY)
 
-    def findings(self):
+    @property
+    def program(self):
+        """The name under which the global search reads `problem`."""
+        return self.problem
+
+    def kkt_values(self):
         """At the best point, in the user's units: (violation, optimality, c, λ, z), with g + Jᵀλ + z = 0."""
-        cdef ScaledProblem program = self.program
+        cdef ScaledProblem problem = self.problem
         cdef Py_ssize_t i
-        for i in range(program.m):
-            self.effective[i] = self.best.multipliers[i] * program.c_scales[i] / program.f_scale
-        for i in range(program.n):
-            self.z[i] = self.best_z[i] / (program.f_scale * program.units[i])
-        program.unscale(self.best)
+        for i in range(problem.m):
+            self.counted[i] = self.best.multipliers[i] * problem.c_scales[i] / problem.f_scale
+        for i in range(problem.n):
+            self.z[i] = self.best_z[i] / (problem.f_scale * problem.units[i])
+        problem.unscale(self.best)
         return (
-            self.standing.violation, self.standing.optimality, to_array(program.raw_c, program.m),
-            to_array(self.effective, program.m), to_array(self.z, program.n),
+            self.best_errors.violation, self.best_errors.optimality, to_array(problem.unscaled_c, problem.m),
+            to_array(self.counted, problem.m), to_array(self.z, problem.n),
         )
 
     def violated_rows(self):
         """The rows that the best point breaks by more than is allowed."""
-        return [i for i in range(self.program.m) if self.breaks(self.best, i, LENIENCY * FEASIBILITY) > 1]
+        return [i for i in range(self.problem.m) if self.relative_violation(self.best, i, LENIENCY * FEASIBILITY) > 1]
 
-    def obstacle(self):
+    def blocking_row(self):
         """The row (m for f) that was not finite beside the best point or on the way to a feasible one, or None."""
-        cdef ScaledProblem program = self.program
-        if program.culprit < 0:
+        cdef ScaledProblem problem = self.problem
+        if problem.non_finite_row < 0:
             return None
-        hides_feasible = program.culprit == program.m and not self.feasible
-        return program.culprit if hides_feasible or program.distance(program.hole) <= BESIDE else None
+        hides_feasible = problem.non_finite_row == problem.m and not self.feasible
+        return problem.non_finite_row if hides_feasible or problem.distance(problem.non_finite_x) <= BESIDE else None
 
-    cdef int preview(self, Run run, const Iterate* start) except -1 nogil:
+    cdef int keep_start(self, Run run, const Iterate* start) except -1 nogil:
         """Make the start the answer so far, before its derivatives are known."""
-        self.judge(start, self.feasibility, self.tolerance)
+        self.measure_errors(start, self.feasibility, self.tolerance)
         self.last.error = self.last.optimality = INFINITY
         return self.keep(run, start)
 
-    cdef int open(self, Run run, const Iterate* start) except -1 nogil:
+    cdef int begin_run(self, Run run, const Iterate* start) except -1 nogil:
         """Begin a run at a start that is finite, differentiated and scaled."""
         self.first_f, self.steepest = start.point.f, 0
-        copy(self.program.n, start.point.x, self.first_x)
-        copy(self.program.m, start.c, self.first_c)
-        clear(self.program.n, self.typical)
-        self.judge(start, self.feasibility, self.tolerance)
+        copy(self.problem.n, start.point.x, self.first_x)
+        copy(self.problem.m, start.c, self.first_c)
+        clear(self.problem.n, self.typical)
+        self.measure_errors(start, self.feasibility, self.tolerance)
         self.keep(run, start)
         run.record(run.best, 0)
         run.set_floor()
@@ -91,66 +96,66 @@ cdef class KKTTest(StoppingTest):
         return 0
 
     cdef bint holds(self, const Point* here) noexcept nogil:
-        return self.standing.infeasibility <= 1 and self.standing.error <= 1
+        return self.best_errors.infeasibility <= 1 and self.best_errors.error <= 1
 
-    cdef int consider(self, Run run, const Iterate* at) except -1 nogil:
+    cdef int keep_if_best(self, Run run, const Iterate* at) except -1 nogil:
         """Judge an iterate that has its derivatives and multipliers, and keep it if it is the best so far."""
-        self.judge(at, self.feasibility, self.tolerance)
+        self.measure_errors(at, self.feasibility, self.tolerance)
         cdef double limit = LENIENCY * FEASIBILITY / self.feasibility
-        cdef bint better = self.last.squares <= self.standing.squares and self.standing.infeasibility > limit
+        cdef bint better = self.last.squares <= self.best_errors.squares and self.best_errors.infeasibility > limit
         if self.last.infeasibility <= limit:
-            better = (self.standing.infeasibility > limit or max(self.last.error, self.last.infeasibility) <= 1
-                      or at.point.f <= self.best.point.f + noise_in(self.program.objective, at.point.f))
+            better = (self.best_errors.infeasibility > limit or max(self.last.error, self.last.infeasibility) <= 1
+                      or at.point.f <= self.best.point.f + noise_in(self.problem.objective, at.point.f))
         return self.keep(run, at) if better and not self.holds(NULL) else 0
 
     cdef int accept(self, Run run, const Iterate* at, double step=1) except -1 nogil:
         """End an iteration that has moved to this iterate."""
-        self.program.guard(at)
-        self.consider(run, at)
-        self.program.unscale(at)
-        self.unconstrained.observe(NULL, &self.program.raw)
-        return run.advance(&self.program.raw, step)
+        self.problem.enforce_keep_feasible(at)
+        self.keep_if_best(run, at)
+        self.problem.unscale(at)
+        self.unconstrained.observe(NULL, &self.problem.unscaled)
+        return run.advance(&self.problem.unscaled, step)
 
     cdef int keep(self, Run run, const Iterate* at) except -1 nogil:
         """Make the iterate just judged the answer."""
         if at != self.best:
-            self.program.assign(self.best, at)
-        copy(self.program.m, self.effective, self.best.multipliers)
-        copy(self.program.n, self.z, self.best_z)
-        self.standing, self.measure = self.last, self.last.optimality
+            self.problem.assign(self.best, at)
+        copy(self.problem.m, self.counted, self.best.multipliers)
+        copy(self.problem.n, self.z, self.best_z)
+        self.best_errors, self.measure = self.last, self.last.optimality
         self.feasible = self.last.infeasibility <= LENIENCY * FEASIBILITY / self.feasibility
-        self.program.unscale(at)
-        run.keep(&self.program.raw)
+        self.problem.unscale(at)
+        run.keep(&self.problem.unscaled)
         return 0
 
-    cdef bint settles(self, Run run, const Iterate* at) except -1 nogil:
+    cdef bint holds_loosely(self, Run run, const Iterate* at) except -1 nogil:
         """At a stall, end the run as converged if this iterate is as good as rounding can be expected to allow."""
-        cdef double coarseness = min(self.program.objective.precision / DBL_EPSILON, 50.0)
-        self.judge(at, LENIENCY * FEASIBILITY, max(self.tolerance, LENIENCY * OPTIMALITY * coarseness))
+        cdef double coarseness = min(self.problem.objective.precision / DBL_EPSILON, 50.0)
+        self.measure_errors(at, LENIENCY * FEASIBILITY, max(self.tolerance, LENIENCY * OPTIMALITY * coarseness))
         if not self.last.infeasibility <= 1:
             return False
         if not self.last.error <= 1:
-            self.program.unscale(at)
-            if largest(self.program.m, self.effective) != 0 or not self.unconstrained.holds_at_stall(&self.program.raw):
+            self.problem.unscale(at)
+            if largest(self.problem.m, self.counted) != 0 or not self.unconstrained.holds_at_stall(&self.problem.unscaled):
                 return False
         self.keep(run, at)
         run.stop(CONVERGED)
         return True
 
-    cdef bint runs_away(self) noexcept nogil:
+    cdef bint seems_unbounded(self) noexcept nogil:
         """Whether the best point is feasible and vastly far off, with f falling unabated and no limit drawing near.
 
         Rounding stops most methods long before f reaches the floor at which a run ends by itself.
         """
         cdef double fall = self.first_f - self.best.point.f, slope = 0, farthest = 0, move
         cdef Py_ssize_t i, j
-        for j in range(self.program.n):
+        for j in range(self.problem.n):
             slope += self.best.point.g[j] * (self.best.point.x[j] - self.first_x[j])
             move = self.far_move(j)
             farthest = max(farthest, fabs(move) / max(1.0, fabs(self.first_x[j])))
-            if move > 0 and self.program.box.upper[j] < INFINITY or move < 0 and self.program.box.lower[j] > -INFINITY:
+            if move > 0 and self.problem.box.upper[j] < INFINITY or move < 0 and self.problem.box.lower[j] > -INFINITY:
                 return False
-        for i in range(self.program.m):
+        for i in range(self.problem.m):
             if self.nears_limit(i):
                 return False
         return self.feasible and farthest > VAST and -slope / UNABATED > fall > FAR * max(1.0, fabs(self.first_f))
@@ -165,7 +170,7 @@ cdef class KKTTest(StoppingTest):
             j = column(&self.best.jacobian, i, k)
             terms += fabs(self.best.jacobian.values[k]) * max(fabs(self.best.point.x[j]), self.typical[j])
             depends |= self.best.jacobian.values[k] * self.far_move(j) != 0
-        cdef double limit = self.program.upper[i] if change > 0 else self.program.lower[i]
+        cdef double limit = self.problem.upper[i] if change > 0 else self.problem.lower[i]
         return depends and fabs(limit) < INFINITY and fabs(change) > STEADY * terms
 
     cdef double far_move(self, Py_ssize_t j) noexcept nogil:
@@ -173,9 +178,9 @@ cdef class KKTTest(StoppingTest):
         cdef double move = self.best.point.x[j] - self.first_x[j]
         return move if fabs(move) > FAR * max(1.0, fabs(self.first_x[j])) else 0
 
-    cdef double breaks(self, const Iterate* at, Py_ssize_t i, double feasibility) noexcept nogil:
+    cdef double relative_violation(self, const Iterate* at, Py_ssize_t i, double feasibility) noexcept nogil:
         """Row i's violation, as a multiple of what is allowed."""
-        cdef double violation = fabs(excess(self.program, i, at.c[i])), size = 1e-3  # of the slope at the start
+        cdef double violation = fabs(excess(self.problem, i, at.c[i])), size = 1e-3  # of the slope at the start
         cdef Py_ssize_t first, last, j, k
         if violation == 0:
             return 0
@@ -183,32 +188,32 @@ cdef class KKTTest(StoppingTest):
         for k in range(first, last):
             j = column(&at.jacobian, i, k)
             size += fabs(at.jacobian.values[k]) * max(fabs(at.point.x[j]), self.typical[j])
-        cdef double rounding = noise_in(self.program.constraints, min(size + fabs(at.c[i]), DBL_MAX))
-        return violation / max(feasibility * min(size, self.program.c_scales[i]), rounding)
+        cdef double rounding = noise_in(self.problem.constraints, min(size + fabs(at.c[i]), DBL_MAX))
+        return violation / max(feasibility * min(size, self.problem.c_scales[i]), rounding)
 
-    cdef void judge_rows(self, const Iterate* at, double feasibility, double gap) noexcept nogil:
+    cdef void measure_rows(self, const Iterate* at, double feasibility, double gap) noexcept nogil:
         """The violations, and the multipliers that count: those that would gain less than `gap` from their slack."""
         cdef Py_ssize_t i, k, first, last
         cdef double multiplier, slack, violation, broken
-        for i in range(self.program.m):
-            violation = fabs(excess(self.program, i, at.c[i])) / self.program.c_scales[i]
-            broken = self.breaks(at, i, feasibility)
+        for i in range(self.problem.m):
+            violation = fabs(excess(self.problem, i, at.c[i])) / self.problem.c_scales[i]
+            broken = self.relative_violation(at, i, feasibility)
             self.last.violation = max(self.last.violation, violation) if violation >= 0 else INFINITY
             self.last.infeasibility = max(self.last.infeasibility, broken) if broken >= 0 else INFINITY
             self.last.squares += violation * violation
             multiplier = at.multipliers[i]
-            slack = self.program.upper[i] - at.c[i] if multiplier > 0 else at.c[i] - self.program.lower[i]
-            if self.program.lower[i] == self.program.upper[i] or fabs(multiplier) * slack <= gap:
+            slack = self.problem.upper[i] - at.c[i] if multiplier > 0 else at.c[i] - self.problem.lower[i]
+            if self.problem.lower[i] == self.problem.upper[i] or fabs(multiplier) * slack <= gap:
                 first, last = span(&at.jacobian, i)
                 for k in range(first, last):
                     self.terms[column(&at.jacobian, i, k)] += fabs(multiplier * at.jacobian.values[k])
-                self.effective[i] = multiplier
+                self.counted[i] = multiplier
             else:
-                self.effective[i] = 0
+                self.counted[i] = 0
 
-    cdef void judge(self, const Iterate* at, double feasibility, double tolerance) noexcept nogil:
+    cdef void measure_errors(self, const Iterate* at, double feasibility, double tolerance) noexcept nogil:
         """Set `last`."""
-        cdef Py_ssize_t n = self.program.n, j
+        cdef Py_ssize_t n = self.problem.n, j
         cdef const double* x = at.point.x
         cdef const double* g = at.point.g
         cdef double steepness = largest(n, g), f = fabs(at.point.f), reach = 0, size, r, slack, allowed, flat
@@ -219,19 +224,19 @@ cdef class KKTTest(StoppingTest):
         self.steepest = max(self.steepest, steepness)
         cdef double stake = min(reach, STEEP * max(f, fabs(self.first_f), 1.0))
         cdef double gap = tolerance / 10 * max(stake, min(f, 1e-2 * self.steepest))
-        self.last = Verdict(0, 0, 0, 0, 0)
-        self.judge_rows(at, feasibility, gap)
-        add_rows(&at.jacobian, self.effective, self.residual)
+        self.last = Errors(0, 0, 0, 0, 0)
+        self.measure_rows(at, feasibility, gap)
+        add_rows(&at.jacobian, self.counted, self.residual)
 
         for j in range(n):
             r, size = fabs(self.residual[j]), max(fabs(x[j]), self.typical[j])
-            slack = self.program.box.upper[j] - x[j] if self.residual[j] < 0 else x[j] - self.program.box.lower[j]
+            slack = self.problem.box.upper[j] - x[j] if self.residual[j] < 0 else x[j] - self.problem.box.lower[j]
             self.z[j] = -self.residual[j] if r * slack <= gap and slack <= 1e-2 * max(size, 1.0) else 0
             if self.z[j] != 0 or r == 0:
                 continue
-            flat = min(self.program.f_scale * self.program.units[j], self.steepest)
+            flat = min(self.problem.f_scale * self.problem.units[j], self.steepest)
             if f > VANISHED * fabs(self.first_f):
                 flat = min(flat, max(f, reach) / size)
             allowed = tolerance * max(min(self.terms[j], steepness), flat)
             self.last.error = max(self.last.error, r / allowed) if r < INFINITY else INFINITY
-            self.last.optimality = max(self.last.optimality, r / (self.program.f_scale * self.program.units[j]))
+            self.last.optimality = max(self.last.optimality, r / (self.problem.f_scale * self.problem.units[j]))

@@ -3,7 +3,7 @@ from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 
 
 cdef class HessianProduct(Workspace):
-    cdef ScaledProblem program
+    cdef ScaledProblem problem
     cdef double* matrix  # NULL unless the user gave every second derivative
     cdef double* move
     cdef Iterate* probe

@@ -24,10 +24,10 @@ cdef inline bint fits(Box box, Py_ssize_t j, double x) noexcept nogil:
     return box.lower[j] <= x <= box.upper[j]
 
 
-cdef bint is_curved(ScaledProblem program, const double* weights) noexcept nogil:
+cdef bint is_curved(ScaledProblem problem, const double* weights) noexcept nogil:
     cdef Py_ssize_t i
-    for i in range(program.m):
-        if weights[i] != 0 and not program.constraints.is_linear[i]:
+    for i in range(problem.m):
+        if weights[i] != 0 and not problem.constraints.is_linear[i]:
             return True
     return False
 
@@ -35,9 +35,9 @@ cdef bint is_curved(ScaledProblem program, const double* weights) noexcept nogil
 cdef class HessianProduct(Workspace):
     """Products with the Hessian of weight × f + λ·c: the user's own, or else by a difference. Jacobians are dense."""
 
-    def __init__(self, ScaledProblem program not None):
-        self.program, self.probe, self.move = program, program.new_iterate(), self.doubles(program.n)
-        self.matrix = self.doubles(program.n * program.n) if program.exact_hessian else NULL
+    def __init__(self, ScaledProblem problem not None):
+        self.problem, self.probe, self.move = problem, problem.new_iterate(), self.doubles(problem.n)
+        self.matrix = self.doubles(problem.n * problem.n) if problem.exact_hessian else NULL
 
     cdef int add(
         self, const Iterate* at, double weight, const double* multipliers, const double* v, double* out
@@ -46,25 +46,25 @@ cdef class HessianProduct(Workspace):
 
         A difference stays in the box: the components that cannot move one way move the other, in a second probe.
         """
-        cdef Py_ssize_t n = self.program.n, j
+        cdef Py_ssize_t n = self.problem.n, j
         cdef const double* x = at.point.x
         cdef double size = largest(n, v), step = difference_step(n, x, v)
-        if not size > 1e-200 or weight == 0 and not is_curved(self.program, multipliers):
+        if not size > 1e-200 or weight == 0 and not is_curved(self.problem, multipliers):
             return 0
         if self.matrix != NULL:
-            self.program.hessian(at, weight, multipliers, self.matrix)
+            self.problem.hessian(at, weight, multipliers, self.matrix)
             multiply(n, n, self.matrix, v, self.move)
             add_multiple(n, 1, self.move, out)
             return 0
         for j in range(n):
-            if not fits(self.program.box, j, x[j] + step * v[j]):
+            if not fits(self.problem.box, j, x[j] + step * v[j]):
                 step = -step
                 break
         for j in range(n):
-            self.move[j] = v[j] * fits(self.program.box, j, x[j] + step * v[j])
+            self.move[j] = v[j] * fits(self.problem.box, j, x[j] + step * v[j])
         self.add_difference(at, weight, multipliers, step, out)
         for j in range(n):
-            self.move[j] = (v[j] - self.move[j]) * fits(self.program.box, j, x[j] - step * v[j])
+            self.move[j] = (v[j] - self.move[j]) * fits(self.problem.box, j, x[j] - step * v[j])
         if largest(n, self.move) > DIFFERENCE * size:
             self.add_difference(at, weight, multipliers, -step, out)
         return 0
@@ -73,14 +73,14 @@ cdef class HessianProduct(Workspace):
         self, const Iterate* at, double weight, const double* multipliers, double step, double* out
     ) except -1 nogil:
         """Add the gradient's difference quotient along `move`, unless it is not finite."""
-        cdef Py_ssize_t n = self.program.n, entries = n * self.program.m
+        cdef Py_ssize_t n = self.problem.n, entries = n * self.problem.m
         cdef Iterate* probe = self.probe
-        self.program.box.advance(at.point.x, step, self.move, probe.point.x)
-        self.program.box.project(probe.point.x)
+        self.problem.box.advance(at.point.x, step, self.move, probe.point.x)
+        self.problem.box.project(probe.point.x)
         if weight == 0:
-            if not (self.program.evaluate_constraints(probe) and self.program.differentiate_constraints(probe)):
+            if not (self.problem.evaluate_constraints(probe) and self.problem.differentiate_constraints(probe)):
                 return 0
-        elif self.program.evaluate(probe) and self.program.differentiate(probe):
+        elif self.problem.evaluate(probe) and self.problem.differentiate(probe):
             combine(n, 1, probe.point.g, -1, at.point.g, probe.point.g)
             add_multiple(n, weight / step, probe.point.g, out)
         else:
@@ -94,27 +94,27 @@ cdef class HessianProduct(Workspace):
 cdef class LagrangianGradient(Workspace):
     """g + Jᵀλ at any x in the box, for Python. Both are scaled, and it is NaN where anything is not finite."""
 
-    cdef ScaledProblem program
+    cdef ScaledProblem problem
     cdef Iterate* probe
 
-    def __init__(self, ScaledProblem program not None):
-        self.program, self.probe = program, program.new_iterate()
+    def __init__(self, ScaledProblem problem not None):
+        self.problem, self.probe = problem, problem.new_iterate()
 
     def __call__(self, x, multipliers):
-        cdef ScaledProblem program = self.program
+        cdef ScaledProblem problem = self.problem
         cdef Iterate* probe = self.probe
-        copy(program.n, data_of(x, program.n), probe.point.x)
-        program.box.project(probe.point.x)
-        program.budget.poll()
+        copy(problem.n, data_of(x, problem.n), probe.point.x)
+        problem.box.project(probe.point.x)
+        problem.budget.poll()
         probe.point.has_gradient = False
-        if program.objective.gradient_needs_value:
-            finite = program.evaluate(probe)
+        if problem.objective.gradient_needs_value:
+            finite = problem.evaluate(probe)
         else:
-            finite = program.evaluate_constraints(probe)
-        if not (finite and program.differentiate(probe)):
-            return np.full(program.n, np.nan)
-        add_rows(&probe.jacobian, data_of(multipliers, program.m), probe.point.g)
-        return to_array(probe.point.g, program.n)
+            finite = problem.evaluate_constraints(probe)
+        if not (finite and problem.differentiate(probe)):
+            return np.full(problem.n, np.nan)
+        add_rows(&probe.jacobian, data_of(multipliers, problem.m), probe.point.g)
+        return to_array(probe.point.g, problem.n)
 
 
 def group_columns(Py_ssize_t m, starts, rows):

@@ -5,7 +5,7 @@ from thalweg._core.local.hessians cimport Hessian, SecantHessian
 
 
 cdef class Merit(Objective):
-    cdef ScaledProblem program
+    cdef ScaledProblem problem
     cdef double weight      # of the squares: 1/ε
     cdef double* shifts     # the multipliers of the augmented Lagrangian
     cdef double mu          # the weight of the logarithms

@@ -21,12 +21,12 @@ cdef class Merit(Objective):
     In phase one the function is just the squared violation of the interior rows, with their limits moved inwards.
     """
 
-    def __init__(self, ScaledProblem program not None):
-        cdef Py_ssize_t m = program.m
-        Objective.__init__(self, program.n, program.budget)
-        self.program, self.box, self.precision = program, program.box, program.objective.precision
+    def __init__(self, ScaledProblem problem not None):
+        cdef Py_ssize_t m = problem.m
+        Objective.__init__(self, problem.n, problem.budget)
+        self.problem, self.box, self.precision = problem, problem.box, problem.objective.precision
         self.has_gradient = True
-        self.newer, self.older = program.new_iterate(), program.new_iterate()
+        self.newer, self.older = problem.new_iterate(), problem.new_iterate()
         self.shifts = self.doubles(3 * m)
         self.slopes, self.curvatures = self.shifts + m, self.shifts + 2 * m
         self.interior = <char*>self.allocate(2 * m, 1)
@@ -37,13 +37,13 @@ cdef class Merit(Objective):
 
     cdef double room(self, Py_ssize_t i) noexcept nogil:
         """How far phase one moves the limits of row i."""
-        return self.margin * min(1.0, self.program.upper[i] - self.program.lower[i])
+        return self.margin * min(1.0, self.problem.upper[i] - self.problem.lower[i])
 
     cdef double slack(self, Py_ssize_t i) noexcept nogil:
-        return min(self.program.upper[i] - self.here.c[i], self.here.c[i] - self.program.lower[i])
+        return min(self.problem.upper[i] - self.here.c[i], self.here.c[i] - self.problem.lower[i])
 
     cdef double square(self, Py_ssize_t i, double c, double room, double shift, double weight) noexcept nogil:
-        cdef double above = c - self.program.upper[i] + room, below = c - self.program.lower[i] - room
+        cdef double above = c - self.problem.upper[i] + room, below = c - self.problem.lower[i] - room
         cdef double residual = within(-shift / weight, above, below)  # c − s, at the best s
         if residual == above or residual == below:
             self.slopes[i], self.curvatures[i] = shift + weight * residual, weight
@@ -63,13 +63,13 @@ cdef class Merit(Objective):
         """Return Σψ, and set `slopes` and `curvatures`."""
         cdef double total = 0
         cdef Py_ssize_t i
-        for i in range(self.program.m):
+        for i in range(self.problem.m):
             self.slopes[i] = self.curvatures[i] = 0
             if self.margin > 0:
                 total += self.square(i, c[i], self.room(i), 0, 1) if self.interior[i] else 0
             elif self.walled[i]:
-                total += self.logarithm(i, self.program.upper[i] - c[i], 1)
-                total += self.logarithm(i, c[i] - self.program.lower[i], -1)
+                total += self.logarithm(i, self.problem.upper[i] - c[i], 1)
+                total += self.logarithm(i, c[i] - self.problem.lower[i], -1)
             else:
                 total += self.square(i, c[i], 0, self.shifts[i], self.weight)
         return total
@@ -85,8 +85,8 @@ cdef class Merit(Objective):
         if memcmp(x, self.newer.point.x, size) != 0:
             copy(self.n, x, self.newer.point.x)
             self.newer.point.f = NAN
-            if self.program.evaluate_constraints(self.newer) and isfinite(self.add_terms(self.newer.c)):
-                self.program.evaluate_objective(self.newer)
+            if self.problem.evaluate_constraints(self.newer) and isfinite(self.add_terms(self.newer.c)):
+                self.problem.evaluate_objective(self.newer)
         return self.newer
 
     cdef int value(self, Point* point) except -1 nogil:
@@ -98,7 +98,7 @@ cdef class Merit(Objective):
     cdef int gradient(self, Point* point) except -1 nogil:
         cdef Iterate* at = self.visit(point.x)
         point.has_gradient = True
-        if at != self.here and not self.program.differentiate(at):
+        if at != self.here and not self.problem.differentiate(at):
             point.g[0] = NAN
             return 0
         self.add_terms(at.c)
@@ -110,7 +110,7 @@ cdef class Merit(Objective):
         """matrix ← matrix + Jᵀ diag(curvatures) J, for the dense Jacobian of the accepted iterate."""
         cdef Py_ssize_t n = self.n, i, j
         cdef const double* row
-        for i in range(self.program.m):
+        for i in range(self.problem.m):
             row = self.here.jacobian.values + i * n
             for j in range(n if self.curvatures[i] != 0 else 0):
                 if row[j] != 0:
@@ -124,7 +124,7 @@ cdef class MeritHessian(Hessian):
     """
 
     def __init__(self, Merit merit not None):
-        self.n, self.merit, self.learns, self.exact = merit.n, merit, True, merit.program.exact_hessian
+        self.n, self.merit, self.learns, self.exact = merit.n, merit, True, merit.problem.exact_hessian
         self.secant = SecantHessian(self.n, rank_one=True)
         self.matrix, self.p = self.doubles(self.n * self.n), self.doubles(self.n)
 
@@ -136,11 +136,11 @@ cdef class MeritHessian(Hessian):
         cdef double* curvatures = self.merit.curvatures
         cdef Py_ssize_t i
         if self.exact:
-            self.merit.program.hessian(at, self.merit.margin == 0, at.multipliers, self.matrix)
+            self.merit.problem.hessian(at, self.merit.margin == 0, at.multipliers, self.matrix)
         else:
             copy(self.n * self.n, self.secant.matrix, self.matrix)
         self.merit.add_terms(at.c)
-        for i in range(0 if self.moved else self.merit.program.m):
+        for i in range(0 if self.moved else self.merit.problem.m):
             if self.merit.walled[i]:  # just after μ has fallen, Newton's own step would go far through the wall
                 curvatures[i] = max(curvatures[i], fabs(at.multipliers[i]) / self.merit.slack(i))
         self.merit.add_stiffness(self.matrix)
@@ -159,8 +159,8 @@ cdef class MeritHessian(Hessian):
         cdef Iterate* at = self.merit.here
         cdef Py_ssize_t n = self.n, i, j
         self.merit.add_terms(at.c)
-        copy(self.merit.program.m, self.merit.slopes, at.multipliers)
-        if largest(self.merit.program.m, self.merit.curvatures) == 0:
+        copy(self.merit.problem.m, self.merit.slopes, at.multipliers)
+        if largest(self.merit.problem.m, self.merit.curvatures) == 0:
             return
         clear(n * n, self.matrix)
         self.merit.add_stiffness(self.matrix)
@@ -172,7 +172,7 @@ cdef class MeritHessian(Hessian):
                     self.matrix[i * n + j] = self.matrix[j * n + i] = 0
         if cholesky(n, self.matrix, max(1.0, 1e-13 * largest(n * n, self.matrix)), self.matrix):
             cholesky_solve(n, self.matrix, self.p)
-            for i in range(self.merit.program.m):
+            for i in range(self.merit.problem.m):
                 at.multipliers[i] += self.merit.curvatures[i] * row_dot(&at.jacobian, i, self.p)
 
     cdef int learn(self, const Iterate* before, const Iterate* after) except -1 nogil:

@@ -25,9 +25,9 @@ cdef class NewtonLagrange(Subproblem):
     cdef bint delegated   # the last step is that of `elastic`
     cdef double* latest   # m + n: the last multipliers, with whatever sign they had
 
-    def __init__(self, ScaledProblem program, Subproblem elastic not None):
-        super().__init__(program)
-        self.system, self.elastic, self.latest = EqualityQP(program), elastic, self.doubles(self.m + self.n)
+    def __init__(self, ScaledProblem problem, Subproblem elastic not None):
+        super().__init__(problem)
+        self.system, self.elastic, self.latest = EqualityQP(problem), elastic, self.doubles(self.m + self.n)
 
     cdef void restart(self) noexcept nogil:
         clear(self.m + self.n, self.latest)
@@ -88,8 +88,8 @@ cdef class EstimatedActiveSet(NewtonLagrange):
     cdef double* scores  # m + n: gᵢ + γλᵢ,
     cdef double* wanted  # and its side, or 0 if it is not in the estimate
 
-    def __init__(self, ScaledProblem program, Subproblem elastic, double gamma):
-        super().__init__(program, elastic)
+    def __init__(self, ScaledProblem problem, Subproblem elastic, double gamma):
+        super().__init__(problem, elastic)
         self.gamma, self.scores, self.wanted = gamma, self.doubles(self.m + self.n), self.doubles(self.m + self.n)
 
     cdef bint find_step(self, const Iterate* here) except -1 nogil:
@@ -145,11 +145,11 @@ cdef class EstimatedActiveSet(NewtonLagrange):
                 if length == 0:
                     return False
             if self.system.broken_side(k, length) != 0:
-                if k >= self.m or self.program.guarded[k]:
+                if k >= self.m or self.problem.kept_feasible[k]:
                     return False
-                after += fabs(excess(self.program, k, here.c[k] + self.system.value(k)))
+                after += fabs(excess(self.problem, k, here.c[k] + self.system.value(k)))
         for k in range(self.m):
-            violation = fabs(excess(self.program, k, here.c[k]))
+            violation = fabs(excess(self.problem, k, here.c[k]))
             before += violation
             change -= fabs(self.signed_multiplier(k)) * violation
         return after <= PROGRESS * before and (doubt == 0 or change < -doubt)

@@ -48,9 +48,9 @@ cdef class ProjectedGradient(ConstrainedMethod):
 
     def __init__(self, KKTTest kkt_test, bint variable_metric):
         super().__init__(kkt_test)
-        self.tangent, self.normal = EqualityQP(self.program), EqualityQP(self.program)
+        self.tangent, self.normal = EqualityQP(self.problem), EqualityQP(self.problem)
         self.metric, self.variable_metric = SecantHessian(self.n), variable_metric
-        self.trial = self.program.new_iterate()
+        self.trial = self.problem.new_iterate()
         self.active, self.origin = self.doubles(self.m + self.n), self.doubles(self.n)
         self.lower, self.upper = self.doubles(self.m), self.doubles(self.m)
 
@@ -84,11 +84,11 @@ cdef class ProjectedGradient(ConstrainedMethod):
         self.aim(here, 0)
         if self.error(here) <= NEAR * (1 + largest(self.n, here.point.x)):
             return True
-        self.program.assign(self.trial, here)
+        self.problem.assign(self.trial, here)
         for _step in range(PHASE_ONE_STEPS):
             if self.error(self.trial) <= self.rounding(self.trial) or not self.correct_damped():
                 break
-        if not (self.is_near() and self.program.evaluate(self.trial) and self.program.differentiate(self.trial)):
+        if not (self.is_near() and self.problem.evaluate(self.trial) and self.problem.differentiate(self.trial)):
             return False
         clear(self.m, self.trial.multipliers)
         swap(here, self.trial)
@@ -104,12 +104,12 @@ cdef class ProjectedGradient(ConstrainedMethod):
         step = first_step(self.n, self.trial.point.x, self.normal.d, REACH)
         copy(self.n, self.trial.point.x, self.origin)
         for _attempt in range(TRIALS // 2):
-            self.program.box.advance(self.origin, step, self.normal.d, self.trial.point.x)
-            if self.program.evaluate_constraints(self.trial) and self.error(self.trial) < (1 - step / 10) * error:
-                return self.program.differentiate_constraints(self.trial)
+            self.problem.box.advance(self.origin, step, self.normal.d, self.trial.point.x)
+            if self.problem.evaluate_constraints(self.trial) and self.error(self.trial) < (1 - step / 10) * error:
+                return self.problem.differentiate_constraints(self.trial)
             step /= 2
         copy(self.n, self.origin, self.trial.point.x)
-        self.program.evaluate_constraints(self.trial)
+        self.problem.evaluate_constraints(self.trial)
         return False
 
     cdef bint project(self, Run run, Iterate* here) except -1 nogil:
@@ -124,7 +124,7 @@ cdef class ProjectedGradient(ConstrainedMethod):
                 return False
         copy(self.m + self.n, self.tangent.multipliers, self.active)
         copy(self.m, self.active, here.multipliers)
-        self.kkt_test.consider(run, here)
+        self.kkt_test.keep_if_best(run, here)
         return run.goes_on()
 
     cdef void forgive_errors(self) noexcept nogil:
@@ -142,14 +142,14 @@ cdef class ProjectedGradient(ConstrainedMethod):
         cdef double step = first_step(self.n, here.point.x, d, REACH)
         cdef int _attempt
         for _attempt in range(TRIALS if slope <= noise else 0):
-            self.program.box.advance(here.point.x, step, d, self.trial.point.x)
+            self.problem.box.advance(here.point.x, step, d, self.trial.point.x)
             if memcmp(here.point.x, self.trial.point.x, self.n * sizeof(double)) == 0:
                 return False
             self.aim(here, step)
             share = 0.3
-            if self.correct(here) and self.program.evaluate(self.trial):
+            if self.correct(here) and self.problem.evaluate(self.trial):
                 rise = self.trial.point.f - here.point.f
-                if rise <= SUFFICIENT * step * slope + noise and self.program.differentiate(self.trial):
+                if rise <= SUFFICIENT * step * slope + noise and self.problem.differentiate(self.trial):
                     self.step, self.gained = step, rise < -noise and step > 1e-5
                     return True
                 share = parabola_share(slope, step, rise)
@@ -158,17 +158,17 @@ cdef class ProjectedGradient(ConstrainedMethod):
 
     cdef double noise(self, const Iterate* here) noexcept nogil:
         """How far f may rise by rounding, and by the removal of what violation is left."""
-        cdef double total = noise_in(self.program.objective, here.point.f), rounding = self.rounding(here)
+        cdef double total = noise_in(self.problem.objective, here.point.f), rounding = self.rounding(here)
         cdef Py_ssize_t i
         for i in range(self.m):
-            total += fabs(here.multipliers[i]) * (2 * fabs(excess(self.program, i, here.c[i])) + rounding)
+            total += fabs(here.multipliers[i]) * (2 * fabs(excess(self.problem, i, here.c[i])) + rounding)
         return total
 
     cdef void aim(self, const Iterate* here, double step) noexcept nogil:
         """After a step, the active rows are to have their linearised values, and the others to be within limits."""
         cdef Py_ssize_t i
         for i in range(self.m):
-            self.lower[i], self.upper[i] = self.program.lower[i], self.program.upper[i]
+            self.lower[i], self.upper[i] = self.problem.lower[i], self.problem.upper[i]
             if step > 0 and self.tangent.sides[i] != 0:
                 self.lower[i] = within(here.c[i] + step * self.tangent.value(i), self.lower[i], self.upper[i])
                 self.upper[i] = self.lower[i]
@@ -181,7 +181,7 @@ cdef class ProjectedGradient(ConstrainedMethod):
         return total if all_finite(self.m, at.c) else INFINITY
 
     cdef double rounding(self, const Iterate* at) noexcept nogil:
-        return noise_in(self.program.constraints, (1 + largest(self.n, at.point.x)) / 8)
+        return noise_in(self.problem.constraints, (1 + largest(self.n, at.point.x)) / 8)
 
     cdef bint is_near(self) noexcept nogil:
         cdef double near = NEAR * (1 + largest(self.n, self.trial.point.x))
@@ -193,22 +193,22 @@ cdef class ProjectedGradient(ConstrainedMethod):
         cdef double error, previous = INFINITY
         cdef int _correction
         for _correction in range(CORRECTIONS):
-            self.program.evaluate_constraints(self.trial)  # a row of keep_feasible may be broken until f is asked for
+            self.problem.evaluate_constraints(self.trial)  # a row of keep_feasible may be broken until f is asked for
             error = self.error(self.trial)
             if error <= self.rounding(self.trial) or not error < previous:
                 break
             if error > SLOW * previous:
-                if not self.program.differentiate_constraints(self.trial):
+                if not self.problem.differentiate_constraints(self.trial):
                     return False
                 normals = self.trial
             if not (self.find_correction(normals, True) or self.find_correction(normals, False)):
                 break
             if largest(self.n, self.normal.d) > REACH * (1 + largest(self.n, here.point.x)):
                 break
-            self.program.box.advance(self.trial.point.x, 1, self.normal.d, self.trial.point.x)
+            self.problem.box.advance(self.trial.point.x, 1, self.normal.d, self.trial.point.x)
             previous = error
         else:
-            self.program.evaluate_constraints(self.trial)
+            self.problem.evaluate_constraints(self.trial)
         return self.is_near()
 
     cdef bint find_correction(self, const Iterate* normals, bint strict) except -1 nogil:
@@ -224,8 +224,8 @@ cdef class ProjectedGradient(ConstrainedMethod):
                 if self.tangent.sides[k] != 0:
                     self.normal.lower[k] = self.normal.upper[k] = 0
         else:
-            copy(self.m, self.program.lower, self.lower)
-            copy(self.m, self.program.upper, self.upper)
+            copy(self.m, self.problem.lower, self.lower)
+            copy(self.m, self.problem.upper, self.upper)
         self.normal.hold_active(NULL)
         return self.normal.walk()
 

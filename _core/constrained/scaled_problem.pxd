@@ -6,7 +6,7 @@ from thalweg._core.base.workspace cimport Point, Workspace
 
 
 cdef struct Iterate:
-    # All in the program's scaled units.
+    # All in the problem's scaled units.
     Point point
     double* c
     Rows jacobian
@@ -26,12 +26,12 @@ cdef class ScaledProblem(Workspace):
     cdef double f_scale                    # scaled f = f_scale × the user's,
     cdef double* c_scales                  # and likewise for each c;
     cdef double* units                     # but the user's x = units × scaled x
-    cdef char* guarded                     # rows of keep_feasible that hold, and must from now on
-    cdef Point raw                         # scratch in the user's units,
-    cdef double* raw_c
-    cdef const double* answer              # NULL, or the best x so far
-    cdef double* hole                      # the x nearest to it at which a value was not finite,
-    cdef Py_ssize_t culprit                # and that value: a row, m for f, or −1 if there has been none
+    cdef char* kept_feasible                     # rows of keep_feasible that hold, and must from now on
+    cdef Point unscaled                         # scratch in the user's units,
+    cdef double* unscaled_c
+    cdef const double* best_x              # NULL, or the best x so far
+    cdef double* non_finite_x                      # the x nearest to it at which a value was not finite,
+    cdef Py_ssize_t non_finite_row                # and that value: a row, m for f, or −1 if there has been none
 
     cdef Iterate* new_iterate(self) except NULL nogil
     cdef int assign(self, Iterate* target, const Iterate* source) except -1 nogil
@@ -41,22 +41,22 @@ cdef class ScaledProblem(Workspace):
     cdef bint evaluate(self, Iterate* at) except -1 nogil
     cdef bint evaluate_objective(self, Iterate* at) except -1 nogil
     cdef bint evaluate_constraints(self, Iterate* at) except -1 nogil
-    cdef void note_hole(self, const double* x, Py_ssize_t culprit) noexcept nogil
+    cdef void note_non_finite(self, const double* x, Py_ssize_t non_finite_row) noexcept nogil
     cdef double distance(self, const double* x) noexcept nogil
-    cdef bint is_pinned(self) noexcept nogil
+    cdef bint all_fixed(self) noexcept nogil
     cdef bint differentiate(self, Iterate* at) except -1 nogil
     cdef bint differentiate_constraints(self, Iterate* at) except -1 nogil
     cdef int hessian(self, const Iterate* at, double weight, const double* multipliers, double* matrix) except -1 nogil
     cdef void unscale(self, const Iterate* at) noexcept nogil
-    cdef void guard(self, const Iterate* at) noexcept nogil
+    cdef void enforce_keep_feasible(self, const Iterate* at) noexcept nogil
     cdef bint refine_differences(self) noexcept nogil
 
 
-cdef inline double excess(ScaledProblem program, Py_ssize_t i, double value) noexcept nogil:
+cdef inline double excess(ScaledProblem problem, Py_ssize_t i, double value) noexcept nogil:
     """How far a value of row i is above its upper limit (positive) or below its lower one (negative)."""
-    return max(value - program.upper[i], 0.0) + min(value - program.lower[i], 0.0)
+    return max(value - problem.upper[i], 0.0) + min(value - problem.lower[i], 0.0)
 
 
 cdef inline void swap(Iterate* a, Iterate* b) noexcept nogil:
-    """Exchange two iterates of one program without copying their vectors."""
+    """Exchange two iterates of one problem without copying their vectors."""
     a[0], b[0] = b[0], a[0]

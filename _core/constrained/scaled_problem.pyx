@@ -39,10 +39,10 @@ cdef class ScaledProblem(Workspace):
         self.bounded = objective.box is not None
         self.box = Box(np.empty(n), np.empty(n))
         self.lower = self.doubles(4 * m)
-        self.upper, self.c_scales, self.raw_c = self.lower + m, self.lower + 2 * m, self.lower + 3 * m
+        self.upper, self.c_scales, self.unscaled_c = self.lower + m, self.lower + 2 * m, self.lower + 3 * m
         self.units = self.doubles(4 * n)
-        self.raw.x, self.raw.g, self.hole = self.units + n, self.units + 2 * n, self.units + 3 * n
-        self.guarded = <char*>self.allocate(m, 1)
+        self.unscaled.x, self.unscaled.g, self.non_finite_x = self.units + n, self.units + 2 * n, self.units + 3 * n
+        self.kept_feasible = <char*>self.allocate(m, 1)
 
     @property
     def scales(self):
@@ -84,10 +84,10 @@ cdef class ScaledProblem(Workspace):
         self.objective.prepare(start)
         self.constraints.prepare()
         self.choose_units(start)
-        self.f_scale, self.culprit = 1, -1
+        self.f_scale, self.non_finite_row = 1, -1
         for i in range(self.m):
             self.c_scales[i], self.lower[i], self.upper[i] = 1, self.constraints.lower[i], self.constraints.upper[i]
-        memset(self.guarded, 0, self.m)
+        memset(self.kept_feasible, 0, self.m)
         clear(self.m, here.multipliers)
         for i in range(self.n):
             here.point.x[i] = start[i] / self.units[i]
@@ -109,12 +109,12 @@ cdef class ScaledProblem(Workspace):
         cdef Py_ssize_t n = self.n, i, first, last
         cdef double* slopes = probe.multipliers
         cdef double slope = largest(n, here.point.g), faintest = INFINITY
-        self.guard(here)
+        self.enforce_keep_feasible(here)
         for i in range(self.m):
             first, last = span(&here.jacobian, i)
             slopes[i] = largest(last - first, here.jacobian.values + first)
             faintest = min(faintest, slopes[i])
-        if min(slope, faintest) < FAINT_SLOPE and not self.is_pinned():
+        if min(slope, faintest) < FAINT_SLOPE and not self.all_fixed():
             for i in range(n):  # away from the nearer bound, by uneven amounts so that no symmetry hides the change
                 probe.point.x[i] = here.point.x[i] + PROBE / (1 + i % 3) * (
                     1 if self.box.upper[i] - here.point.x[i] >= here.point.x[i] - self.box.lower[i] else -1
@@ -149,12 +149,12 @@ cdef class ScaledProblem(Workspace):
     cdef bint evaluate_objective(self, Iterate* at) except -1 nogil:
         """Set f alone, straight after `evaluate_constraints`."""
         cdef Py_ssize_t j
-        self.objective.value(&self.raw)
-        at.point.f, at.point.has_gradient = self.f_scale * self.raw.f, self.raw.has_gradient
-        for j in range(self.n if self.raw.has_gradient else 0):
-            at.point.g[j] = self.f_scale * self.units[j] * self.raw.g[j]
+        self.objective.value(&self.unscaled)
+        at.point.f, at.point.has_gradient = self.f_scale * self.unscaled.f, self.unscaled.has_gradient
+        for j in range(self.n if self.unscaled.has_gradient else 0):
+            at.point.g[j] = self.f_scale * self.units[j] * self.unscaled.g[j]
         if not isfinite(at.point.f):
-            self.note_hole(at.point.x, self.m)
+            self.note_non_finite(at.point.x, self.m)
         return isfinite(at.point.f)
 
     cdef bint evaluate_constraints(self, Iterate* at) except -1 nogil:
@@ -162,34 +162,34 @@ cdef class ScaledProblem(Workspace):
         cdef Py_ssize_t i
         cdef bint allowed = True
         for i in range(self.n):
-            self.raw.x[i] = self.units[i] * at.point.x[i]
-        if not all_finite(self.n, self.raw.x):
+            self.unscaled.x[i] = self.units[i] * at.point.x[i]
+        if not all_finite(self.n, self.unscaled.x):
             return False
-        self.constraints.evaluate(self.raw.x, at.c)
+        self.constraints.evaluate(self.unscaled.x, at.c)
         for i in range(self.m):
             at.c[i] *= self.c_scales[i]
-            if self.guarded[i] and fabs(excess(self, i, at.c[i])) > noise_in(self.constraints, max(1.0, fabs(at.c[i]))):
+            if self.kept_feasible[i] and fabs(excess(self, i, at.c[i])) > noise_in(self.constraints, max(1.0, fabs(at.c[i]))):
                 allowed = False
         for i in range(self.m):
             if not isfinite(at.c[i]):
-                self.note_hole(at.point.x, i)
+                self.note_non_finite(at.point.x, i)
                 return False
         return allowed
 
-    cdef void note_hole(self, const double* x, Py_ssize_t culprit) noexcept nogil:
-        if self.answer != NULL and (self.culprit < 0 or self.distance(x) <= self.distance(self.hole)):
-            copy(self.n, x, self.hole)
-            self.culprit = culprit
+    cdef void note_non_finite(self, const double* x, Py_ssize_t non_finite_row) noexcept nogil:
+        if self.best_x != NULL and (self.non_finite_row < 0 or self.distance(x) <= self.distance(self.non_finite_x)):
+            copy(self.n, x, self.non_finite_x)
+            self.non_finite_row = non_finite_row
 
     cdef double distance(self, const double* x) noexcept nogil:
         """From the answer, relative to each variable's size."""
         cdef double most = 0
         cdef Py_ssize_t j
         for j in range(self.n):
-            most = max(most, fabs(x[j] - self.answer[j]) / max(1.0, fabs(self.answer[j])))
+            most = max(most, fabs(x[j] - self.best_x[j]) / max(1.0, fabs(self.best_x[j])))
         return most
 
-    cdef bint is_pinned(self) noexcept nogil:
+    cdef bint all_fixed(self) noexcept nogil:
         """Whether the bounds fix every variable."""
         cdef Py_ssize_t j
         for j in range(self.n):
@@ -202,9 +202,9 @@ cdef class ScaledProblem(Workspace):
         cdef Py_ssize_t j
         if not at.point.has_gradient:
             self.unscale(at)
-            self.objective.gradient(&self.raw)
+            self.objective.gradient(&self.unscaled)
             for j in range(self.n):
-                at.point.g[j] = self.f_scale * self.units[j] * self.raw.g[j]
+                at.point.g[j] = self.f_scale * self.units[j] * self.unscaled.g[j]
             at.point.has_gradient = True
         return self.differentiate_constraints(at) and all_finite(self.n, at.point.g)
 
@@ -213,7 +213,7 @@ cdef class ScaledProblem(Workspace):
         cdef Rows* rows = &at.jacobian
         cdef Py_ssize_t i, k, first, last = 0
         self.unscale(at)
-        self.constraints.jacobian(self.raw.x, self.raw_c, self, rows)
+        self.constraints.jacobian(self.unscaled.x, self.unscaled_c, self, rows)
         for i in range(self.m):
             first, last = span(rows, i)
             for k in range(first, last):
@@ -230,11 +230,11 @@ cdef class ScaledProblem(Workspace):
         if weight == 0:
             clear(n * n, matrix)
         else:
-            self.objective.hessian(&self.raw, matrix)
+            self.objective.hessian(&self.unscaled, matrix)
             scale(n * n, weight * self.f_scale, matrix, matrix)
         for i in range(self.m):
-            self.raw_c[i] = multipliers[i] * self.c_scales[i]
-        self.constraints.add_hessian(self.raw.x, self.raw_c, matrix)
+            self.unscaled_c[i] = multipliers[i] * self.c_scales[i]
+        self.constraints.add_hessian(self.unscaled.x, self.unscaled_c, matrix)
         for i in range(n):
             for j in range(n):
                 matrix[i * n + j] *= self.units[i] * self.units[j]
@@ -243,21 +243,21 @@ cdef class ScaledProblem(Workspace):
         return 0
 
     cdef void unscale(self, const Iterate* at) noexcept nogil:
-        """Put an iterate, in the user's units, in `raw` and `raw_c`."""
+        """Put an iterate, in the user's units, in `unscaled` and `unscaled_c`."""
         cdef Py_ssize_t i
         for i in range(self.n):
-            self.raw.x[i] = self.units[i] * at.point.x[i]
-            self.raw.g[i] = at.point.g[i] / (self.f_scale * self.units[i])
+            self.unscaled.x[i] = self.units[i] * at.point.x[i]
+            self.unscaled.g[i] = at.point.g[i] / (self.f_scale * self.units[i])
         for i in range(self.m):
-            self.raw_c[i] = at.c[i] / self.c_scales[i]
-        self.raw.f, self.raw.has_gradient = at.point.f / self.f_scale, at.point.has_gradient
+            self.unscaled_c[i] = at.c[i] / self.c_scales[i]
+        self.unscaled.f, self.unscaled.has_gradient = at.point.f / self.f_scale, at.point.has_gradient
 
-    cdef void guard(self, const Iterate* at) noexcept nogil:
+    cdef void enforce_keep_feasible(self, const Iterate* at) noexcept nogil:
         """From now on, keep to the inequalities of keep_feasible that hold at this accepted iterate."""
         cdef Py_ssize_t i
         for i in range(self.m):
             if self.constraints.keep_feasible[i] and self.lower[i] < self.upper[i] and excess(self, i, at.c[i]) == 0:
-                self.guarded[i] = True
+                self.kept_feasible[i] = True
 
     cdef bint refine_differences(self) noexcept nogil:
         """Make differences more accurate from now on; return whether that was possible."""

@@ -39,15 +39,15 @@ cdef double violation(Merit merit) noexcept nogil:
     """The largest, at the accepted iterate."""
     cdef double most = 0
     cdef Py_ssize_t i
-    for i in range(merit.program.m):
-        most = max(most, fabs(excess(merit.program, i, merit.here.c[i])))
+    for i in range(merit.problem.m):
+        most = max(most, fabs(excess(merit.problem, i, merit.here.c[i])))
     return most
 
 
 cdef bint is_inside(Merit merit) noexcept nogil:
     """Whether phase one has done its job."""
     cdef Py_ssize_t i
-    for i in range(merit.program.m):
+    for i in range(merit.problem.m):
         if merit.interior[i] and merit.slack(i) <= merit.room(i) / 10:
             return False
     return True
@@ -84,7 +84,7 @@ cdef class InnerRun(Run):
     cdef bint is_solved(self) noexcept nogil:
         """Whether the projected gradient is within the tolerance, which shrinks with the terms that cancel in it."""
         cdef Iterate* here = self.merit.here
-        cdef double terms = max(largest(self.n, here.point.g), largest(self.merit.program.m, here.multipliers))
+        cdef double terms = max(largest(self.n, here.point.g), largest(self.merit.problem.m, here.multipliers))
         cdef Py_ssize_t j
         for j in range(self.n):
             if fabs(self.best.g[j]) > self.tolerance * min(terms, 1.0):
@@ -112,15 +112,15 @@ cdef class Sequential(ConstrainedMethod):
     def __init__(self, KKTTest kkt_test, double epsilon, double reduction, bint inexact=True):
         super().__init__(kkt_test)
         self.first_epsilon, self.reduction, self.inexact = epsilon, reduction, inexact
-        self.merit = Merit(self.program)
+        self.merit = Merit(self.problem)
         self.hessian = MeritHessian(self.merit)
-        step = BoundedStep(ExactStep(self.n, self.program.budget), self.hessian, self.program.box)
+        step = BoundedStep(ExactStep(self.n, self.problem.budget), self.hessian, self.problem.box)
         self.solver = TrustRegion(self.merit, self.hessian, step)
         self.inner = InnerRun(self.merit, kkt_test)
-        self.anchor = self.program.new_iterate()
+        self.anchor = self.problem.new_iterate()
 
     cdef bint keeps_inside(self, Py_ssize_t i) noexcept nogil:
-        return self.program.constraints.keep_feasible[i]
+        return self.problem.constraints.keep_feasible[i]
 
     cdef double weight(self) noexcept nogil:
         return 1 / self.epsilon
@@ -141,7 +141,7 @@ cdef class Sequential(ConstrainedMethod):
         for _count in range(SUBPROBLEMS):
             if not (run.goes_on() and failures < MAX_FAILURES and self.epsilon >= LEAST_EPSILON):
                 break
-            self.program.assign(self.anchor, here)
+            self.problem.assign(self.anchor, here)
             before = violation(self.merit)
             self.solve_subproblem(RUNAWAY * max(1.0, before))
             if self.inner.state == UNBOUNDED and run.state == RUNNING:
@@ -174,7 +174,7 @@ cdef class Sequential(ConstrainedMethod):
         self.merit.mu = self.epsilon = self.first_epsilon * (RESUMED if run.nit > 0 else 1)
         clear(self.m, self.merit.shifts)
         for i in range(self.m):
-            self.merit.interior[i] = self.program.lower[i] < self.program.upper[i] and self.keeps_inside(i)
+            self.merit.interior[i] = self.problem.lower[i] < self.problem.upper[i] and self.keeps_inside(i)
             self.merit.walled[i] = False
         self.find_interior()
         self.hessian.forget()
@@ -205,11 +205,11 @@ cdef class Sequential(ConstrainedMethod):
         self.solver.solve(self.inner, self.merit.here.point.x)
         if self.inner.nit == 0 and self.inner.outer.state == RUNNING:  # new multipliers alone may prove x optimal
             self.hessian.estimate_multipliers(self.inner.best)
-            self.kkt_test.consider(self.inner.outer, self.merit.here)
+            self.kkt_test.keep_if_best(self.inner.outer, self.merit.here)
         return 0
 
     cdef int retreat(self) except -1 nogil:
-        self.program.assign(self.merit.here, self.anchor)
+        self.problem.assign(self.merit.here, self.anchor)
         self.hessian.forget()
         self.epsilon /= max(self.reduction, 10.0)
         self.begin()

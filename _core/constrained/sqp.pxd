@@ -3,7 +3,7 @@ from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 
 
 cdef class Subproblem(Workspace):
-    cdef ScaledProblem program
+    cdef ScaledProblem problem
     cdef Py_ssize_t n, m
     cdef double* d            # the step, which stays in the box
     cdef double* multipliers  # the new estimate of λ

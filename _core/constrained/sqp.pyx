@@ -27,8 +27,8 @@ cdef enum:
 cdef class Subproblem(Workspace):
     """How a step comes from the model."""
 
-    def __init__(self, ScaledProblem program not None):
-        self.program, self.n, self.m = program, program.n, program.m
+    def __init__(self, ScaledProblem problem not None):
+        self.problem, self.n, self.m = problem, problem.n, problem.m
         self.d = self.doubles(self.n + 2 * self.m)
         self.multipliers, self.prices = self.d + self.n, self.d + self.n + self.m
 
@@ -68,7 +68,7 @@ cdef class SQP(ConstrainedMethod):
         self.subproblem, self.exact = subproblem, exact
         self.secant = SecantHessian(self.n)
         self.hessian = self.doubles(self.n * self.n) if exact else NULL
-        self.trial = self.program.new_iterate()
+        self.trial = self.problem.new_iterate()
         self.weights = self.doubles(2 * self.m + 2 * self.n)
         self.shifted, self.bend = self.weights + self.m, self.weights + 2 * self.m
         self.move = self.bend + self.n
@@ -103,20 +103,20 @@ cdef class SQP(ConstrainedMethod):
     cdef bint find_step(self, Run run, Iterate* here) except -1 nogil:
         """Return False if there is none, or if the new multipliers show that none is needed."""
         if self.uses_exact:
-            self.program.hessian(here, 1, here.multipliers, self.hessian)
+            self.problem.hessian(here, 1, here.multipliers, self.hessian)
         cdef const double* hessian = self.hessian if self.uses_exact else self.secant.matrix
         if not self.subproblem.solve(here, hessian, not self.uses_exact):
             return False
         copy(self.m, here.multipliers, self.trial.multipliers)
         copy(self.m, self.subproblem.multipliers, here.multipliers)
-        self.kkt_test.consider(run, here)
+        self.kkt_test.keep_if_best(run, here)
         return run.goes_on()
 
     cdef double merit(self, const Iterate* at) noexcept nogil:
         cdef double total = at.point.f
         cdef Py_ssize_t i
         for i in range(self.m):
-            total += self.weights[i] * fabs(excess(self.program, i, at.c[i]))
+            total += self.weights[i] * fabs(excess(self.problem, i, at.c[i]))
         return total
 
     cdef double weigh(self, const Iterate* here, const double* least, double memory) noexcept nogil:
@@ -128,16 +128,16 @@ cdef class SQP(ConstrainedMethod):
             self.weights[i] = max(needed, memory * self.weights[i] + (1 - memory) * needed)
             self.shifted[i] = row_dot(&here.jacobian, i, self.subproblem.d)
             change += self.weights[i] * (
-                fabs(excess(self.program, i, here.c[i] + self.shifted[i])) - fabs(excess(self.program, i, here.c[i]))
+                fabs(excess(self.problem, i, here.c[i] + self.shifted[i])) - fabs(excess(self.problem, i, here.c[i]))
             )
         return change
 
     cdef double noise(self, const Iterate* here) noexcept nogil:
-        cdef double total = noise_in(self.program.objective, here.point.f), size = largest(self.n, here.point.x)
+        cdef double total = noise_in(self.problem.objective, here.point.f), size = largest(self.n, here.point.x)
         cdef Py_ssize_t i
         for i in range(self.m):
             if here.multipliers[i] != 0:
-                total += self.weights[i] * noise_in(self.program.constraints, fabs(here.c[i]) + size / 8)
+                total += self.weights[i] * noise_in(self.problem.constraints, fabs(here.c[i]) + size / 8)
         return total
 
     cdef bint search(self, const Iterate* here) except -1 nogil:
@@ -154,12 +154,12 @@ cdef class SQP(ConstrainedMethod):
         clear(self.n, self.bend)
         for _attempt in range(TRIALS):
             combine(self.n, step, self.subproblem.d, step * step, self.bend, self.move)
-            self.program.box.advance(here.point.x, 1, self.move, self.trial.point.x)
+            self.problem.box.advance(here.point.x, 1, self.move, self.trial.point.x)
             if memcmp(here.point.x, self.trial.point.x, self.n * sizeof(double)) == 0:
                 return False
-            finite = self.program.evaluate(self.trial)
+            finite = self.problem.evaluate(self.trial)
             rise = self.merit(self.trial) - start
-            if finite and rise <= SUFFICIENT * step * change + noise and self.program.differentiate(self.trial):
+            if finite and rise <= SUFFICIENT * step * change + noise and self.problem.differentiate(self.trial):
                 self.step, self.gained = step, rise < -noise and step * change < 1e-5 * change
                 return True
             if may_bend and finite and self.find_bend(here):
@@ -176,8 +176,8 @@ cdef class SQP(ConstrainedMethod):
         cdef Py_ssize_t i
         for i in range(self.m):
             cost += self.weights[i] * (
-                fabs(excess(self.program, i, self.trial.c[i]))
-                - fabs(excess(self.program, i, here.c[i] + self.shifted[i]))
+                fabs(excess(self.problem, i, self.trial.c[i]))
+                - fabs(excess(self.problem, i, here.c[i] + self.shifted[i]))
             )
             self.shifted[i] = self.trial.c[i] - self.shifted[i]
         if cost > self.noise(here) and self.subproblem.correct(here, self.shifted, self.bend):

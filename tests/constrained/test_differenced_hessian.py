@@ -12,7 +12,7 @@ from thalweg._core.constrained.inspection import Inspection
 from thalweg import minimize
 from thalweg._base.problem import Problem
 from thalweg._constrained.differenced_hessian import DifferencedHessian
-from thalweg._constrained.rows import new_program
+from thalweg._constrained.setup import new_scaled_problem
 
 SPARSE = {"method": "interior-point", "options": {"sparse_jacobian": True}}
 
@@ -20,9 +20,9 @@ SPARSE = {"method": "interior-point", "options": {"sparse_jacobian": True}}
 def differenced(fun, jac, n, constraints=()):
     problem = Problem(fun, np.ones(n), jac=jac)
     problem.constraints = constraints
-    program = new_program(problem, {"maxfev": None, "maxtime": None})
-    Inspection(program, problem.x0)  # which leaves every scale at one
-    source = DifferencedHessian(program, None)
+    scaled = new_scaled_problem(problem, {"maxfev": None, "maxtime": None})
+    Inspection(scaled, problem.x0)  # which leaves every scale at one
+    source = DifferencedHessian(scaled, None)
     source.begin()
     return source
 

@@ -8,7 +8,7 @@ from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.newton_lagrange import EstimatedActiveSet, NewtonLagrange
 from .._core.constrained.projected_gradient import ProjectedGradient
 from .._core.constrained.sqp import SQP
-from .rows import constrained_method
+from .setup import constrained_method
 
 ESTIMATE_OPTIONS = {
     "gamma": Option(0.1, positive, "A scaled inequality g <= 0 is taken as active if g >= -gamma * its multiplier."),
@@ -19,13 +19,13 @@ PROJECTION_OPTIONS = {
 
 
 def new_newton_lagrange(kkt_test: KKTTest, problem: Problem, options: Options) -> SQP:
-    program = kkt_test.program
-    return SQP(kkt_test, NewtonLagrange(program, InequalityQP(program)), program.exact_hessian)
+    scaled = kkt_test.problem
+    return SQP(kkt_test, NewtonLagrange(scaled, InequalityQP(scaled)), scaled.exact_hessian)
 
 
 def new_active_set(kkt_test: KKTTest, problem: Problem, options: Options) -> SQP:
-    program = kkt_test.program
-    return SQP(kkt_test, EstimatedActiveSet(program, InequalityQP(program), options["gamma"]), program.exact_hessian)
+    scaled = kkt_test.problem
+    return SQP(kkt_test, EstimatedActiveSet(scaled, InequalityQP(scaled), options["gamma"]), scaled.exact_hessian)
 
 
 def new_projected_gradient(kkt_test: KKTTest, problem: Problem, options: Options) -> ProjectedGradient:

@@ -9,7 +9,7 @@ from .._core.constrained.driver import Driver
 from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.sqp import SQP
 from .interior_methods import is_sparse, new_interior_point
-from .rows import blocks_of, constrained_method, new_kkt_test
+from .setup import blocks_of, constrained_method, new_kkt_test
 from .sqp_methods import SLSQP_CODES, SLSQP_OPTIONS, new_sqp, report_as_slsqp
 
 FEW_VARIABLES = 300  # beyond which the active set changes too often for SQP to be the quicker (empirical)

@@ -25,12 +25,12 @@ class DifferencedHessian:
     can be found by halving blocks of columns. One more probe at each iterate checks that it still holds.
     """
 
-    def __init__(self, program: ScaledProblem, limits: Limits | None) -> None:
-        self.program, self.limits, self.n = program, limits, program.n
-        self.gradient = LagrangianGradient(program)
+    def __init__(self, scaled: ScaledProblem, limits: Limits | None) -> None:
+        self.scaled, self.limits, self.n = scaled, limits, scaled.n
+        self.gradient = LagrangianGradient(scaled)
 
     def begin(self) -> None:
-        units = self.program.scales[0]
+        units = self.scaled.scales[0]
         lower, upper = self.limits or (-np.inf, np.inf)
         self.lower, self.upper = lower / units, upper / units
         self.rng = np.random.default_rng(0)  # the same probes in every solve
@@ -49,7 +49,7 @@ class DifferencedHessian:
 
     def _steps(self, x: Array, power: float) -> Array:
         """Towards the farther bound, and uneven so that changes do not cancel."""
-        steps = self.program.objective.precision**power * np.maximum(np.abs(x), 1) * self.rng.uniform(0.5, 1, self.n)
+        steps = self.scaled.objective.precision**power * np.maximum(np.abs(x), 1) * self.rng.uniform(0.5, 1, self.n)
         steps *= np.where(self.upper - x >= x - self.lower, 1, -1)
         return np.asarray(np.clip(x + steps, self.lower, self.upper) - x)
 
@@ -75,7 +75,7 @@ class DifferencedHessian:
 
     def _find_pattern(self, x: Array) -> Any:
         """Row `rows[k]` has an entry in block `blocks[k]` of 2^level columns. Each round halves the blocks."""
-        n, multipliers = self.n, self.rng.uniform(0.5, 1, self.program.m)
+        n, multipliers = self.n, self.rng.uniform(0.5, 1, self.scaled.m)
         base, steps = self.gradient(x, multipliers), self._steps(x, SEARCH_STEP)
         rows, blocks = np.arange(n), np.zeros(n, np.intp)
         for level in reversed(range(max(1, (n - 1).bit_length()))):

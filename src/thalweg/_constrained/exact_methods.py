@@ -16,7 +16,7 @@ from .._core.constrained.inequality_qp import InequalityQP
 from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.scaled_problem import ScaledProblem
 from .constraints import limits_of
-from .rows import constrained_method
+from .setup import constrained_method
 
 MAX_SIDES = 3000  # one value of a function costs some 10¹⁰ operations there
 
@@ -50,10 +50,10 @@ def check_size(name: str, problem: Problem) -> None:
 
 def exact_method(name: str, summary: str, function: Callable[[ScaledProblem], ExactFunction]) -> Method:
     def make(kkt_test: KKTTest, problem: Problem, options: Options) -> ExactDescent:
-        program = kkt_test.program
+        scaled = kkt_test.problem
         check_size(name, problem)
         return ExactDescent(
-            kkt_test, function(program), InequalityQP(program), options["epsilon"], options["beta"], options["delta"]
+            kkt_test, function(scaled), InequalityQP(scaled), options["epsilon"], options["beta"], options["delta"]
         )
 
     return constrained_method(name, summary, make, OPTIONS)

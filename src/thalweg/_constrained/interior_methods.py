@@ -13,7 +13,7 @@ from .._core.constrained.kkt_system import DenseKKT, KKTSystem, SparseKKT
 from .._core.constrained.kkt_test import KKTTest
 from . import trust_constr
 from .constraints import Block
-from .rows import MAX_DENSE_ENTRIES, MAX_DENSE_VARIABLES, blocks_of, constrained_method, new_kkt_test
+from .setup import MAX_DENSE_ENTRIES, MAX_DENSE_VARIABLES, blocks_of, constrained_method, new_kkt_test
 from .sparse_algebra import SparseAlgebra
 from .sparse_hessians import sources_for
 
@@ -68,12 +68,12 @@ def _has_sparse_jacobian(block: Block, problem: Problem) -> bool:
 
 def new_interior_point(kkt_test: KKTTest, problem: Problem, options: Options) -> InteriorPoint:
     """Sparse if the KKT test's constraints are. `options` may be those of another method."""
-    program = kkt_test.program
+    scaled = kkt_test.problem
     system: KKTSystem
-    if program.constraints.sparse:
-        system = SparseKKT(program, SparseAlgebra(problem.n, sources_for(problem, program)))
+    if scaled.constraints.sparse:
+        system = SparseKKT(scaled, SparseAlgebra(problem.n, sources_for(problem, scaled)))
     else:
-        system = DenseKKT(program)
+        system = DenseKKT(scaled)
     mu, tolerance = options.get("initial_barrier_parameter", FIRST_MU), options.get("initial_barrier_tolerance")
     return InteriorPoint(kkt_test, system, mu, ACCURACY if tolerance is None else tolerance / mu)
 

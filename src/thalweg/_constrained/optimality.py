@@ -14,7 +14,7 @@ from .._core.constrained.inspection import Inspection
 from .._quadratic.cones import Cone, kernel, unit_rows
 from .constraints import limits_of, name_rows
 from .report import OptimalityReport
-from .rows import MAX_DENSE_VARIABLES, new_program
+from .setup import MAX_DENSE_VARIABLES, new_scaled_problem
 
 UNLIMITED = {"maxfev": None, "maxtime": None}
 DIFFERENCE_STEP = 1.25e-4  # that of a Hessian from values alone, relative to the variables' sizes
@@ -111,7 +111,7 @@ class _Point:
         self.linear = np.concatenate([*([block.fun is None] * block.size for block in self.blocks), [True] * n]) > 0
 
     def inspect(self, x: Array) -> Inspection:
-        return Inspection(new_program(self.problem, UNLIMITED, 2), x)
+        return Inspection(new_scaled_problem(self.problem, UNLIMITED, 2), x)
 
     def curvature(self, multipliers: Array) -> tuple[Array, float]:
         """The Lagrangian's Hessian, and its uncertainty: how much it changes over the distance that x is unsure by."""

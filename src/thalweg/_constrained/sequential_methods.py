@@ -8,7 +8,7 @@ from .._base.options import Check, Option, Options, flag
 from .._base.problem import Problem
 from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.sequential import AugmentedLagrangian, Barrier, Lancelot, Penalty, Sequential
-from .rows import constrained_method
+from .setup import constrained_method
 
 
 def between(low: float, high: float) -> Check:

@@ -30,28 +30,28 @@ class Source(Protocol):
         """The sparse Hessian, in the program's scaled units, or None if this source cannot give it."""
 
 
-def sources_for(problem: Problem, program: ScaledProblem) -> list[Source]:
+def sources_for(problem: Problem, scaled: ScaledProblem) -> list[Source]:
     """In order of preference."""
-    sources: list[Source] = [GivenHessian(problem, program)] if program.exact_hessian and callable(problem.hess) else []
+    sources: list[Source] = [GivenHessian(problem, scaled)] if scaled.exact_hessian and callable(problem.hess) else []
     wants_model = problem.hess in MODELS or isinstance(problem.hess, HessianUpdateStrategy)
     has_gradient = callable(problem.jac) or problem.jac is True
     if isinstance(problem.fun, Compiled):
-        has_gradient |= problem.fun._core_objective(problem.n, program.budget, problem.args).has_gradient
+        has_gradient |= problem.fun._core_objective(problem.n, scaled.budget, problem.args).has_gradient
     # Differences of differences are too coarse to show a pattern, and probes could break keep_feasible.
     suits = all((b.fun is None or callable(b.jac)) and not np.any(b.keep_feasible) for b in problem.blocks)
     if has_gradient and suits and not wants_model and problem.n > FEW_VARIABLES:
-        sources.append(DifferencedHessian(program, problem.limits))
+        sources.append(DifferencedHessian(scaled, problem.limits))
     return sources
 
 
 class GivenHessian:
     """The sum of the user's own, if each is a matrix."""
 
-    def __init__(self, problem: Problem, program: ScaledProblem) -> None:
-        self.problem, self.program, self.shape = problem, program, (problem.n, problem.n)
+    def __init__(self, problem: Problem, scaled: ScaledProblem) -> None:
+        self.problem, self.scaled, self.shape = problem, scaled, (problem.n, problem.n)
 
     def begin(self) -> None:
-        self.units, self.weight, self.row_scales = self.program.scales
+        self.units, self.weight, self.row_scales = self.scaled.scales
 
     def at(self, x: Array, multipliers: Array) -> Any:
         problem, weights = self.problem, split(multipliers * self.row_scales / self.weight, self.problem.blocks)
@@ -60,7 +60,7 @@ class GivenHessian:
             if block.hess is not None:
                 parts[position] = block.hess(self.units * x, weights[position])
         for asked in parts:
-            self.program.count_hessian(asked)
+            self.scaled.count_hessian(asked)
         if any(isinstance(part, LinearOperator) for part in parts.values()):
             return None
         total = sum((self._checked(part, position) for position, part in parts.items()), csr_array(self.shape))

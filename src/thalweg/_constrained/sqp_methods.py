@@ -13,8 +13,8 @@ from .._core.constrained.inequality_qp import InequalityQP
 from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.sqp import SQP
 from .constraints import limits_of
-from .rows import constrained_method
-from .verdict import report
+from .diagnosis import report
+from .setup import constrained_method
 
 SLSQP_OPTIONS = {
     "ftol": Option(None, non_negative, "SciPy's name for gtol.", same_as="gtol"),
@@ -32,7 +32,7 @@ SLSQP_CODES: dict[int, int] = {
 
 
 def new_sqp(kkt_test: KKTTest, problem: Problem, options: Options) -> SQP:
-    return SQP(kkt_test, InequalityQP(kkt_test.program), kkt_test.program.exact_hessian)
+    return SQP(kkt_test, InequalityQP(kkt_test.problem), kkt_test.problem.exact_hessian)
 
 
 def report_as_slsqp(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -> None:

@@ -15,9 +15,9 @@ from .._core.base.budget import Status
 from .._core.base.run import Run
 from .._core.constrained.driver import Driver
 from .._core.constrained.interior_point import InteriorPoint
-from . import verdict
+from . import diagnosis
 from .constraints import limits_of
-from .rows import blocks_of
+from .setup import blocks_of
 
 CODES: dict[int, int] = {
     Status.MAX_ITERATIONS: 0,
@@ -54,7 +54,7 @@ def state_of(solver: Driver, run: Run, problem: Problem, x: Any, best: bool) -> 
         jacobian = csr_array(jacobian) if issparse(jacobian) else jacobian
         lagrangian = gradient + jacobian.T @ multipliers + z
     parts, row = [], 0
-    for block, core in zip(problem.blocks, method.program.constraints.blocks, strict=True):
+    for block, core in zip(problem.blocks, method.problem.constraints.blocks, strict=True):
         own, row = slice(row, row + block.size), row + block.size
         calls = (core.nfev + block.nfev, core.njev * callable(block.jac) + block.njev)
         parts.append((values[own], jacobian[own], multipliers[own], *calls, core.nhev))
@@ -69,8 +69,8 @@ def state_of(solver: Driver, run: Run, problem: Problem, x: Any, best: bool) -> 
         "bound_multipliers": z,
         "niter": run.nit,
         "method": "interior-point",
-        "barrier_parameter": method.problem.mu,
-        "barrier_tolerance": method.accuracy * method.problem.mu,
+        "barrier_parameter": method.barrier.mu,
+        "barrier_tolerance": method.accuracy * method.barrier.mu,
         "tr_radius": method.move,
         "constr_penalty": float(np.abs(multipliers).max(initial=0)),
         "cg_niter": 0,
@@ -80,7 +80,7 @@ def state_of(solver: Driver, run: Run, problem: Problem, x: Any, best: bool) -> 
 
 
 def report(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -> None:
-    verdict.report(solver, run, problem, result)
+    diagnosis.report(solver, run, problem, result)
     result.update(state_of(solver, run, problem, result["x"], best=True))
 
 

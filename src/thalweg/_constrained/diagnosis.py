@@ -22,9 +22,10 @@ WRONG = 1e-2  # that distance, beside the row's terms
 def report(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -> None:
     """The multipliers are such that ∇f = Σ multipliersᵢ ∇cᵢ + bound_multipliers."""
     kkt_test = solver.kkt_test
-    violation, optimality, values, multipliers, bound_multipliers = kkt_test.findings()
+    violation, optimality, values, multipliers, bound_multipliers = kkt_test.kkt_values()
     result["constr_violation"], result["optimality"] = violation, optimality
     result["multipliers"], result["bound_multipliers"] = 0.0 - multipliers, 0.0 - bound_multipliers
+    result["attempts"], result["restorations"] = solver.attempts, solver.restorations
     if result["success"]:
         return
     broken = kkt_test.violated_rows()
@@ -73,9 +74,9 @@ def _stall(kkt_test: KKTTest, problem: Problem, result: OptimizeResult) -> str:
 
 
 def _obstacle(kkt_test: KKTTest, problem: Problem) -> str:
-    if (row := kkt_test.obstacle()) is None:
+    if (row := kkt_test.blocking_row()) is None:
         return ""
-    what = "The objective" if row == kkt_test.program.m else f"The value of {name_rows([row], problem.blocks)}"
+    what = "The objective" if row == kkt_test.problem.m else f"The value of {name_rows([row], problem.blocks)}"
     return f" {what} is NaN or infinite where the method needs to go. Define it there, or add bounds that keep x out."
 
 
