@@ -22,15 +22,15 @@ cdef extern from * nogil:
 cnp.import_array()
 
 cdef enum:
-    LARGEST_SHARE = 64  # starts taken at once, which keeps threads off each other's cache lines (empirical)
-    SHARES = 64         # the least for each thread, so that all end together (empirical)
+    MAX_CHUNK = 64          # starts taken at once, which keeps threads off each other's cache lines (empirical)
+    CHUNKS_PER_THREAD = 64  # at least, so that all threads end together (empirical)
 
 
 cdef class Batch:
     """The starts, and a row of each result for each. `counts` has five rows: status, nit, nfev, njev and nhev."""
 
     cdef readonly object starts, x, fun, jac, counts
-    cdef Py_ssize_t size, n, share
+    cdef Py_ssize_t size, n, chunk
     cdef Py_ssize_t taken  # the starts that threads have claimed
     cdef double* start_rows
     cdef double* x_rows
@@ -40,7 +40,7 @@ cdef class Batch:
 
     def __init__(self, starts, bint with_gradients, Py_ssize_t threads):
         self.size, self.n = starts.shape
-        self.share = max(1, min(<Py_ssize_t>LARGEST_SHARE, self.size // (SHARES * threads)))
+        self.chunk = max(1, min(<Py_ssize_t>MAX_CHUNK, self.size // (CHUNKS_PER_THREAD * threads)))
         self.starts, self.x, self.fun = starts, np.empty(starts.shape), np.empty(self.size)
         self.counts = np.zeros((5, self.size), np.int64)
         self.start_rows = data_of(starts, self.size * self.n)
@@ -71,11 +71,11 @@ cdef class Batch:
                 cursor.index += 1
 
     cdef int solve_from(self, Solver solver, Run run, Cursor cursor, Py_ssize_t* end) except -1 nogil:
-        """Finish the share that ends at `end`, and go on claiming more."""
+        """Finish the chunk that ends at `end`, and go on claiming more."""
         while True:
             if cursor.index == end[0]:
-                cursor.index = fetch_and_add(&self.taken, self.share)
-                end[0] = cursor.index + self.share
+                cursor.index = fetch_and_add(&self.taken, self.chunk)
+                end[0] = cursor.index + self.chunk
             if cursor.index >= self.size:
                 return 0
             run.budget.renew()

@@ -22,7 +22,9 @@ cdef extern from * nogil:
         CLOCK_MONOTONIC
         CLOCK_MONOTONIC_COARSE  # a few milliseconds behind, and cheap enough to read at every evaluation
 
-cdef double POLL_INTERVAL = 0.05  # seconds
+# In seconds; both are empirical.
+cdef double POLL_INTERVAL = 0.05
+cdef double SHORT_TIME_LIMIT = 1  # below this the coarse clock's error matters
 
 
 class Halt(Exception):
@@ -61,7 +63,7 @@ cdef class Budget:
         self.cancelled = True
 
     cdef int spend(self, long long count=1) except -1 nogil:
-        """Pay for values of the objective, before they are computed."""
+        """Count values of the objective, before they are computed."""
         if self.nfev > self.maxfev - count:
             halt(MAX_EVALUATIONS)
         self.poll()
@@ -70,7 +72,7 @@ cdef class Budget:
 
     cdef int poll(self) except -1 nogil:
         """Any loop that can run for long between evaluations calls this."""
-        cdef double now = read_clock(CLOCK_MONOTONIC if self.maxtime < 1 else CLOCK_MONOTONIC_COARSE)
+        cdef double now = read_clock(CLOCK_MONOTONIC if self.maxtime < SHORT_TIME_LIMIT else CLOCK_MONOTONIC_COARSE)
         if self.cancelled:
             halt(INTERRUPTED)
         if now >= self.next_poll:

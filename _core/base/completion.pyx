@@ -2,14 +2,13 @@
 
 from libc.math cimport NAN, fabs, isfinite, sqrt
 
+from thalweg._core.base.dense cimport symmetrise
 from thalweg._core.base.differences cimport Differences
-from thalweg._core.base.objective cimport Function, Objective, noise_in
-from thalweg._core.base.run cimport Run
+from thalweg._core.base.objective cimport Function, Objective
 from thalweg._core.base.vectors cimport all_finite, clear, combine, largest, scale
 from thalweg._core.base.workspace cimport Point
 
-cdef enum:
-    CHECKED_SLOPES = 20  # the most components that the check of a gradient looks at
+cdef double NEGLIGIBLE_SIZE = 1e-100  # a variable this small says nothing about its scale (empirical)
 
 
 cdef class GradientOf(Function):
@@ -89,21 +88,21 @@ cdef class WithGradient(Wrapper):
 cdef class WithHessian(Wrapper):
     """Both the Hessian and its products: each from the other if need be, or else by differences of the gradient.
 
-    `slopes` is the gradient as a function to take differences of; by default, that of `inner`.
+    `gradient_function` is what the differences are taken of; by default, the gradient of `inner`.
     """
 
-    cdef Function slopes
+    cdef Function gradient_function
     cdef Differences differences
     cdef bint exact_gradient
     cdef double* x
     cdef double* typical  # the largest |x| so far, up to 1
 
-    def __init__(self, Objective inner, str scheme="2-point", Function slopes=None):
+    def __init__(self, Objective inner, str scheme="2-point", Function gradient_function=None):
         Wrapper.__init__(self, inner)
-        self.slopes = GradientOf(inner) if slopes is None else slopes
-        self.slopes.box = inner.box
+        self.gradient_function = GradientOf(inner) if gradient_function is None else gradient_function
+        self.gradient_function.box = inner.box
         self.exact_gradient = not isinstance(inner, WithGradient) or (<WithGradient>inner).differences.complex_steps
-        self.differences = Differences(self.slopes, scheme)
+        self.differences = Differences(self.gradient_function, scheme)
         self.x = self.doubles(self.n)
         self.typical = self.doubles(self.n)
 
@@ -113,7 +112,7 @@ cdef class WithHessian(Wrapper):
         clear(self.n, self.typical)
 
     cdef int hessian(self, const Point* point, double* matrix) except -1 nogil:
-        cdef Py_ssize_t n = self.n, i, j
+        cdef Py_ssize_t n = self.n, j
         if self.has_hessian:
             return self.inner.hessian(point, matrix)
         if self.has_product:
@@ -123,11 +122,9 @@ cdef class WithHessian(Wrapper):
                 self.inner.hessian_product(point, self.x, matrix + j * n)
                 self.x[j] = 0
         else:
-            self.slopes.precision = self.gradient_precision()
+            self.gradient_function.precision = self.gradient_precision()
             self.differences.jacobian(point.x, point.g, matrix)
-        for i in range(n):
-            for j in range(i):
-                matrix[i * n + j] = matrix[j * n + i] = (matrix[i * n + j] + matrix[j * n + i]) / 2
+        symmetrise(n, matrix)
         return 0
 
     cdef int hessian_product(self, const Point* point, const double* v, double* out) except -1 nogil:
@@ -151,49 +148,23 @@ cdef class WithHessian(Wrapper):
         for i in range(self.n):
             self.typical[i] = max(self.typical[i], min(fabs(x[i]), 1.0))
             size = max(size, max(fabs(x[i]), self.typical[i]) * (fabs(v[i]) / length))
-        return sqrt(self.gradient_precision()) * (size if size > 1e-100 else 1) / length
+        return sqrt(self.gradient_precision()) * (size if size > NEGLIGIBLE_SIZE else 1) / length
 
     cdef bint product_by_step(self, const Point* point, const double* v, double h, double* out) except -1 nogil:
         """Variables that a bound stops are stepped the other way, for a second gradient."""
         cdef Py_ssize_t n = self.n, i, blocked = 0
         combine(n, 1, point.x, h, v, self.x)
-        for i in range(n if self.box is not None else 0):
-            if not self.box.lower[i] <= self.x[i] <= self.box.upper[i]:
-                self.x[i] = point.x[i]
-                blocked += 1
-        self.slopes.evaluate(self.x, out)
+        if self.box is not None:
+            for i in range(n):
+                if not self.box.lower[i] <= self.x[i] <= self.box.upper[i]:
+                    self.x[i] = point.x[i]
+                    blocked += 1
+        self.gradient_function.evaluate(self.x, out)
         if blocked:
             for i in range(n):
                 self.x[i] = point.x[i] - (h * v[i] if self.x[i] == point.x[i] else 0)
             self.box.project(self.x)
-            self.slopes.evaluate(self.x, self.differences.second)
+            self.gradient_function.evaluate(self.x, self.differences.second)
         combine(n, 1, out, -1, self.differences.second if blocked else point.g, out)
         scale(n, 1 / h, out, out)
         return all_finite(n, out)
-
-
-def wrong_slope(Objective objective not None, Run run not None):
-    """(j, the gradient's component j, its central difference) where they disagree most; None if all agree.
-
-    It looks at the run's best point, and at evenly spaced components if there are many.
-    """
-    cdef Differences differences = Differences(objective, "3-point")
-    cdef const Point* best = run.best
-    cdef Py_ssize_t n = objective.n, j, shorter
-    cdef double slope, other, h, error, worst = 0
-    found = None
-    differences.move_to(best.x)
-    for j in range(0, n, (n + CHECKED_SLOPES - 1) // CHECKED_SLOPES):
-        differences.column(j, &best.f, &slope)
-        h = differences.step_for(j)
-        if objective.box is not None and objective.box.upper[j] - objective.box.lower[j] < 2 * fabs(h):
-            continue
-        # A difference that depends on its step, as at a kink or in noise, proves nothing.
-        error = 4 * noise_in(objective, best.f) / fabs(h) + 1e-2 * fabs(slope)
-        differences.central[j] = False
-        for shorter in range(1, 4):
-            differences.difference(j, h / 4.0 ** shorter, &best.f, &other)
-            error += 4 * fabs(other - slope)
-        if fabs(slope - best.g[j]) > max(error, worst):
-            worst, found = fabs(slope - best.g[j]), (j, best.g[j], slope)
-    return found

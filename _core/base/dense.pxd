@@ -8,6 +8,7 @@ cdef void multiply_transposed(
     Py_ssize_t rows, Py_ssize_t columns, const double* a, const double* v, double* out
 ) noexcept nogil
 cdef void set_identity(Py_ssize_t n, double diagonal, double* a) noexcept nogil
+cdef void symmetrise(Py_ssize_t n, double* a) noexcept nogil
 
 cdef bint cholesky(Py_ssize_t n, const double* a, double shift, double* factor) noexcept nogil
 cdef double convexified_cholesky(Py_ssize_t n, const double* a, double guess, double* factor) noexcept nogil

@@ -6,8 +6,11 @@ from scipy.linalg.cython_lapack cimport dgetrf, dgetrs, dpotrf, dsyevd
 
 from thalweg._core.base.vectors cimport add_multiple, clear, copy, dot, largest
 
+# All are empirical.
+cdef double MIN_SHIFT = sqrt(DBL_EPSILON) / 1024  # relative to the largest entry
+cdef double SHIFT_GROWTH = 4
 cdef enum:
-    TINY = 32  # the order up to which a plain Cholesky factorisation is used (empirical)
+    SMALL_ORDER = 32  # up to which a plain Cholesky factorisation is used
 
 
 cdef void multiply(Py_ssize_t rows, Py_ssize_t columns, const double* a, const double* v, double* out) noexcept nogil:
@@ -35,6 +38,14 @@ cdef void set_identity(Py_ssize_t n, double diagonal, double* a) noexcept nogil:
         a[i * n + i] = diagonal
 
 
+cdef void symmetrise(Py_ssize_t n, double* a) noexcept nogil:
+    """A ← (A + Aᵀ)/2."""
+    cdef Py_ssize_t i, j
+    for i in range(n):
+        for j in range(i):
+            a[i * n + j] = a[j * n + i] = (a[i * n + j] + a[j * n + i]) / 2
+
+
 cdef bint cholesky(Py_ssize_t n, const double* a, double shift, double* factor) noexcept nogil:
     """Put L, with LLᵀ = A + shift × I, in the lower triangle of `factor`, which may be `a`.
 
@@ -44,7 +55,7 @@ cdef bint cholesky(Py_ssize_t n, const double* a, double shift, double* factor) 
     cdef int order = <int>n, info = 0
     cdef double pivot
     cdef double* row
-    if n > TINY:
+    if n > SMALL_ORDER:
         if factor != a:
             copy(n * n, a, factor)
         for i in range(n):
@@ -69,7 +80,7 @@ cdef double convexified_cholesky(Py_ssize_t n, const double* a, double guess, do
     """
     if cholesky(n, a, 0, factor):
         return 0
-    cdef double size = largest(n * n, a), shift = max(guess, sqrt(DBL_EPSILON) * size / 1024)
+    cdef double size = largest(n * n, a), shift = max(guess, MIN_SHIFT * size)
     cdef Py_ssize_t i
     if not size > 0:
         return NAN
@@ -78,7 +89,7 @@ cdef double convexified_cholesky(Py_ssize_t n, const double* a, double guess, do
     while 0 < shift < INFINITY:
         if cholesky(n, a, shift, factor) and cholesky(n, a, 2 * shift, factor):
             return 2 * shift
-        shift *= 4
+        shift *= SHIFT_GROWTH
     return NAN
 
 
@@ -122,6 +133,7 @@ cdef class Eigensystem(Workspace):
         """Return whether LAPACK converged, as it does for any finite matrix."""
         cdef Py_ssize_t most = self.capacity
         cdef int order = <int>n, reals = <int>(1 + 6 * most + 2 * most * most), integers = <int>(3 + 5 * most), info = 0
+        assert 0 <= n <= self.capacity
         if self.integers == NULL:
             self.values = self.doubles(most)
             self.vectors = self.doubles(most * most)

@@ -9,10 +9,13 @@ from thalweg._core.base.vectors cimport all_finite, clear, combine, copy, larges
 from thalweg._core.base.workspace cimport data_of, to_array, to_matrix
 
 # All are empirical.
-cdef double RESOLVED = 1e3      # a difference is trusted if it is this many times the rounding of the values
-cdef double GROWTH = 100        # of a step that the values do not resolve,
-cdef double LONGEST_STEP = 0.1  # up to this share of max(1, |x|)
-cdef int RETREATS = 3           # shorter steps to try when both sides are not finite
+cdef double RESOLVED = 1e3            # a difference is trusted if it is this many times the rounding of the values,
+cdef double RESOLVED_FRACTION = 1e-5  # or this fraction of them, which is less in single precision
+cdef double GROWTH = 100              # of a step that the values do not resolve,
+cdef double LONGEST_STEP = 0.1        # up to this fraction of max(1, |x|)
+cdef double REDUCTION = 10            # of a step at which neither side is finite,
+cdef int STEP_LENGTHS = 3             # and how many lengths are tried
+cdef double NEGLIGIBLE_SIZE = 1e-100  # a variable this small says nothing about its scale
 
 
 cdef class Differences(Workspace):
@@ -90,11 +93,12 @@ cdef class Differences(Workspace):
     cdef int column(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil:
         cdef Py_ssize_t m = self.function.m
         cdef double h = self.step_for(j), size = max(1.0, fabs(self.x[j]))
-        cdef double enough = min(RESOLVED * self.function.precision, 1e-5) * largest(m, values)
+        cdef double resolution = min(RESOLVED * self.function.precision, RESOLVED_FRACTION) * largest(m, values)
         cdef bint adapts = self.relative_steps == NULL and self.absolute_steps == NULL
+        assert 0 <= j < self.function.n
         if self.complex_steps:
             return self.function.complex_step(self.x, j, h, slopes)
-        while self.difference(j, h, values, slopes) <= enough and adapts:
+        while self.difference(j, h, values, slopes) <= resolution and adapts:
             if not self.central[j]:
                 self.central[j] = True
             elif GROWTH * fabs(h) <= LONGEST_STEP * size:
@@ -112,7 +116,7 @@ cdef class Differences(Workspace):
             h = self.relative_steps[j] * x
         if x + h != x:
             return h
-        if size < 1e-100:  # zero says nothing about the scale
+        if size < NEGLIGIBLE_SIZE:
             size = 1
         if self.complex_steps:  # no difference is taken, so nothing cancels
             return DBL_EPSILON * size
@@ -126,7 +130,10 @@ cdef class Differences(Workspace):
         if self.central[j] and lower <= x - fabs(h) and x + fabs(h) <= upper:
             return x + h, x - h
         if not lower <= x + steps * h <= upper:
-            h = min(fabs(h), (upper - x) / steps) if upper - x >= x - lower else -min(fabs(h), (x - lower) / steps)
+            if upper - x >= x - lower:  # go to the side with more room
+                h = min(fabs(h), (upper - x) / steps)
+            else:
+                h = -min(fabs(h), (x - lower) / steps)
         if not self.central[j] or x + h == x or x + 2 * h == x + h:
             return within(x + steps * h, lower, upper), NAN
         return x + h, within(x + 2 * h, lower, upper)
@@ -148,7 +155,7 @@ cdef class Differences(Workspace):
         cdef Py_ssize_t m = self.function.m
         cdef double x = self.x[j], first, second, a, b, change, other_change
         cdef int attempt
-        for attempt in range(2 * RETREATS):
+        for attempt in range(2 * STEP_LENGTHS):
             first, second = self.probes(j, h)
             a, b = first - x, second - x
             if a == 0:
@@ -172,7 +179,7 @@ cdef class Differences(Workspace):
                 return INFINITY
             if not all_finite(m, values):
                 break
-            h = -h if attempt % 2 == 0 else -h / 10
+            h = -h if attempt % 2 == 0 else -h / REDUCTION
         return INFINITY
 
     cdef int prefetch(self) except -1 with gil:

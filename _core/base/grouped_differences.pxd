@@ -13,7 +13,7 @@ cdef class GroupedDifferences(Differences):
     cdef double* first              # the values at the first probe
     cdef object fetched             # None, or an iterator over the values that the workers have computed
 
-    cdef void form_groups(self) noexcept nogil
+    cdef int form_groups(self) except -1
     cdef bint displace(self, Py_ssize_t group, int side) noexcept nogil
     cdef int probe_group(self, Py_ssize_t group, int side, double* out) except -1 nogil
     cdef bint read_column(self, Py_ssize_t j, const double* values, double* entries) noexcept nogil

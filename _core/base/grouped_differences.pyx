@@ -5,9 +5,11 @@ from libc.math cimport fabs, isfinite, isnan
 
 from thalweg._core.base.objective cimport Function
 from thalweg._core.base.vectors cimport copy
-from thalweg._core.base.workspace cimport data_of, to_array
+from thalweg._core.base.workspace cimport Workspace, data_of, to_array
 
 cnp.import_array()
+
+cdef double RESOLVED = 16  # a change is trusted if it is this many times the rounding of the value (empirical)
 
 
 cdef const Py_ssize_t* indices_of(object array) except NULL:
@@ -30,33 +32,40 @@ cdef class GroupedDifferences(Differences):
         self.batch = batch
         self.pattern = starts, rows
         self.starts, self.rows = indices_of(starts), indices_of(rows)
-        self.members, self.group_starts = self.indices(function.n), self.indices(function.n + 1)
-        self.places, self.moved = self.doubles(2 * function.n), self.doubles(function.n)
+        self.members = self.indices(function.n)
+        self.group_starts = self.indices(function.n + 1)
+        self.places = self.doubles(2 * function.n)
+        self.moved = self.doubles(function.n)
         self.first = self.doubles(function.m)
         self.form_groups()
 
-    cdef void form_groups(self) noexcept nogil:
-        """Greedily: each pass takes every waiting column that fits. `first` marks the rows that it has taken."""
+    cdef int form_groups(self) except -1:
+        """Greedy colouring: each pass takes every waiting column that shares no row with those it has taken."""
         cdef Py_ssize_t n = self.function.n, done = 0, waiting = n, left, i, j, k
-        cdef double* queue = self.moved
+        cdef Workspace scratch = Workspace()
+        cdef Py_ssize_t* queue = scratch.indices(n)
+        cdef Py_ssize_t* last_group = scratch.indices(self.function.m)  # that has an entry in each row, from 1
         for j in range(n):
             queue[j] = j
         while waiting:
             self.groups += 1
             left = 0
             for i in range(waiting):
-                j = <Py_ssize_t>queue[i]
+                j = queue[i]
                 for k in range(self.starts[j], self.starts[j + 1]):
-                    if self.first[self.rows[k]] == self.groups:
+                    if last_group[self.rows[k]] == self.groups:
                         queue[left] = j
                         left += 1
                         break
                 else:
                     for k in range(self.starts[j], self.starts[j + 1]):
-                        self.first[self.rows[k]] = self.groups
+                        last_group[self.rows[k]] = self.groups
                     self.members[done] = j
                     done += 1
-            self.group_starts[self.groups], waiting = done, left
+            self.group_starts[self.groups] = done
+            waiting = left
+        assert done == n
+        return 0
 
     cdef int jacobian(self, const double* x, const double* values, double* entries) except -1 nogil:
         cdef Py_ssize_t group, i, j, k
@@ -108,7 +117,7 @@ cdef class GroupedDifferences(Differences):
         for k in range(self.starts[j], self.starts[j + 1]):
             row = self.rows[k]
             change = self.first[row] - values[row]
-            resolved |= fabs(change) > 16 * self.function.precision * fabs(values[row])
+            resolved |= fabs(change) > RESOLVED * self.function.precision * fabs(values[row])
             if a == 0:
                 entries[k] = 0
             elif isnan(b):

@@ -6,6 +6,7 @@ modules += [
   'base/constraints',
   'base/dense',
   'base/differences',
+  'base/gradient_check',
   'base/grouped_differences',
   'base/native_calls',
   'base/objective',

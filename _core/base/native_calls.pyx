@@ -6,6 +6,7 @@ from libc.stdint cimport intptr_t, uintptr_t
 from libc.string cimport memcmp
 
 from thalweg._core.base.budget cimport Budget
+from thalweg._core.base.dense cimport symmetrise
 from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.vectors cimport clear, copy, dot
 from thalweg._core.base.workspace cimport Point, Workspace, data_of, to_array
@@ -54,21 +55,21 @@ cdef class NativeObjective(Objective):
         self.first_row = self.words[1]
         self.x = self.doubles(n)
 
-    cdef inline uintptr_t stage(self, const double* x) noexcept nogil:
+    cdef inline uintptr_t prepare_call(self, const double* x) noexcept nogil:
         """Copy x for a call, and return the last argument."""
         copy(self.n, x, self.x)
         if self.cursor is not None:
             self.words[1] = self.first_row + self.cursor.index * self.stride
         return <uintptr_t>self.words if self.jitted else self.words[1]
 
-    cdef int fail(self, int order, const double* x) except -1 with gil:
+    cdef int raise_error(self, int order, const double* x) except -1 with gil:
         self.words[0] = 0
         self.replay(order, to_array(x, self.n))
         raise RuntimeError("The jitted function raised an exception, but not when it was called again at the same x.")
 
     cdef int value(self, Point* point) except -1 nogil:
         self.budget.spend()
-        cdef uintptr_t data = self.stage(point.x)
+        cdef uintptr_t data = self.prepare_call(point.x)
         point.has_gradient = self.joint and point.g != NULL
         if point.has_gradient:
             self.budget.njev += 1
@@ -77,7 +78,7 @@ cdef class NativeObjective(Objective):
             point.f = (<Joint>self.fun)(self.n, self.x, point.g, data)
         else:
             point.f = (<Value>self.fun)(self.n, self.x, data)
-        return self.fail(0, point.x) if self.words[0] else 0
+        return self.raise_error(0, point.x) if self.words[0] else 0
 
     cdef int gradient(self, Point* point) except -1 nogil:
         if point.has_gradient or not self.has_gradient:
@@ -87,22 +88,20 @@ cdef class NativeObjective(Objective):
         self.budget.poll()
         self.budget.njev += 1
         clear(self.n, point.g)
-        (<Derivative>self.jac)(self.n, self.x, point.g, self.stage(point.x))
+        (<Derivative>self.jac)(self.n, self.x, point.g, self.prepare_call(point.x))
         point.has_gradient = True
-        return self.fail(1, point.x) if self.words[0] else 0
+        return self.raise_error(1, point.x) if self.words[0] else 0
 
     cdef int hessian(self, const Point* point, double* matrix) except -1 nogil:
-        cdef Py_ssize_t n = self.n, i, j
+        cdef Py_ssize_t n = self.n
         if not self.has_hessian:
             return Objective.hessian(self, point, matrix)
         self.budget.poll()
         self.budget.nhev += 1
         clear(n * n, matrix)
-        (<Derivative>self.hess)(n, self.x, matrix, self.stage(point.x))
-        for i in range(n):
-            for j in range(i):
-                matrix[i * n + j] = matrix[j * n + i] = (matrix[i * n + j] + matrix[j * n + i]) / 2
-        return self.fail(2, point.x) if self.words[0] else 0
+        (<Derivative>self.hess)(n, self.x, matrix, self.prepare_call(point.x))
+        symmetrise(n, matrix)
+        return self.raise_error(2, point.x) if self.words[0] else 0
 
     cdef int hessian_product(self, const Point* point, const double* v, double* out) except -1 nogil:
         cdef Py_ssize_t n = self.n, i

@@ -7,7 +7,7 @@ from thalweg._core.base.workspace cimport Point, Workspace
 
 cdef class Function(Workspace):
     cdef readonly Py_ssize_t n, m  # it takes n variables to m values
-    cdef readonly Budget budget    # pays for the evaluations; a wrapper shares that of what it wraps
+    cdef readonly Budget budget    # counts the evaluations; a wrapper shares that of what it wraps
     cdef public Box box            # None, or the bounds outside which it must never be evaluated
     cdef public double precision   # the relative rounding error of a value
     cdef public double least_size  # of a variable, for the steps of differences; 0 to learn it from the iterates
@@ -33,5 +33,7 @@ cdef class Objective(Function):
 
 
 cdef inline double noise_in(Function function, double value) noexcept nogil:
-    """How far two values near this one may differ by rounding alone (empirical: long sums lose a few bits)."""
-    return min(64 * function.precision, 1e-6) * fabs(value)
+    """How far two values near this one may differ by rounding alone."""
+    cdef double roundings = 64       # long sums lose a few bits (empirical)
+    cdef double max_relative = 1e-6  # the limit for single precision (empirical)
+    return min(roundings * function.precision, max_relative) * fabs(value)

@@ -67,8 +67,8 @@ cdef class Objective(Function):
         return missing("Hessian")
 
     cdef void prepare(self, const double* start) noexcept nogil:
-        """A local solve begins here: forget what the last one taught."""
+        """A local solve begins here: discard any state from the last one."""
 
     cdef bint refine_differences(self) noexcept nogil:
-        """Make gradients more accurate from now on, at a price; return whether that was possible."""
+        """Make gradients more accurate from now on, with more evaluations; return whether that was possible."""
         return False

@@ -7,6 +7,7 @@ from libc.float cimport FLT_EPSILON
 from libc.string cimport memcmp
 
 from thalweg._core.base.budget cimport Budget
+from thalweg._core.base.dense cimport symmetrise
 from thalweg._core.base.vectors cimport copy
 from thalweg._core.base.workspace cimport to_array
 
@@ -137,11 +138,8 @@ cdef class PythonObjective(Objective):
         return 0 if point.has_gradient else self.call_jac(point)
 
     cdef int hessian(self, const Point* point, double* matrix) except -1 nogil:
-        cdef Py_ssize_t n = self.n, i, j
         self.call_hess(point, matrix)
-        for i in range(n):
-            for j in range(i):
-                matrix[i * n + j] = matrix[j * n + i] = (matrix[i * n + j] + matrix[j * n + i]) / 2
+        symmetrise(self.n, matrix)
         return 0
 
     cdef int hessian_product(self, const Point* point, const double* v, double* out) except -1 nogil:
@@ -226,16 +224,16 @@ cdef class PythonFunction(Function):
         self.fun, self.args, self.name, self.counted = fun, args, name, counted
         self.needs_gil = True
 
-    cdef int charge(self) except -1 nogil:
+    cdef int count_call(self) except -1 nogil:
         return self.budget.spend() if self.counted else self.budget.poll()
 
     cdef int evaluate(self, const double* x, double* values) except -1 nogil:
-        self.charge()
+        self.count_call()
         with gil:
             return read_vector(call(self.fun, to_array(x, self.n), self.args), self.m, values, self.name)
 
     cdef int complex_step(self, const double* x, Py_ssize_t j, double h, double* slopes) except -1 nogil:
-        self.charge()
+        self.count_call()
         with gil:
             return read_vector(
                 imaginary_part(call(self.fun, with_imaginary_step(x, self.n, j, h), self.args)) / h,

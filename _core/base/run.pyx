@@ -12,9 +12,10 @@ from thalweg._core.base.workspace cimport data_of, to_array, to_matrix
 
 from thalweg._core.base.budget import Halt
 
-cdef double BOTTOMLESS = 1e100  # a fall of this many times max(1, |f|) at the start counts as unbounded
+# Both are empirical.
+cdef double UNBOUNDED_FACTOR = 1e100  # f counts as unbounded below −this × max(1, |f|) at the start
 cdef enum:
-    PATIENCE = 50  # iterations that may lower neither f nor the stopping test's measure (empirical)
+    MAX_STAGNANT_ITERATIONS = 50  # that lower neither f nor the stopping test's measure
 
 
 cdef class Run(Workspace):
@@ -97,7 +98,7 @@ cdef class Run(Workspace):
         return True
 
     cdef void set_floor(self) noexcept nogil:
-        self.floor = -BOTTOMLESS * max(1.0, fabs(self.best.f))
+        self.floor = -UNBOUNDED_FACTOR * max(1.0, fabs(self.best.f))
 
     cdef void keep(self, const Point* point) noexcept nogil:
         """Make this point the answer so far."""
@@ -113,7 +114,7 @@ cdef class Run(Workspace):
             self.keep(point)
 
     cdef int accept(self, const Point* point, double step=NAN) except -1 nogil:
-        """End an iteration of a local method that has moved to `point`. It is kept unless it is truly higher."""
+        """End an iteration of a local method that has moved to `point`. It is kept unless higher beyond noise."""
         if point.f <= self.best.f + noise_in(self.objective, self.best.f):
             self.test.observe(self.best, point)
             self.keep(point)
@@ -137,7 +138,9 @@ cdef class Run(Workspace):
             self.trace = <double*>self.resize(self.trace, 2 * self.traced * width, sizeof(double))
             self.trace_capacity *= 2
         row = self.trace + self.traced * width
-        row[0], row[1], row[2] = iterate.f, largest(self.n, iterate.g) if iterate.has_gradient else NAN, step
+        row[0] = iterate.f
+        row[1] = largest(self.n, iterate.g) if iterate.has_gradient else NAN
+        row[2] = step
         copy(self.n, iterate.x, row + 3)
         self.traced += 1
         return 0
@@ -166,12 +169,12 @@ cdef class Run(Workspace):
         return self.state == RUNNING
 
     cdef bint is_idle(self) noexcept nogil:
-        """Whether the iterations have long been lost in rounding. Ask once in each."""
+        """Whether many iterations in a row have made no progress. Call it once in each iteration."""
         if self.best.f < self.least_f or self.test.measure < self.least_measure:
             self.progressed = self.nit
         self.least_f = min(self.least_f, self.best.f)
         self.least_measure = min(self.least_measure, self.test.measure)
-        return self.nit - self.progressed > PATIENCE
+        return self.nit - self.progressed > MAX_STAGNANT_ITERATIONS
 
     cdef bint refine_differences(self, Point* here) except -1 nogil:
         """Recompute the gradient at the current iterate more accurately; return whether that was possible."""

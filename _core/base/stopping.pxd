@@ -20,15 +20,16 @@ cdef class RootMeanSquareGradient(StoppingTest):
 cdef class Stationarity(StoppingTest):
     cdef Objective objective
     cdef bint by_default     # no gtol was given
-    cdef bint forgiving      # a stall at the limit of rounding counts as convergence
+    cdef bint accepts_stall  # a stall at the limit of rounding counts as convergence
     cdef double order        # of the norm
     cdef double ftol, xtol, xrtol
-    cdef double first_f, steepest
+    cdef double first_f
+    cdef double max_measure  # over the run
     cdef double* typical     # the largest |x| so far, for each variable
     cdef Point* probe        # allocated at the first stall
-    cdef const char* small   # NULL, or the name of the tolerance that the last step has met
+    cdef const char* met     # NULL, or the name of the tolerance that the last step has met
 
     cdef double gradient_norm(self, const Point* here) noexcept nogil
     cdef double sensitivity(self, const Point* here) noexcept nogil
-    cdef bint is_flat(self, const Point* here) noexcept nogil
-    cdef double slope_growth(self, const Point* here, double reach) except? -1 nogil
+    cdef bint relative_tests_hold(self, const Point* here) noexcept nogil
+    cdef double slope_growth(self, const Point* here, double distance) except? -1 nogil

@@ -18,7 +18,7 @@ class Stationarity(StoppingTest):
         ftol: float | None = None,
         xtol: float | None = None,
         xrtol: float | None = None,
-        forgiving: bool = False,
+        accepts_stall: bool = False,
     ) -> None: ...
     @property
     def criterion(self) -> str | None: ...

@@ -8,8 +8,13 @@ from thalweg._core.base.vectors cimport clear, largest, norm
 # The default test. All but the first, which is SciPy's gtol, are empirical.
 cdef double ABSOLUTE = 1e-5
 cdef double RELATIVE = 1e-5
-cdef double VANISHED = 1e-12  # the share of its first value at which f counts as zero
-cdef double LEVEL = 1e-100  # the share of f below which a gradient that leads nowhere counts as zero
+cdef double ZERO_VALUE = 1e-12      # the fraction of its first value at which f counts as zero
+# The test at a stall. All are empirical.
+cdef double ZERO_GRADIENT = 1e-100  # the fraction of f below which the gradient counts as zero
+cdef double STALL_SLACK = 10        # on the accuracy that rounding allows
+cdef double LONG_PROBE = 1e-2       # relative to the variables; a small slope must change sign within it
+cdef double MIN_GROWTH = 10         # of the slope over a short probe, if the absolute test holds,
+cdef double MIN_GROWTH_STEEP = 1e4  # and if it does not
 
 
 cdef class StoppingTest(Workspace):
@@ -50,15 +55,15 @@ cdef class Stationarity(StoppingTest):
 
     With no gtol, ‖g‖ ≤ 1e-5 must hold together with two tests that are free of units: ‖g‖ has fallen by 1e-5,
     and either a relative change of any variable changes f by a 1e-5 of that, relatively, or f has vanished.
-    So units can delay the end, but not bring it on. Where they put it beyond rounding, the method stalls,
-    and a probe downhill decides.
+    So a change of units cannot end a run early. Where it makes the test stricter than rounding allows, the method
+    stalls, and the gradient at a point downhill decides.
     """
 
     def __init__(self, Objective objective not None, gtol=None, double order=INFINITY, ftol=None, xtol=None,
-                 xrtol=None, bint forgiving=False):
+                 xrtol=None, bint accepts_stall=False):
         self.objective = objective
         self.by_default = gtol is None
-        self.forgiving = forgiving or gtol is None
+        self.accepts_stall = accepts_stall or gtol is None
         self.tolerance = ABSOLUTE if gtol is None else gtol
         self.order = order
         self.ftol = -1 if ftol is None else ftol
@@ -69,41 +74,44 @@ cdef class Stationarity(StoppingTest):
     @property
     def criterion(self):
         """None if the gradient ended the run, or else the name of the test that did."""
-        return None if self.small == NULL else self.small.decode()
+        return None if self.met == NULL else self.met.decode()
 
     cdef void begin(self, const Point* start) noexcept nogil:
         self.first_f = start.f
-        self.steepest = 0
-        self.small = NULL
+        self.max_measure = 0
+        self.met = NULL
         self.measure = INFINITY
         clear(self.objective.n, self.typical)
-        if self.forgiving:
+        if self.accepts_stall:
             self.observe(NULL, start)
 
     cdef void observe(self, const Point* before, const Point* after) noexcept nogil:
         cdef Py_ssize_t n = self.objective.n, i
         cdef double moved = 0, squares = 0
-        for i in range(n if self.forgiving else 0):
-            self.typical[i] = max(self.typical[i], fabs(after.x[i]))
+        if self.accepts_stall:
+            for i in range(n):
+                self.typical[i] = max(self.typical[i], fabs(after.x[i]))
         if before == NULL:
             return
-        for i in range(n if self.xtol >= 0 or self.xrtol > 0 else 0):
-            moved += fabs(after.x[i] - before.x[i])
-            squares += (after.x[i] - before.x[i]) ** 2
+        if self.xtol >= 0 or self.xrtol > 0:
+            for i in range(n):
+                moved += fabs(after.x[i] - before.x[i])
+                squares += (after.x[i] - before.x[i]) ** 2
         if self.ftol > 0 and before.f - after.f <= self.ftol * max(fabs(before.f), fabs(after.f), 1.0):
-            self.small = "ftol"
+            self.met = "ftol"
         elif moved <= n * self.xtol:
-            self.small = "xtol"
+            self.met = "xtol"
         elif self.xrtol > 0 and sqrt(squares) <= self.xrtol * (self.xrtol + norm(n, after.x)):
-            self.small = "xrtol"
+            self.met = "xrtol"
 
     cdef bint holds(self, const Point* here) noexcept nogil:
         self.measure = self.gradient_norm(here)
-        self.steepest = max(self.steepest, self.measure)
-        if self.measure <= self.tolerance and (not self.by_default or self.measure == 0 or self.is_flat(here)):
-            self.small = NULL
-            return True
-        return self.small != NULL
+        self.max_measure = max(self.max_measure, self.measure)
+        if self.measure <= self.tolerance:
+            if not self.by_default or self.measure == 0 or self.relative_tests_hold(here):
+                self.met = NULL
+                return True
+        return self.met != NULL
 
     cdef double gradient_norm(self, const Point* here) noexcept nogil:
         cdef Py_ssize_t i
@@ -131,30 +139,32 @@ cdef class Stationarity(StoppingTest):
                 most = max(most, fabs(here.g[i]) * self.typical[i])
         return most
 
-    cdef bint is_flat(self, const Point* here) noexcept nogil:
-        return self.measure <= RELATIVE * self.steepest and (
-            fabs(here.f) <= VANISHED * fabs(self.first_f) or self.sensitivity(here) <= RELATIVE * fabs(here.f)
-        )
+    cdef bint relative_tests_hold(self, const Point* here) noexcept nogil:
+        if not self.measure <= RELATIVE * self.max_measure:
+            return False
+        return fabs(here.f) <= ZERO_VALUE * fabs(self.first_f) or self.sensitivity(here) <= RELATIVE * fabs(here.f)
 
     cdef bint holds_at_stall(self, const Point* here) except -1 nogil:
         """A smooth minimum is near if the slope downhill turns, and grows, within a short way."""
-        if not self.forgiving:
+        if not self.accepts_stall:
             return False
-        cdef double accuracy = max(RELATIVE, 10 * sqrt(self.objective.precision))
+        cdef double accuracy = max(RELATIVE, STALL_SLACK * sqrt(self.objective.precision))
         cdef bint found
         self.holds(here)
-        if self.is_flat(here) or self.measure <= min(ABSOLUTE, LEVEL * fabs(here.f)):
+        if self.relative_tests_hold(here) or self.measure <= min(ABSOLUTE, ZERO_GRADIENT * fabs(here.f)):
             found = True
-        elif self.sensitivity(here) <= 10 * accuracy * fabs(here.f) and self.slope_growth(here, 1e-2) >= 0:
+        elif self.sensitivity(here) <= STALL_SLACK * accuracy * fabs(here.f) and (
+            self.slope_growth(here, LONG_PROBE) >= 0
+        ):
             found = True
         else:  # at a kink, too, the slope turns, but it does not grow
-            found = self.slope_growth(here, accuracy) >= (10 if self.measure <= ABSOLUTE else 1e4)
+            found = self.slope_growth(here, accuracy) >= (MIN_GROWTH if self.measure <= ABSOLUTE else MIN_GROWTH_STEEP)
         if found:
-            self.small = "rounding"
+            self.met = "rounding"
         return found
 
-    cdef double slope_growth(self, const Point* here, double reach) except? -1 nogil:
-        """The slope downhill after a step of `reach` times the variables' sizes, over its magnitude here."""
+    cdef double slope_growth(self, const Point* here, double distance) except? -1 nogil:
+        """The slope downhill after a step of `distance` times the variables' sizes, over its magnitude here."""
         cdef Py_ssize_t n = self.objective.n, i
         cdef double steepest = 0, before = 0, after = 0, size
         if self.probe == NULL:
@@ -167,7 +177,7 @@ cdef class Stationarity(StoppingTest):
         if steepest == 0:
             return INFINITY
         for i in range(n):
-            x[i] = here.x[i] - reach * (self.typical[i] if self.typical[i] > 0 else 1) * (x[i] / steepest)
+            x[i] = here.x[i] - distance * (self.typical[i] if self.typical[i] > 0 else 1) * (x[i] / steepest)
         if self.objective.box is not None:
             self.objective.box.project(x)
         self.objective.gradient_alone(self.probe)

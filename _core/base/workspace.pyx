@@ -35,7 +35,7 @@ cdef enum:
     ALIGNMENT = 64  # a cache line, and the widest vector register
 
 
-cdef int refuse(double size) except -1 with gil:
+cdef int out_of_memory(double size) except -1 with gil:
     raise MemoryError(f"Cannot allocate {size / 2.0 ** 30:.3g} GiB for the solver's workspace.")
 
 
@@ -66,7 +66,7 @@ cdef class Workspace:
         if <size_t>count < SIZE_MAX // 2 // size:
             block = <Block*>PyMem_RawCalloc(1, count * size + sizeof(Block) + GUARD + ALIGNMENT)
         if block == NULL:
-            refuse(<double>count * size)
+            out_of_memory(<double>count * size)
         block[0] = Block(self.newest, count * size)
         poison_padding(block)
         self.newest = block

@@ -7,32 +7,37 @@ from thalweg._core.base.vectors cimport clear, combine, copy, dot, norm
 from thalweg._core.local.hessians cimport Hessian
 from thalweg._core.local.model_steps cimport ModelStep
 
-cdef double SUFFICIENT = 0.01  # the share of the linear decrease that the Cauchy point must have (Lin and Moré)
-cdef enum:  # all empirical
+cdef double SUFFICIENT_DECREASE = 0.01  # the fraction of the linear decrease at the Cauchy point (Lin and Moré)
+# The rest are empirical.
+cdef double CAUCHY_REDUCTION = 0.25
+cdef double OVERSHOOT = 1 + 1e-12       # so that rounding cannot leave a step short of the bound
+cdef enum:
     CAUCHY_TRIALS = 60
     SEARCH_TRIALS = 8
-    FACES = 20
+    MAX_FACES = 20
 
 
-cdef class Face(Hessian):
+cdef class ReducedHessian(Hessian):
     """The rows and columns of a Hessian that belong to the free variables."""
 
     cdef Hessian whole
     cdef Py_ssize_t* free
-    cdef double* spread
-    cdef double* image
+    cdef double* full_vector
+    cdef double* full_product
 
     def __init__(self, Hessian whole not None):
         self.whole = whole
         self.free = self.indices(whole.n)
-        self.spread = self.doubles(whole.n)
-        self.image = self.doubles(whole.n)
+        self.full_vector = self.doubles(whole.n)
+        self.full_product = self.doubles(whole.n)
         if whole.matrix != NULL:
             self.matrix = self.doubles(whole.n * whole.n)
 
     cdef void gather(self) noexcept nogil:
         cdef Py_ssize_t i, j
-        for i in range(self.n if self.matrix != NULL else 0):
+        if self.matrix == NULL:
+            return
+        for i in range(self.n):
             for j in range(self.n):
                 self.matrix[i * self.n + j] = self.whole.matrix[self.free[i] * self.whole.n + self.free[j]]
 
@@ -40,12 +45,12 @@ cdef class Face(Hessian):
         cdef Py_ssize_t i
         if self.matrix != NULL:
             return Hessian.multiply(self, v, out)
-        clear(self.whole.n, self.spread)
+        clear(self.whole.n, self.full_vector)
         for i in range(self.n):
-            self.spread[self.free[i]] = v[i]
-        self.whole.multiply(self.spread, self.image)
+            self.full_vector[self.free[i]] = v[i]
+        self.whole.multiply(self.full_vector, self.full_product)
         for i in range(self.n):
-            out[i] = self.image[self.free[i]]
+            out[i] = self.full_product[self.free[i]]
         return 0
 
 
@@ -59,7 +64,7 @@ cdef class BoundedStep(ModelStep):
 
     cdef ModelStep inner
     cdef Box box
-    cdef Face face
+    cdef ReducedHessian face
     cdef Py_ssize_t n
     cdef double* low     # the bounds on the step
     cdef double* high
@@ -71,10 +76,14 @@ cdef class BoundedStep(ModelStep):
     def __init__(self, ModelStep inner not None, Hessian hessian not None, Box box not None):
         cdef Py_ssize_t n = box.n
         ModelStep.__init__(self, n)
-        self.inner, self.box, self.face, self.n = inner, box, Face(hessian), n
+        self.inner, self.box, self.face, self.n = inner, box, ReducedHessian(hessian), n
         self.leaves_saddles = inner.leaves_saddles
-        self.low, self.high, self.target = self.doubles(n), self.doubles(n), self.doubles(n)
-        self.trial, self.face_g, self.face_p = self.doubles(n), self.doubles(n), self.doubles(n)
+        self.low = self.doubles(n)
+        self.high = self.doubles(n)
+        self.target = self.doubles(n)
+        self.trial = self.doubles(n)
+        self.face_g = self.doubles(n)
+        self.face_p = self.doubles(n)
 
     cdef void reset(self) noexcept nogil:
         self.inner.reset()
@@ -83,7 +92,9 @@ cdef class BoundedStep(ModelStep):
         cdef Py_ssize_t i, count = 0
         cdef int _attempt
         for i in range(self.n):
-            self.low[i], self.high[i] = self.box.lower[i] - self.origin[i], self.box.upper[i] - self.origin[i]
+            self.low[i] = self.box.lower[i] - self.origin[i]
+            self.high[i] = self.box.upper[i] - self.origin[i]
+            assert self.low[i] <= 0 <= self.high[i]
             if self.low[i] < self.high[i] and not (self.low[i] == 0 and g[i] > 0 or self.high[i] == 0 and g[i] < 0):
                 self.face.free[count] = i
                 count += 1
@@ -98,12 +109,14 @@ cdef class BoundedStep(ModelStep):
             return 0
         self.cauchy_point(b, g, radius, p)
         if self.change == 0:  # at a saddle point, where either way along the step may lead down and inside
-            self.search(b, g, p)
+            self.projected_search(b, g, p)
             combine(self.n, -1, self.target, 0, self.target, self.target)
-            self.search(b, g, p)
-        for _attempt in range(FACES):
+            self.projected_search(b, g, p)
+        for _attempt in range(MAX_FACES):
             count = self.choose_face(p)
-            if not (self.solve_on_face(b, g, radius, p) and self.search(b, g, p) and self.choose_face(p) < count):
+            if not self.solve_on_face(b, g, radius, p) or not self.projected_search(b, g, p):
+                break
+            if self.choose_face(p) >= count:  # no new bound was met
                 break
         return 0
 
@@ -132,15 +145,15 @@ cdef class BoundedStep(ModelStep):
         cdef int _attempt
         for i in range(self.n):
             self.trial[i] = 0 if (self.low[i] if g[i] > 0 else self.high[i]) == 0 else g[i]
-        self.along(b, g, self.trial, radius, self.trial)
+        self.minimise_along(b, g, self.trial, radius, self.trial)
         for _attempt in range(CAUCHY_TRIALS):
             if not self.project(self.trial, p) and _attempt == 0:
                 return 0
             change = self.model_at(b, g, p)
-            if change <= SUFFICIENT * dot(self.n, g, p):
+            if change <= SUFFICIENT_DECREASE * dot(self.n, g, p):
                 self.change = change
                 return 0
-            combine(self.n, 0.25, self.trial, 0, self.trial, self.trial)
+            combine(self.n, CAUCHY_REDUCTION, self.trial, 0, self.trial, self.trial)
         clear(self.n, p)
         self.change = 0
         return 0
@@ -166,24 +179,24 @@ cdef class BoundedStep(ModelStep):
             self.target[free[i]] = self.face_p[i]
         return True
 
-    cdef bint search(self, Hessian b, const double* g, double* p) except -1 nogil:
+    cdef bint projected_search(self, Hessian b, const double* g, double* p) except -1 nogil:
         """Move p towards `target`, projected, if that lowers the model. The last try stops at the first bound."""
-        cdef double share = 1, first = INFINITY, change, move
+        cdef double fraction = 1, first = INFINITY, change, move
         cdef Py_ssize_t i
         cdef int attempt
         for i in range(self.n):
             move = self.target[i] - p[i]
             if move != 0:
-                first = min(first, ((self.high[i] if move > 0 else self.low[i]) - p[i]) / move * (1 + 1e-12))
+                first = min(first, ((self.high[i] if move > 0 else self.low[i]) - p[i]) / move * OVERSHOOT)
         for attempt in range(1, SEARCH_TRIALS + 1):
             for i in range(self.n):
-                self.trial[i] = within(p[i] + share * (self.target[i] - p[i]), self.low[i], self.high[i])
+                self.trial[i] = within(p[i] + fraction * (self.target[i] - p[i]), self.low[i], self.high[i])
             change = self.model_at(b, g, self.trial)
             if change < self.change:
                 self.change = change
                 copy(self.n, self.trial, p)
                 return True
-            if share <= first:
+            if fraction <= first:
                 break
-            share = max(share / 2, first) if attempt < SEARCH_TRIALS - 1 else first
+            fraction = max(fraction / 2, first) if attempt < SEARCH_TRIALS - 1 else first
         return False

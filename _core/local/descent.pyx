@@ -2,17 +2,20 @@
 
 from libc.math cimport INFINITY, isfinite
 
+from thalweg._core.base.budget cimport RUNNING
 from thalweg._core.base.vectors cimport copy, dot, largest
 from thalweg._core.base.workspace cimport exchange
 
+# Both are empirical.
+cdef double MIN_RELATIVE_STEP = 1e-3  # of a first step, relative to x
 cdef enum:
-    MAX_TROUBLES = 8  # troubled line searches in a row that count as one that failed (empirical)
+    MAX_INCOMPLETE = 8  # line searches in a row that may meet only the condition of sufficient decrease
 
 
 cdef double first_move(Py_ssize_t n, const double* x) noexcept nogil:
-    """A length for a step made with no knowledge of curvature: 1, unless x shows that scale to be absurd."""
+    """A length for a step made with no knowledge of curvature: 1, unless x is smaller or far larger."""
     cdef double size = largest(n, x)
-    return 1 if size == 0 else max(min(size, 1.0), 1e-3 * size)
+    return 1 if size == 0 else max(min(size, 1.0), MIN_RELATIVE_STEP * size)
 
 
 cdef class Direction(Workspace):
@@ -56,17 +59,19 @@ cdef class Descent(Solver):
         return run.begin(self.here)
 
     cdef int descend(self, Run run) except -1 nogil:
-        cdef int troubles = 0
+        cdef int incomplete = 0
         while run.goes_on():
-            if not run.is_idle() and troubles < MAX_TROUBLES and self.step():
-                troubles = troubles + 1 if self.ray.troubled else 0
+            if not run.is_idle() and incomplete < MAX_INCOMPLETE and self.step():
+                assert isfinite(self.trial.f) and self.trial.has_gradient
+                incomplete = incomplete + 1 if self.ray.troubled else 0
                 self.direction.update(self.here, self.trial, &self.ray)
                 exchange(self.here, self.trial)
                 run.accept(self.here, self.ray.step)
             elif run.refine_differences(self.here):
-                troubles = 0
+                incomplete = 0
             elif not self.direction.restart():  # stale curvature is the usual cause
                 run.stall()
+        assert run.state != RUNNING
         return 0
 
     cdef bint step(self) except -1 nogil:

@@ -2,10 +2,10 @@ from thalweg._core.base.run cimport Run, Solver
 from thalweg._core.base.workspace cimport Point
 
 
-cdef enum Finding:
-    MINIMUM  # no axis leads lower
-    DESCENT  # one does
-    WALL     # none does, but the objective is not finite close by
+cdef enum PollResult:
+    MINIMUM      # no axis leads lower
+    DESCENT      # one does
+    DOMAIN_EDGE  # none does, but the objective is not finite close by
 
 
 cdef class DirectSearch(Solver):
@@ -15,11 +15,15 @@ cdef class DirectSearch(Solver):
     cdef double* steps  # for each axis, a signed step that changes f measurably
     cdef Point* trial
 
+    # What each method supplies.
+    cdef int initialise(self, Run run, const double* start) except -1 nogil
+    cdef bint iterate(self, Run run) except -1 nogil
+    cdef bint restart(self, Run run, int poll_result) except -1 nogil
+
     cdef bint begin(self, Run run, Point* start) except -1 nogil
     cdef double coarse_tolerance(self, Py_ssize_t i, double x) noexcept nogil
     cdef double x_tolerance(self, Py_ssize_t i, double x) noexcept nogil
     cdef double f_tolerance(self, double f) noexcept nogil
-    cdef double inside(self, Py_ssize_t i, double x) noexcept nogil
-    cdef int probe_axes(self, Run run) except -1 nogil
-    cdef int probe_axis(self, Run run, Py_ssize_t i) except -1 nogil
-    cdef int conclude(self, Run run, int finding) noexcept nogil
+    cdef double clip(self, Py_ssize_t i, double x) noexcept nogil
+    cdef int poll(self, Run run) except -1 nogil
+    cdef int poll_axis(self, Run run, Py_ssize_t i) except -1 nogil

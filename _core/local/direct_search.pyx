@@ -1,4 +1,4 @@
-"""What the methods without derivatives share: tolerances free of units, and the check of a supposed minimum."""
+"""What the methods without derivatives share: the loop with its restarts, and tolerances free of units."""
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
@@ -11,16 +11,21 @@ from thalweg._core.local.line_minimum cimport evaluate
 
 # All are empirical.
 cdef double X_RELATIVE = 1e-5
-cdef double X_VANISHED = 1e-3   # the share of its first size below which a variable counts as zero
-cdef double X_UNMOVED = 1e-6    # the share of its size that a variable counts as having moved at least
+cdef double X_ZERO = 1e-3       # the fraction of its first size below which a variable counts as zero
+cdef double X_MIN_MOVE = 1e-6   # every variable counts as having moved by this fraction of its size
 cdef double F_RELATIVE = 1e-9
-cdef double F_VANISHED = 1e-13  # of the fall since the start; it rules where the least value is zero
-cdef double FIRST_PROBE = 4     # in tolerances
-cdef double PROBE_GROWTH = 16
+cdef double F_ZERO = 1e-13      # of the decrease since the start; it applies where the least value is zero
+cdef double FIRST_POLL = 4      # in tolerances
+cdef double POLL_GROWTH = 16
 
 
 cdef class DirectSearch(Solver):
-    """A method that only compares values. Every point that it evaluates is offered to the run."""
+    """A method that only compares values. Every point that it evaluates is offered to the run.
+
+    Its own test of convergence can hold short of a minimum. So the axes are then polled, as in compass search, and
+    the method may restart. If it does not, the run has converged, or has stalled if f is not finite close by: a
+    direction of descent may follow the edge of the domain, where no axis finds it.
+    """
 
     def __init__(self, Objective objective):
         Solver.__init__(self, objective)
@@ -28,6 +33,33 @@ cdef class DirectSearch(Solver):
         self.sizes = self.doubles(self.n)
         self.steps = self.doubles(self.n)
         self.trial = self.point(self.n, False)
+
+    cdef int solve(self, Run run, const double* start) except -1 nogil:
+        cdef int poll_result
+        self.initialise(run, start)
+        while run.goes_on():
+            if self.iterate(run):
+                poll_result = self.poll(run)
+                if not self.restart(run, poll_result):
+                    assert poll_result != DESCENT
+                    run.stop(CONVERGED if poll_result == MINIMUM else STALLED)
+        assert not run.best.f > self.first_f
+        return 0
+
+    cdef int initialise(self, Run run, const double* start) except -1 nogil:
+        """Call `begin`, and set up the simplex or the directions."""
+        with gil:
+            raise NotImplementedError
+
+    cdef bint iterate(self, Run run) except -1 nogil:
+        """Make at most one iteration, and return whether the method's own test of convergence holds."""
+        with gil:
+            raise NotImplementedError
+
+    cdef bint restart(self, Run run, int poll_result) except -1 nogil:
+        """Start again from the best point if that may lead lower, as it does after DESCENT; return whether it did."""
+        with gil:
+            raise NotImplementedError
 
     cdef bint begin(self, Run run, Point* start) except -1 nogil:
         cdef Py_ssize_t i
@@ -41,58 +73,57 @@ cdef class DirectSearch(Solver):
         return finite
 
     cdef double coarse_tolerance(self, Py_ssize_t i, double x) noexcept nogil:
-        return X_RELATIVE * max(fabs(x), X_VANISHED * self.sizes[i])
+        return X_RELATIVE * max(fabs(x), X_ZERO * self.sizes[i])
 
     cdef double x_tolerance(self, Py_ssize_t i, double x) noexcept nogil:
-        """A change of x that does not matter: small beside both x and the way it has come, since x may be offset."""
+        """A change of x that does not matter: small beside both x and its distance from the start."""
         cdef double coarse = self.coarse_tolerance(i, x)
-        return within(X_RELATIVE * fabs(x - self.first_x[i]), X_UNMOVED * coarse, coarse)
+        return within(X_RELATIVE * fabs(x - self.first_x[i]), X_MIN_MOVE * coarse, coarse)
 
     cdef double f_tolerance(self, double f) noexcept nogil:
         """A change of f that does not matter. Neither a factor on f nor a constant added to it makes this lax."""
-        cdef double fall = self.first_f - f
-        cdef double negligible = F_VANISHED * fall if fabs(f) <= F_VANISHED * fall else 0
-        return max(F_RELATIVE * min(fabs(f), fall), negligible, noise_in(self.objective, f))
+        cdef double decrease = self.first_f - f
+        cdef double negligible = F_ZERO * decrease if fabs(f) <= F_ZERO * decrease else 0
+        return max(F_RELATIVE * min(fabs(f), decrease), negligible, noise_in(self.objective, f))
 
-    cdef double inside(self, Py_ssize_t i, double x) noexcept nogil:
+    cdef double clip(self, Py_ssize_t i, double x) noexcept nogil:
         if self.objective.box is None:
             return x
         return within(x, self.objective.box.lower[i], self.objective.box.upper[i])
 
-    cdef int probe_axes(self, Run run) except -1 nogil:
-        """Look both ways along each axis from the best point; set `steps`, and return the Finding."""
+    cdef int poll(self, Run run) except -1 nogil:
+        """Look both ways along each axis from the best point; set `steps`, and return the PollResult."""
         cdef double before = run.best.f
-        cdef bint walled = False
+        cdef bint at_edge = False
         cdef Py_ssize_t i
         for i in range(self.n):
-            walled |= self.probe_axis(run, i)
+            at_edge |= self.poll_axis(run, i)
         if before - run.best.f > self.f_tolerance(run.best.f):
             return DESCENT
-        return WALL if walled else MINIMUM
+        return DOMAIN_EDGE if at_edge else MINIMUM
 
-    cdef int probe_axis(self, Run run, Py_ssize_t i) except -1 nogil:
-        """Lengthen the step until f changes by more than its tolerance; return whether the shortest met a wall."""
+    cdef int poll_axis(self, Run run, Py_ssize_t i) except -1 nogil:
+        """Lengthen the step until f changes by more than its tolerance; return whether DOMAIN_EDGE applies."""
         cdef double x = run.best.x[i], f = run.best.f, tolerance = self.f_tolerance(f), highest
         cdef double longest = max(fabs(x), self.sizes[i], 1.0)
-        cdef double shortest = within(FIRST_PROBE * self.x_tolerance(i, x), DBL_EPSILON * fabs(x), longest)
+        cdef double shortest = within(FIRST_POLL * self.x_tolerance(i, x), DBL_EPSILON * fabs(x), longest)
         cdef double step = shortest if shortest > 0 else DBL_EPSILON * longest
+        cdef bint rises
         copy(self.n, run.best.x, self.trial.x)
         while True:
             highest = f
             for _ in range(2):
                 self.steps[i] = step
-                self.trial.x[i] = self.inside(i, x + step)
+                self.trial.x[i] = self.clip(i, x + step)
                 if self.trial.x[i] != x:
                     highest = max(highest, evaluate(self.objective, run, self.trial))
                     if self.trial.f < f - tolerance:
                         return False
                 step = -step
             # A rise on one side says little while the other side still falls.
-            if highest > f + tolerance and (run.best.f == f or highest == INFINITY) or step >= longest:
+            rises = highest > f + tolerance
+            if (rises and (run.best.f == f or highest == INFINITY)) or step >= longest:
                 return highest == INFINITY and step <= shortest
-            f = run.best.f if highest > f + tolerance else f
-            step = min(PROBE_GROWTH * step, longest)
-
-    cdef int conclude(self, Run run, int finding) noexcept nogil:
-        """A way down may run along a wall, where no axis finds it, so that is no success."""
-        return run.stop(CONVERGED if finding == MINIMUM else STALLED)
+            if rises:
+                f = run.best.f
+            step = min(POLL_GROWTH * step, longest)

@@ -7,9 +7,12 @@ from thalweg._core.base.dense cimport multiply, set_identity
 from thalweg._core.base.vectors cimport add_multiple, combine, combine_dot, copy, dot, norm, scale
 from thalweg._core.base.workspace cimport Point, data_of, to_matrix
 from thalweg._core.local.descent cimport Direction, first_move
+from thalweg._core.local.hessians cimport is_safe_for_sr1
 from thalweg._core.local.line_search cimport Ray
 
-cdef double SR1_SKIP = 1e-8  # Nocedal and Wright, (6.26)
+cdef double POWELL_RESTART = 0.2     # the loss of orthogonality between gradients (Powell 1977)
+cdef double HAGER_ZHANG_BOUND = 0.4  # η of the lower bound on β (Hager and Zhang 2013)
+cdef double STEP_GROWTH = 4          # of the first trial, after a step without positive curvature (empirical)
 
 
 cdef class SteepestDescent(Direction):
@@ -23,12 +26,17 @@ cdef class SteepestDescent(Direction):
 
     cdef int compute(self, const Point* here, Ray* ray) except -1 nogil:
         scale(self.n, -1, here.g, ray.d)
-        ray.step = self.given_step or self.next_step or first_move(self.n, here.x) / norm(self.n, here.g)
+        if self.given_step != 0:
+            ray.step = self.given_step
+        elif self.next_step != 0:
+            ray.step = self.next_step
+        else:
+            ray.step = first_move(self.n, here.x) / norm(self.n, here.g)
         return 0
 
     cdef int update(self, const Point* here, const Point* there, const Ray* ray) except -1 nogil:
-        cdef double turn = 1 - dot(self.n, there.g, ray.d) / ray.slope
-        self.next_step = ray.step / turn if turn > 0 else 4 * ray.step
+        cdef double slope_change = 1 - dot(self.n, there.g, ray.d) / ray.slope  # relative to the slope at the start
+        self.next_step = ray.step / slope_change if slope_change > 0 else STEP_GROWTH * ray.step
         return 0
 
     cdef bint restart(self) noexcept nogil:
@@ -63,27 +71,27 @@ cdef class ConjugateGradient(Direction):
             slope = combine_dot(n, -1, here.g, 0, here.g, ray.d, here.g)
         if not self.started:
             ray.step = first_move(n, here.x) / norm(n, here.g)
-        elif self.curvature > 0:  # the two guesses err in opposite directions
+        elif self.curvature > 0:  # the geometric mean of the steps that repeat the decrease and the curvature
             ray.step = sqrt(self.decrease / slope) * sqrt(-slope / self.curvature) / norm(n, ray.d)
         else:
-            ray.step = 4 * self.decrease / slope
+            ray.step = STEP_GROWTH * self.decrease / slope
         return 0
 
     cdef int update(self, const Point* here, const Point* there, const Ray* ray) except -1 nogil:
         cdef Py_ssize_t n = self.n
         cdef double old = dot(n, here.g, here.g), new = dot(n, there.g, there.g), cross = dot(n, here.g, there.g)
-        cdef double slope = dot(n, there.g, ray.d), turn = slope - ray.slope, length = norm(n, ray.d)
+        cdef double slope = dot(n, there.g, ray.d), slope_change = slope - ray.slope, length = norm(n, ray.d)
         if self.fletcher_reeves:
-            self.beta = new / old if fabs(cross) < 0.2 * new else 0
+            self.beta = new / old if fabs(cross) < POWELL_RESTART * new else 0
         elif not self.hager_zhang:
             self.beta = max(0.0, (new - cross) / old)
-        elif turn > 0:  # with their bound in the unit-free form of 2013
-            self.beta = max((new - cross - 2 * (new - 2 * cross + old) * (slope / turn)) / turn,
-                            0.4 * ray.slope / length / length)
+        elif slope_change > 0:  # with their bound in the unit-free form of 2013
+            self.beta = max((new - cross - 2 * (new - 2 * cross + old) * (slope / slope_change)) / slope_change,
+                            HAGER_ZHANG_BOUND * ray.slope / length / length)
         else:
             self.beta = 0
         self.decrease = ray.step * ray.slope
-        self.curvature = turn / ray.step / length / length
+        self.curvature = slope_change / ray.step / length / length
         self.started = True
         return 0
 
@@ -116,9 +124,9 @@ cdef class QuasiNewton(Direction):
         self.rank_one = phi is None
         self.phi = phi or 0
         self.matrix = self.doubles(n * n)
-        self.s = self.doubles(3 * n)
-        self.y = self.s + n
-        self.hy = self.y + n
+        self.s = self.doubles(n)
+        self.y = self.doubles(n)
+        self.hy = self.doubles(n)
         if first is not None:
             self.first = self.doubles(n * n)
             copy(n * n, data_of(first, n * n), self.first)
@@ -163,7 +171,7 @@ cdef class QuasiNewton(Direction):
 
         if self.rank_one:
             combine(n, 1, s, -1, hy, s)
-            if fabs(sy - yhy) > SR1_SKIP * norm(n, s) * norm(n, self.y) + 64 * DBL_EPSILON * fabs(sy):
+            if is_safe_for_sr1(n, sy - yhy, s, self.y, sy):
                 for i in range(n):
                     add_multiple(n, s[i] / (sy - yhy), s, self.matrix + i * n)
         elif 0 < yhy < INFINITY:
@@ -172,7 +180,9 @@ cdef class QuasiNewton(Direction):
                 scale(n, sy / yhy, hy, hy)
                 yhy = sy
             # H + ssᵀ/sy − HyyᵀH/yHy + φ yHy vvᵀ, with v = s/sy − Hy/yHy, multiplied out
-            on_s, mixed, on_hy = (1 + self.phi * yhy / sy) / sy, -self.phi / sy, (self.phi - 1) / yhy
+            on_s = (1 + self.phi * yhy / sy) / sy
+            mixed = -self.phi / sy
+            on_hy = (self.phi - 1) / yhy
             for i in range(n):
                 add_multiple(n, on_s * s[i] + mixed * hy[i], s, self.matrix + i * n)
                 add_multiple(n, mixed * s[i] + on_hy * hy[i], hy, self.matrix + i * n)

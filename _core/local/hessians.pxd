@@ -2,6 +2,9 @@ from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.workspace cimport Point, Workspace
 
 
+cdef bint is_safe_for_sr1(Py_ssize_t n, double denominator, const double* s, const double* y, double sy) noexcept nogil
+
+
 cdef class Hessian(Workspace):
     cdef Py_ssize_t n
     cdef double* matrix  # NULL if only products are to be had

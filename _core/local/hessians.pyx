@@ -11,6 +11,12 @@ from thalweg._core.local.descent cimport first_move
 
 cdef double SR1_SKIP = 1e-8  # Nocedal and Wright, (6.26)
 cdef double DAMPING = 0.2    # Powell 1978
+cdef double ROUNDINGS = 64   # of s·y, within which the denominator of SR1 counts as zero (empirical)
+
+
+cdef bint is_safe_for_sr1(Py_ssize_t n, double denominator, const double* s, const double* y, double sy) noexcept nogil:
+    """Whether the denominator of the update is far enough from zero. The secant residual stands for s or for y."""
+    return fabs(denominator) > SR1_SKIP * norm(n, s) * norm(n, y) + ROUNDINGS * DBL_EPSILON * fabs(sy)
 
 
 cdef class Hessian(Workspace):
@@ -78,16 +84,17 @@ cdef class SecantHessian(Hessian):
         self.learns = True
         self.rank_one, self.damped, self.first_scale = rank_one, damped, first_scale
         self.matrix = self.doubles(n * n)
-        self.s = self.doubles(3 * n)
-        self.y = self.s + n
-        self.bs = self.y + n
+        self.s = self.doubles(n)
+        self.y = self.doubles(n)
+        self.bs = self.doubles(n)
         dense.set_identity(n, first_scale or 1, self.matrix)
 
     cdef int move_to(self, const Point* here) except -1 nogil:
+        cdef double diagonal = self.first_scale
         if not self.informed:
-            dense.set_identity(
-                self.n, self.first_scale or norm(self.n, here.g) / first_move(self.n, here.x) or 1, self.matrix
-            )
+            if diagonal == 0:  # make the first step as long as `first_move`
+                diagonal = norm(self.n, here.g) / first_move(self.n, here.x)
+            dense.set_identity(self.n, diagonal or 1, self.matrix)
         return 0
 
     cdef int update(self, const Point* here, const Point* there) except -1 nogil:
@@ -98,7 +105,7 @@ cdef class SecantHessian(Hessian):
     cdef int learn(self) except -1 nogil:
         """Update from `s` and `y`; the latter is overwritten."""
         cdef Py_ssize_t n = self.n
-        cdef double sy = dot(n, self.s, self.y), sbs, share
+        cdef double sy = dot(n, self.s, self.y), sbs, theta
         if not fabs(sy) < INFINITY:
             return 0
         if not self.informed and self.first_scale == 0 and sy > 0:
@@ -108,12 +115,12 @@ cdef class SecantHessian(Hessian):
         sbs = dot(n, self.s, self.bs)
         if self.rank_one:
             combine(n, 1, self.y, -1, self.bs, self.y)
-            if fabs(sy - sbs) > SR1_SKIP * norm(n, self.s) * norm(n, self.y) + 64 * DBL_EPSILON * fabs(sy):
+            if is_safe_for_sr1(n, sy - sbs, self.s, self.y, sy):
                 self.add_outer(sy - sbs, self.y)
             return 0
         if self.damped and sy < DAMPING * sbs:
-            share = (1 - DAMPING) * sbs / (sbs - sy)
-            combine(n, share, self.y, 1 - share, self.bs, self.y)
+            theta = (1 - DAMPING) * sbs / (sbs - sy)
+            combine(n, theta, self.y, 1 - theta, self.bs, self.y)
             sy = DAMPING * sbs
         if sbs > 0 and sy > DBL_EPSILON * sbs:
             self.add_outer(sy, self.y)

@@ -31,7 +31,7 @@ cdef class LimitedMemory(Direction):
             self.pairs[k].s = data_of(self.steps, memory * n) + k * n
             self.pairs[k].y = data_of(self.changes, memory * n) + k * n
 
-    def surrender_pairs(self):
+    def sorted_pairs(self):
         """The rows s and the rows y, oldest first. They are sorted in place, since a copy would double the memory."""
         cdef Py_ssize_t n = self.n, k, other
         cdef double* steps = data_of(self.steps, self.memory * n)
@@ -50,6 +50,7 @@ cdef class LimitedMemory(Direction):
         cdef Pair* pairs = self.pairs
         cdef double* d = ray.d
         cdef double product
+        assert 0 <= self.count <= self.memory
         ray.step = 1
         if self.count == 0:
             scale(n, -first_move(n, here.x) / norm(n, here.g), here.g, d)

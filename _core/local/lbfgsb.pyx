@@ -11,13 +11,14 @@ from thalweg._core.local.lbfgs cimport LimitedMemory
 from thalweg._core.local.line_search cimport Ray
 
 cdef enum:
-    BLOCK = 128  # rows of S and Y gathered at a time, so that their products are vectorised and stay in cache
+    BLOCK = 128  # rows of S and Y gathered at a time, so that products are vectorised and stay in cache (empirical)
 
 
-cdef void sift(Py_ssize_t* heap, const double* times, Py_ssize_t size, Py_ssize_t parent) noexcept nogil:
+cdef void sift_down(Py_ssize_t* heap, const double* times, Py_ssize_t size, Py_ssize_t parent) noexcept nogil:
     cdef Py_ssize_t moving = heap[parent], child = 2 * parent + 1
     while child < size:
-        child += child + 1 < size and times[heap[child + 1]] < times[heap[child]]
+        if child + 1 < size and times[heap[child + 1]] < times[heap[child]]:
+            child += 1
         if times[moving] <= times[heap[child]]:
             break
         heap[parent] = heap[child]
@@ -69,7 +70,8 @@ cdef class BoundedLimitedMemory(LimitedMemory):
     cdef double* c          # Wᵀ(x_cauchy − x),
     cdef double* w          # a row of W,
     cdef double* v          # and scratch; each of twice the number of pairs
-    cdef double* block
+    cdef double* y_block    # BLOCK rows of Y, transposed,
+    cdef double* s_block    # and of S
     cdef double* cauchy
     cdef Py_ssize_t* heap   # of the variables that will meet a bound, the first on top
 
@@ -79,11 +81,12 @@ cdef class BoundedLimitedMemory(LimitedMemory):
         self.ss = self.doubles(memory * memory)
         self.sy = self.doubles(memory * memory)
         self.factors = self.doubles(4 * memory * memory)
-        self.p = self.doubles(8 * memory)
-        self.c = self.p + 2 * memory
-        self.w = self.c + 2 * memory
-        self.v = self.w + 2 * memory
-        self.block = self.doubles(2 * memory * min(BLOCK, self.n))
+        self.p = self.doubles(2 * memory)
+        self.c = self.doubles(2 * memory)
+        self.w = self.doubles(2 * memory)
+        self.v = self.doubles(2 * memory)
+        self.y_block = self.doubles(memory * min(BLOCK, self.n))
+        self.s_block = self.doubles(memory * min(BLOCK, self.n))
         self.cauchy = self.doubles(self.n)
         self.heap = self.indices(self.n)
 
@@ -93,9 +96,10 @@ cdef class BoundedLimitedMemory(LimitedMemory):
         if not self.add_pair(here, there, ray):
             return 0
         cdef Py_ssize_t last = self.count - 1
-        for i in range(last if full else 0):
-            copy(i + 1, self.ss + (i + 1) * m + 1, self.ss + i * m)
-            copy(i + 1, self.sy + (i + 1) * m + 1, self.sy + i * m)
+        if full:  # drop the oldest pair's row and column
+            for i in range(last):
+                copy(i + 1, self.ss + (i + 1) * m + 1, self.ss + i * m)
+                copy(i + 1, self.sy + (i + 1) * m + 1, self.sy + i * m)
         for j in range(last + 1):
             self.ss[last * m + j] = dot(self.n, self.pairs[last].s, self.pairs[j].s)
             self.sy[last * m + j] = dot(self.n, self.pairs[last].s, self.pairs[j].y)
@@ -105,6 +109,7 @@ cdef class BoundedLimitedMemory(LimitedMemory):
         cdef Py_ssize_t n = self.n, held, i
         ray.step = 1
         for i in range(n):
+            assert self.box.lower[i] <= here.x[i] <= self.box.upper[i]
             ray.d[i] = 0 if is_held(self.box, i, here.x[i], here.g[i]) else -here.g[i]
         if self.count > 0 and not self.factorise_middle():
             self.restart()
@@ -115,9 +120,9 @@ cdef class BoundedLimitedMemory(LimitedMemory):
                 LimitedMemory.compute(self, here, ray)
                 for i in range(n):
                     ray.d[i] -= self.cauchy[i] - here.x[i]
-                return self.aim(here, ray.d)
+                return self.project_step(here, ray.d)
             if self.minimise_subspace(here, ray.d):
-                return self.aim(here, ray.d)
+                return self.project_step(here, ray.d)
         combine(n, 1, self.cauchy, -1, here.x, ray.d)
         return 0
 
@@ -155,7 +160,7 @@ cdef class BoundedLimitedMemory(LimitedMemory):
         """
         cdef Py_ssize_t n = self.n, k = self.count, size = 0, held = 0, i, j
         cdef double time = 0, span, bound, g, slope = -dot(n, d, d), curvature, least_curvature
-        cdef double* times = self.cauchy  # until the point is known
+        cdef double* times = self.cauchy  # the breakpoints, until the point is known; this saves a vector
         for i in range(n):
             times[i] = INFINITY
             if d[i] != 0:
@@ -163,7 +168,7 @@ cdef class BoundedLimitedMemory(LimitedMemory):
                 self.heap[size] = i
                 size += times[i] < INFINITY
         for i in range(size // 2 - 1, -1, -1):
-            sift(self.heap, times, size, i)
+            sift_down(self.heap, times, size, i)
         self.transpose_times(d, self.p)
         clear(2 * k, self.c)
         copy(2 * k, self.p, self.v)
@@ -174,10 +179,13 @@ cdef class BoundedLimitedMemory(LimitedMemory):
         while size > 0 and slope < 0 and times[self.heap[0]] - time <= -slope / max(curvature, least_curvature):
             i, size = self.heap[0], size - 1
             self.heap[0] = self.heap[size]
-            sift(self.heap, times, size, 0)
-            span, time = times[i] - time, times[i]
-            bound, g = self.box.upper[i] if d[i] > 0 else self.box.lower[i], here.g[i]
-            times[i], d[i] = -1, 0  # passed
+            sift_down(self.heap, times, size, 0)
+            span = times[i] - time
+            time = times[i]
+            bound = self.box.upper[i] if d[i] > 0 else self.box.lower[i]
+            g = here.g[i]
+            times[i] = -1  # marks a breakpoint that has been passed
+            d[i] = 0
             add_multiple(2 * k, span, self.p, self.c)
             for j in range(k):
                 self.w[j] = self.v[j] = self.pairs[j].y[i]
@@ -227,8 +235,8 @@ cdef class BoundedLimitedMemory(LimitedMemory):
         """K = M⁻¹ − WᵀW/θ over the free rows, with the terms that cancel left out."""
         cdef Py_ssize_t k = self.count, size = 2 * k, width = min(BLOCK, self.n), begin = 0, rows, free, i, j
         cdef Py_ssize_t[BLOCK] order
-        cdef double* y = self.block
-        cdef double* s = self.block + k * width
+        cdef double* y = self.y_block
+        cdef double* s = self.s_block
         cdef double* lower_half
         clear(size * size, self.factors)
         while begin < self.n:
@@ -236,9 +244,11 @@ cdef class BoundedLimitedMemory(LimitedMemory):
             j = rows
             for i in range(begin, begin + rows):  # the free rows first
                 if self.is_free(i):
-                    order[free], free = i, free + 1
+                    order[free] = i
+                    free += 1
                 else:
-                    order[j - 1], j = i, j - 1
+                    j -= 1
+                    order[j] = i
             for j in range(k):
                 for i in range(rows):
                     y[j * width + i] = self.pairs[j].y[order[i]]
@@ -257,17 +267,17 @@ cdef class BoundedLimitedMemory(LimitedMemory):
             self.factors[i * size + i] -= 1 / self.pairs[i].rho
         return factorise(size, self.factors, self.v)
 
-    cdef int aim(self, const Point* here, double* d) noexcept nogil:
+    cdef int project_step(self, const Point* here, double* d) noexcept nogil:
         """Turn a step from the Cauchy point into a direction from x.
 
         The step's end is projected into the box if that leads downhill; otherwise the step is cut at the first bound.
         """
-        cdef double slope = 0, share = 1
+        cdef double slope = 0, fraction = 1
         cdef Py_ssize_t i
         for i in range(self.n):
             slope += here.g[i] * (within(self.cauchy[i] + d[i], self.box.lower[i], self.box.upper[i]) - here.x[i])
         if not slope < 0:
-            share = min(1.0, self.box.longest_step(self.cauchy, d))
-        self.box.advance(self.cauchy, share, d, d)
+            fraction = min(1.0, self.box.longest_step(self.cauchy, d))
+        self.box.advance(self.cauchy, fraction, d, d)
         combine(self.n, 1, d, -1, here.x, d)
         return 0

@@ -9,16 +9,17 @@ from thalweg._core.base.vectors cimport combine, largest
 
 cdef double GOLDEN_RATIO = 1.618033988749895
 cdef double GOLDEN_SECTION = 0.3819660112501051
-cdef double MOST_GROWTH = 100  # of a step in search of a bracket (empirical)
-cdef double HORIZON = 1e150    # beyond this the square of a variable is about to overflow
+cdef double MAX_GROWTH = 100       # of a step in search of a bracket (empirical)
+cdef double ACCELERATION = 1.1     # of the least growth, so that an unbounded descent is soon detected (empirical)
+cdef double MAX_VARIABLE = 1e150   # beyond this the square of a variable is about to overflow
 
 
 cdef double evaluate(Objective objective, Run run, Point* point) except? -1 nogil:
     """Set and return the value, with NaN as infinity, and offer the point to the run.
 
-    A descent that passes the run's floor, or the horizon, ends the run as unbounded.
+    A descent that passes the run's floor, or MAX_VARIABLE, ends the run as unbounded.
     """
-    if not largest(objective.n, point.x) <= HORIZON:
+    if not largest(objective.n, point.x) <= MAX_VARIABLE:
         run.stop(UNBOUNDED)
         point.f = INFINITY
         return point.f
@@ -84,8 +85,8 @@ cdef class Line(Workspace):
                 self.enclose(behind, here, ahead)
                 return 0
             growth = to_vertex(ahead, here, behind) / step
-            growth = within(growth, least, MOST_GROWTH) if isfinite(growth) else least
-            least = min(1.1 * least, MOST_GROWTH)  # so that an endless slope is soon seen for what it is
+            growth = within(growth, least, MAX_GROWTH) if isfinite(growth) else least
+            least = min(ACCELERATION * least, MAX_GROWTH)
             behind, here = here, ahead
 
     cdef void enclose(self, Sample one_end, Sample best, Sample other_end) noexcept nogil:
@@ -123,6 +124,7 @@ cdef class Line(Workspace):
             self.right = end
         else:
             self.left = end
+        assert not self.best.f > self.second.f
         return 0
 
     cdef double golden_step(self) noexcept nogil:
@@ -135,13 +137,16 @@ cdef class Line(Workspace):
         cdef double t = self.best.t + step, inwards = copysign(least, self.longer_side())
         if self.best.t == self.left.t or self.best.t == self.right.t:
             return inwards  # at a limit, one short step tells whether the minimum is there
-        if least < fabs(self.earlier_step) > 2 * fabs(step) and self.left.t < t < self.right.t:
+        cdef bint shrinks_fast = fabs(self.earlier_step) > least and fabs(self.earlier_step) > 2 * fabs(step)
+        cdef bint level_on_one_side = (
+            self.second.f == self.best.f and self.third.f != self.best.f
+            and fabs(self.second.t - self.best.t) <= 2 * least < self.radius()
+        )
+        if shrinks_fast and self.left.t < t < self.right.t:
             self.earlier_step = self.step
             self.step = inwards if min(t - self.left.t, self.right.t - t) < 2 * least else step
-        elif self.second.f == self.best.f and fabs(self.second.t - self.best.t) <= 2 * least < self.radius() and (
-            self.step != inwards and self.third.f != self.best.f
-        ):
-            self.step = inwards  # φ is level to rounding on one side: try to close the other at once
+        elif level_on_one_side and self.step != inwards:
+            self.step = inwards  # try to close the other side at once
         else:
             self.earlier_step = self.longer_side()
             self.step = self.golden_step()

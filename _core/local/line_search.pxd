@@ -8,7 +8,7 @@ cdef struct Ray:
     double slope     # φ'(0) < 0
     double step      # the α to try first; after a search, the α taken
     double max_step
-    bint troubled    # the search met noise, a kink or NaN, and settled for less than its conditions
+    bint troubled    # the search met noise, a kink or NaN, and the step has only sufficient decrease
 
 
 cdef class StepRule(Workspace):
@@ -19,11 +19,11 @@ cdef class StepRule(Workspace):
 
 cdef class Wolfe(StepRule):
     cdef double c1, c2
-    cdef double margin  # how near to an end of the bracket, as a share of it, a trial may be
+    cdef double margin  # how near to an end of the bracket, as a fraction of it, a trial may be
     cdef bint strong
     cdef int max_trials
 
-    cdef bint approves(self, const Point* trial, double step) except -1 nogil
+    cdef bint extra_condition(self, const Point* trial, double step) except -1 nogil
 
 
 cdef int place(Objective objective, const Point* here, double step, const double* d, Point* trial) except -1 nogil

@@ -9,8 +9,18 @@ from thalweg._core.base.objective cimport noise_in
 from thalweg._core.base.vectors cimport all_finite, combine, dot
 from thalweg._core.base.workspace cimport data_of, to_array
 
+# All are empirical.
+cdef double MIN_EXTRAPOLATION = 2, MAX_EXTRAPOLATION = 10  # in lengths of the last interval
+cdef double NULL_STEP_GROWTH = 100  # of a step too short to change x
+cdef double SAFE_MARGIN = 0.1  # between a trial and the ends of the bracket, as a fraction of it
+cdef double SLOW_SHRINKAGE = 0.7  # of the bracket, above which that margin is enforced
+cdef double MIN_WIDTH = 4 * DBL_EPSILON  # of the bracket, relative to the step
+cdef double MIN_BACKTRACK = 0.1, MAX_BACKTRACK = 0.5
+cdef double DEFAULT_BACKTRACK = 0.25  # where there is nothing finite to interpolate
+cdef double EXACT_C1 = 1e-12, EXACT_C2 = 1e-9
 cdef enum:
-    BLIND_TRIALS = 6  # trials to spend in a bracket within which rounding hides every change of f (empirical)
+    EXACT_TRIALS = 100
+    NOISE_TRIALS = 6  # in a bracket within which rounding hides every change of f
 
 
 cdef struct Sample:
@@ -20,7 +30,7 @@ cdef struct Sample:
 
 
 cdef double interpolate(const Sample* a, const Sample* b, double noise) noexcept nogil:
-    """Where the polynomial through two samples is least, as a share of the way from a to b.
+    """Where the polynomial through two samples is least, as a fraction of the way from a to b.
 
     It is a cubic if b has a slope, and else a parabola. Infinity if it falls without end.
     """
@@ -28,7 +38,7 @@ cdef double interpolate(const Sample* a, const Sample* b, double noise) noexcept
     cdef double start = a.slope * width, end = b.slope * width, square, cube, root
     if isnan(end):
         square, cube = rise - start, 0
-    elif fabs(rise) <= noise:  # the slopes still know what the values have lost
+    elif fabs(rise) <= noise:  # the values differ by rounding only, so use the slopes alone
         square, cube = (end - start) / 2, 0
     else:
         square, cube = 3 * rise - 2 * start - end, start + end - 2 * rise
@@ -74,31 +84,34 @@ cdef class Wolfe(StepRule):
         self.c1 = c1
         self.c2 = c2
         self.strong = strong
-        self.margin = min(c2, 0.1)
+        self.margin = min(c2, SAFE_MARGIN)
         self.max_trials = max_trials
 
     cdef bint search(self, Objective objective, const Point* here, Ray* ray, Point* trial) except -1 nogil:
         cdef Sample low = Sample(0, here.f, ray.slope), high = Sample(INFINITY, NAN, NAN), now, before
-        cdef double step = min(ray.step, ray.max_step), noise = noise_in(objective, here.f), share
-        cdef double flat = -self.c2 * ray.slope, width = INFINITY, margin
-        cdef bint passes
-        cdef int _attempt, blind = 0
+        cdef double step = min(ray.step, ray.max_step), noise = noise_in(objective, here.f), fraction
+        cdef double max_slope = -self.c2 * ray.slope, width = INFINITY, margin
+        cdef bint decreases, may_overshoot
+        cdef int _attempt, noise_trials = 0
+        assert not ray.slope > 0 and 0 < self.c1 < self.c2 < 1
         for _attempt in range(self.max_trials):
             if not place(objective, here, step, ray.d, trial):
                 if high.step < INFINITY or step >= ray.max_step:
                     now.step = NAN
                     break
-                step = min(100 * step, ray.max_step)
+                step = min(NULL_STEP_GROWTH * step, ray.max_step)
                 continue
-            passes = -INFINITY < trial.f <= min(here.f + self.c1 * step * ray.slope, low.f) + noise
+            decreases = -INFINITY < trial.f <= min(here.f + self.c1 * step * ray.slope, low.f) + noise
             now = Sample(step, trial.f, NAN)
-            if passes or trial.has_gradient:
+            if decreases or trial.has_gradient:
                 objective.gradient(trial)
                 now.slope = dot(objective.n, trial.g, ray.d)
-            if not passes or not isfinite(now.slope):
+            # The weak condition allows any positive slope, but only where the decrease is more than noise.
+            may_overshoot = not self.strong and trial.f < here.f - noise
+            if not decreases or not isfinite(now.slope):
                 high = now
-            elif (now.slope >= -flat and (now.slope <= flat or not self.strong and trial.f < here.f - noise)
-                  and self.approves(trial, step)):
+            elif (now.slope >= -max_slope and (now.slope <= max_slope or may_overshoot)
+                  and self.extra_condition(trial, step)):
                 ray.step = step
                 return True
             elif now.slope < 0 and step >= ray.max_step:
@@ -110,16 +123,21 @@ cdef class Wolfe(StepRule):
                 before, low = low, now
 
             if high.step == INFINITY:
-                share = within(interpolate(&before, &low, noise), 2, 10)
-                step = min(before.step + share * (low.step - before.step), ray.max_step)
+                fraction = within(interpolate(&before, &low, noise), MIN_EXTRAPOLATION, MAX_EXTRAPOLATION)
+                step = min(before.step + fraction * (low.step - before.step), ray.max_step)
             else:
                 # Trust the polynomial further while that is shrinking the bracket well.
-                margin = 0.1 if isnan(high.slope) or fabs(high.step - low.step) > 0.7 * width else self.margin
-                share = within(interpolate(&low, &high, noise), margin, 1 - margin) if isfinite(high.f) else 0.25
+                margin = self.margin
+                if isnan(high.slope) or fabs(high.step - low.step) > SLOW_SHRINKAGE * width:
+                    margin = SAFE_MARGIN
+                fraction = DEFAULT_BACKTRACK
+                if isfinite(high.f):
+                    fraction = within(interpolate(&low, &high, noise), margin, 1 - margin)
                 width = fabs(high.step - low.step)
-                blind += width * -ray.slope <= noise
-                step = low.step + share * (high.step - low.step)
-                if width <= 4 * DBL_EPSILON * step or blind > BLIND_TRIALS:
+                if width * -ray.slope <= noise:
+                    noise_trials += 1
+                step = low.step + fraction * (high.step - low.step)
+                if width <= MIN_WIDTH * step or noise_trials > NOISE_TRIALS:
                     break
 
         if not low.f < here.f - noise:
@@ -131,7 +149,7 @@ cdef class Wolfe(StepRule):
         ray.troubled = high.step < INFINITY
         return True
 
-    cdef bint approves(self, const Point* trial, double step) except -1 nogil:
+    cdef bint extra_condition(self, const Point* trial, double step) except -1 nogil:
         """One more condition on a step that meets Wolfe's."""
         return True
 
@@ -143,7 +161,7 @@ cdef class SingleSearch(Wolfe):
     cdef object condition
     cdef bint met
 
-    cdef bint approves(self, const Point* trial, double step) except -1 nogil:
+    cdef bint extra_condition(self, const Point* trial, double step) except -1 nogil:
         with gil:
             self.met = self.condition is None or self.condition(
                 step, to_array(trial.x, self.n), trial.f, to_array(trial.g, self.n)
@@ -169,7 +187,7 @@ cdef class Exact(Wolfe):
     cdef double* product
 
     def __init__(self, Objective objective not None):
-        super().__init__(1e-12, 1e-9, True, 100)
+        super().__init__(EXACT_C1, EXACT_C2, True, EXACT_TRIALS)
         if objective.has_product:
             self.product = self.doubles(objective.n)
 
@@ -198,7 +216,7 @@ cdef class Armijo(StepRule):
 
     cdef bint search(self, Objective objective, const Point* here, Ray* ray, Point* trial) except -1 nogil:
         cdef double step = min(ray.step, ray.max_step), noise = noise_in(objective, here.f)
-        cdef double bend, last_bend = NAN, last_step = NAN, cube, square, slope, shorter
+        cdef double remainder, last_remainder = NAN, last_step = NAN, cube, square, slope, shorter
         cdef int _attempt
         for _attempt in range(self.max_trials):
             if not place(objective, here, step, ray.d, trial):
@@ -210,12 +228,15 @@ cdef class Armijo(StepRule):
                     ray.step = step
                     return True
             # φ(α) = φ(0) + αφ'(0) + α²(square + α cube)
-            bend = (trial.f - here.f - step * ray.slope) / (step * step)
-            cube = (bend - last_bend) / (step - last_step) if isfinite(last_bend) else 0
-            square = bend - cube * step
+            remainder = (trial.f - here.f - step * ray.slope) / (step * step)
+            cube = (remainder - last_remainder) / (step - last_step) if isfinite(last_remainder) else 0
+            square = remainder - cube * step
             shorter = -ray.slope / (square + sqrt(square * square - 3 * cube * ray.slope))
-            last_bend, last_step = bend, step
-            step = within(shorter, 0.1 * step, 0.5 * step) if shorter > 0 else 0.25 * step
+            last_remainder, last_step = remainder, step
+            if shorter > 0:
+                step = within(shorter, MIN_BACKTRACK * step, MAX_BACKTRACK * step)
+            else:
+                step *= DEFAULT_BACKTRACK
         return False
 
 

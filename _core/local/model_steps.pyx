@@ -6,9 +6,11 @@ from thalweg._core.base.dense cimport cholesky_solve, convexified_cholesky
 from thalweg._core.base.vectors cimport add_multiple, clear, combine, combine_dot, copy, dot, norm, scale
 from thalweg._core.quadratic.ball cimport BallSolver
 
-# Both are empirical.
+# All are empirical.
 cdef double RADIUS_ACCURACY = 0.02
-cdef Py_ssize_t SWEEPS = 5  # rounding makes conjugate gradients need more than n steps: allow this many times n
+cdef double SHIFT_REDUCTION = 16  # from one iteration's shift to the first guess for the next
+cdef double MIN_NORM = 1e-300  # of a vector that can be normalised without overflow
+cdef Py_ssize_t MAX_CYCLES = 5  # rounding makes conjugate gradients need more than n steps: allow this many times n
 
 
 cdef double to_boundary(Py_ssize_t n, const double* p, const double* d, double radius) noexcept nogil:
@@ -16,6 +18,11 @@ cdef double to_boundary(Py_ssize_t n, const double* p, const double* d, double r
     cdef double length = norm(n, d), along = dot(n, p, d) / length / radius
     cdef double room = max(1 - (norm(n, p) / radius) ** 2, 0.0), root = sqrt(along * along + room)
     return (room / (along + root) if along > 0 else root - along) * radius / length
+
+
+cdef double shifted_cholesky(Hessian b, double last_shift, double* factor) noexcept nogil:
+    """Factorise B + γI and return γ, as `convexified_cholesky` does, starting well below the last γ."""
+    return convexified_cholesky(b.n, b.matrix, last_shift / SHIFT_REDUCTION if last_shift > 0 else 0, factor)
 
 
 cdef class ModelStep(Workspace):
@@ -29,17 +36,19 @@ cdef class ModelStep(Workspace):
 
     cdef int solve(self, Hessian b, const double* g, double radius, double* p) except -1 nogil:
         """Fill p and set `change`. B may be of lower order than the step was made for."""
-        return self.along(b, g, g, radius, p)
+        return self.minimise_along(b, g, g, radius, p)
 
     cdef double model_at(self, Hessian b, const double* g, const double* p) except? -1 nogil:
         b.multiply(p, self.product)
         return dot(b.n, g, p) + dot(b.n, p, self.product) / 2
 
-    cdef int along(self, Hessian b, const double* g, const double* d, double radius, double* p) except -1 nogil:
+    cdef int minimise_along(
+        self, Hessian b, const double* g, const double* d, double radius, double* p
+    ) except -1 nogil:
         """p ← the model's minimum on the line through d, which may be p."""
         cdef double length = norm(b.n, d), slope, curvature
         self.change = 0
-        if not 1e-300 < length < INFINITY:
+        if not MIN_NORM < length < INFINITY:
             clear(b.n, p)
             return 0
         scale(b.n, (-1 if dot(b.n, g, d) >= 0 else 1) / length, d, p)
@@ -73,9 +82,9 @@ cdef class DoglegStep(ModelStep):
     cdef int solve(self, Hessian b, const double* g, double radius, double* p) except -1 nogil:
         cdef Py_ssize_t n = b.n
         cdef double* leg = self.leg
-        self.along(b, g, g, radius, p)
+        self.minimise_along(b, g, g, radius, p)
         cdef double cauchy = self.change
-        self.shift = convexified_cholesky(n, b.matrix, self.shift / 16 if self.shift > 0 else 0, self.factor)
+        self.shift = shifted_cholesky(b, self.shift, self.factor)
         if not self.shift >= 0:
             return 0
         scale(n, -1, g, leg)
@@ -84,7 +93,7 @@ cdef class DoglegStep(ModelStep):
             combine(n, 1, leg, -1, p, leg)
             combine(n, 1, p, to_boundary(n, p, leg, radius), leg, leg)
         if self.shift > 0:
-            self.along(b, g, leg, radius, leg)
+            self.minimise_along(b, g, leg, radius, leg)
         else:
             self.change = self.model_at(b, g, leg)
         if self.change <= cauchy:
@@ -97,47 +106,52 @@ cdef class DoglegStep(ModelStep):
 cdef class SteihaugStep(ModelStep):
     """Conjugate gradients on Bp = −g, cut short at the boundary or at negative curvature (Steihaug; Toint).
 
-    The residual must fall by min(loosest, √(‖g‖/max ‖g‖)), which is free of units and makes the outer iteration
-    superlinear. With an infinite radius, negative curvature is followed as if it were positive, for one last step.
+    The residual must fall by min(max_forcing, √(‖g‖/max ‖g‖)), a forcing term that is free of units and makes the
+    outer iteration superlinear. With an infinite radius, negative curvature is followed as if it were positive, for
+    one last step.
     """
 
-    def __init__(self, Py_ssize_t n, Budget budget not None, double loosest, Py_ssize_t max_products=-1):
+    def __init__(self, Py_ssize_t n, Budget budget not None, double max_forcing, Py_ssize_t max_products=-1):
         ModelStep.__init__(self, n)
-        self.budget, self.loosest, self.max_products = budget, loosest, max_products
+        self.budget, self.max_forcing, self.max_products = budget, max_forcing, max_products
         self.residual = self.doubles(n)
         self.d = self.doubles(n)
 
     cdef void reset(self) noexcept nogil:
-        self.steepest = 0
+        self.max_gradient = 0
 
     cdef int solve(self, Hessian b, const double* g, double radius, double* p) except -1 nogil:
         cdef Py_ssize_t n = b.n, _count
         cdef double* r = self.residual  # r and d are divided by ‖g‖, lest their squares overflow
         cdef double* d = self.d
-        cdef double size = norm(n, g), squares = 1, before, curvature, step, edge = INFINITY
+        cdef double size = norm(n, g), squares = 1, before, curvature, step, boundary_step = INFINITY
         clear(n, p)
         self.change = 0
-        if not size > 1e-300:
+        if not size > MIN_NORM:
             return 0
-        self.steepest = max(self.steepest, size)
-        cdef double enough = min(self.loosest ** 2, size / self.steepest)
+        self.max_gradient = max(self.max_gradient, size)
+        cdef double forcing_squared = min(self.max_forcing ** 2, size / self.max_gradient)
         scale(n, 1 / size, g, r)
         scale(n, -1, r, d)
-        for _count in range(SWEEPS * n if self.max_products < 0 else max(self.max_products, 1)):
+        for _count in range(MAX_CYCLES * n if self.max_products < 0 else max(self.max_products, 1)):
             self.budget.poll()
             b.multiply(d, self.product)
             curvature = dot(n, d, self.product)
             if radius < INFINITY:
-                edge = to_boundary(n, p, d, radius)
-            step = edge if curvature <= 0 and radius < INFINITY else min(size * squares / fabs(curvature), edge)
+                boundary_step = to_boundary(n, p, d, radius)
+            if curvature <= 0 and radius < INFINITY:
+                step = boundary_step
+            else:
+                step = min(size * squares / fabs(curvature), boundary_step)
             if not step < INFINITY:
                 break
             add_multiple(n, step, d, p)
             self.change += step * (step * curvature / 2 - size * squares)
-            if curvature <= 0 or step == edge:
+            if curvature <= 0 or step == boundary_step:
                 break
-            before, squares = squares, combine_dot(n, step / size, self.product, 1, r, r, r)
-            if not squares > enough:
+            before = squares
+            squares = combine_dot(n, step / size, self.product, 1, r, r, r)
+            if not squares > forcing_squared:
                 break
             combine(n, -1, r, squares / before, d, d)
         return 0
@@ -157,7 +171,7 @@ cdef class ExactStep(ModelStep):
 
     cdef int solve(self, Hessian b, const double* g, double radius, double* p) except -1 nogil:
         cdef double change
-        self.along(b, g, g, radius, p)
+        self.minimise_along(b, g, g, radius, p)
         if self.ball.solve(b.n, b.matrix, g, radius, RADIUS_ACCURACY, self.exact):
             change = self.model_at(b, g, self.exact)
             if change <= self.change:

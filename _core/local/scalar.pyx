@@ -11,9 +11,10 @@ from thalweg._core.local.line_minimum cimport Line, Sample
 
 cdef double ORIGIN = 0, UNIT = 1
 cdef double GOLDEN_SECTION = 0.3819660112501051
+cdef double LAST_OFFSET = 1e-3  # of Fibonacci's last point from the best, as a fraction of the longer side (empirical)
 cdef enum:
-    SCAN = 32         # points of an interval that are tried in search of a finite value (empirical)
-    LONGEST_PLAN = 90  # later ratios of Fibonacci numbers are the golden section, to rounding
+    SCAN_POINTS = 32    # points of an interval that are tried in search of a finite value (empirical)
+    MAX_FIBONACCI = 90  # later ratios of Fibonacci numbers are the golden section, to rounding
 
 
 cdef class ScalarObjective(Objective):
@@ -66,7 +67,7 @@ cdef class ScalarSearch(Solver):
     cdef double next_step(self, Run run) noexcept nogil:
         return self.line.golden_step()
 
-    cdef double first_share(self, Run run) noexcept nogil:
+    cdef double first_fraction(self, Run run) noexcept nogil:
         """Where between the bounds to begin."""
         return GOLDEN_SECTION
 
@@ -92,17 +93,17 @@ cdef class ScalarSearch(Solver):
 
     cdef int begin_between_bounds(self, Run run) except -1 nogil:
         """The bounds themselves are not evaluated, since functions are often singular there."""
-        cdef double low = self.points[0], high = self.points[1], share
+        cdef double low = self.points[0], high = self.points[1], fraction
         cdef Sample first
         self.line.left, self.line.right = Sample(low, INFINITY), Sample(high, INFINITY)
         self.line.best.t = min(max(0.0, low), high)  # where the tolerance is tightest
-        share = self.first_share(run)
-        for _ in range(SCAN):
-            first.t = low + share * (high - low)
+        fraction = self.first_fraction(run)
+        for _ in range(SCAN_POINTS):
+            first.t = low + fraction * (high - low)
             first.f = self.line.value(run, first.t)
             if first.f < INFINITY:
                 break
-            share = fmod(share + GOLDEN_SECTION, 1)
+            fraction = fmod(fraction + GOLDEN_SECTION, 1)
         self.line.best = self.line.second = self.line.third = first
         self.line.step = self.line.earlier_step = 0
         return 0
@@ -149,26 +150,26 @@ cdef class Fibonacci(ScalarSearch):
         cdef double units = (self.line.right.t - self.line.left.t) / (2 * self.line.tolerance()), a = 1, b = 2
         cdef long long allowed = min(run.budget.maxfev - run.budget.nfev - 1 + made, run.maxiter - run.nit)
         self.remaining = 2
-        while b < units and self.remaining <= allowed and self.remaining < LONGEST_PLAN:
+        while b < units and self.remaining <= allowed and self.remaining < MAX_FIBONACCI:
             a, b = b, a + b
             self.remaining += 1
 
-    cdef double share(self) noexcept nogil:
+    cdef double fraction(self) noexcept nogil:
         """Fₖ₋₂/Fₖ."""
         cdef double a = 1, b = 1
         for _ in range(self.remaining - 2):
             a, b = b, a + b
         return a / (a + b)
 
-    cdef double first_share(self, Run run) noexcept nogil:
+    cdef double first_fraction(self, Run run) noexcept nogil:
         self.plan(run, 0)
-        return self.share()
+        return self.fraction()
 
     cdef double next_step(self, Run run) noexcept nogil:
         if self.remaining < 2 or run.nit == 0 and not self.bounded:
             self.plan(run, 1)
         cdef double side = self.line.longer_side()
-        cdef double margin = self.share() * (self.line.right.t - self.line.left.t)
+        cdef double margin = self.fraction() * (self.line.right.t - self.line.left.t)
         self.remaining -= 1
         # The last point would coincide with the best, and is set a little apart.
-        return copysign(max(fabs(side) - margin, 1e-3 * fabs(side)), side)
+        return copysign(max(fabs(side) - margin, LAST_OFFSET * fabs(side)), side)

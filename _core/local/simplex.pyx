@@ -6,12 +6,15 @@ from libc.math cimport INFINITY, fabs
 from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport add_multiple, clear, combine, copy
-from thalweg._core.base.workspace cimport Point, data_of, exchange, to_array, to_matrix
+from thalweg._core.base.workspace cimport Point, data_of, exchange
 from thalweg._core.local.direct_search cimport DESCENT, MINIMUM, DirectSearch
 from thalweg._core.local.line_minimum cimport evaluate
 
+from numpy import empty
+
 cdef double FIRST_EDGE = 0.05, EDGE_AT_ZERO = 0.00025  # SciPy's
-cdef double RESTART_EDGE = 25  # in probing steps (empirical)
+cdef double RESTART_EDGE = 25  # in polling steps (empirical)
+cdef double ROUNDINGS = 4      # for each vertex, by which equal coordinates may differ (empirical)
 
 
 cdef class NelderMead(DirectSearch):
@@ -25,7 +28,6 @@ cdef class NelderMead(DirectSearch):
     cdef Point* reflected
     cdef double* total    # the sum of all vertices but the worst
     cdef double* given    # NULL, or the first simplex
-    cdef double* table    # room to lay the simplex out for the result
     cdef double expansion, contraction, shrinkage
     cdef double xatol, fatol  # negative for the default test
     cdef double restarted_at  # the value at the last restart
@@ -34,15 +36,15 @@ cdef class NelderMead(DirectSearch):
         DirectSearch.__init__(self, objective)
         cdef Py_ssize_t n = self.n, j
         cdef double m = max(n, 2) if adaptive else 2  # Gao and Han (2012); m = 2 gives the classic values
-        self.expansion, self.contraction, self.shrinkage = 1 + 2 / m, 0.75 - 0.5 / m, 1 - 1 / m
+        self.expansion = 1 + 2 / m
+        self.contraction = 0.75 - 0.5 / m
+        self.shrinkage = 1 - 1 / m
         self.xatol, self.fatol = tolerances or (-1, -1)
         self.vertices = <Point*>self.allocate(n + 1, sizeof(Point))
-        cdef double* rows = self.doubles((n + 1) * n)
         for j in range(n + 1):
-            self.vertices[j].x = rows + j * n
+            self.vertices[j].x = self.doubles(n)
         self.reflected = self.point(n, False)
         self.total = self.doubles(n)
-        self.table = self.doubles((n + 1) * (n + 1))
         if simplex is not None:
             self.given = self.doubles((n + 1) * n)
             copy((n + 1) * n, data_of(simplex, (n + 1) * n), self.given)
@@ -51,12 +53,13 @@ cdef class NelderMead(DirectSearch):
     def simplex(self):
         """The vertices and their values, the best first. One that was not evaluated has the value infinity."""
         cdef Py_ssize_t n = self.n, j
-        cdef double* values = self.table + (n + 1) * n
+        points, values = empty((n + 1, n)), empty(n + 1)
+        cdef double* rows = data_of(points, (n + 1) * n)
         self.sort()
         for j in range(n + 1):
-            copy(n, self.vertices[j].x, self.table + j * n)
+            copy(n, self.vertices[j].x, rows + j * n)
             values[j] = self.vertices[j].f
-        return to_matrix(self.table, n + 1, n), to_array(values, n + 1)
+        return points, values
 
     cdef double x_tolerance(self, Py_ssize_t i, double x) noexcept nogil:
         return self.xatol if self.xatol >= 0 else DirectSearch.x_tolerance(self, i, x)
@@ -64,41 +67,45 @@ cdef class NelderMead(DirectSearch):
     cdef double f_tolerance(self, double f) noexcept nogil:
         return self.fatol if self.fatol >= 0 else DirectSearch.f_tolerance(self, f)
 
-    cdef int solve(self, Run run, const double* start) except -1 nogil:
+    cdef int initialise(self, Run run, const double* start) except -1 nogil:
         self.restarted_at = INFINITY
-        self.lay_out_first(start)
+        self.build_first_simplex(start)
         if self.begin(run, self.vertices):
             self.evaluate_others(run)
             run.nit = min(1, run.maxiter)  # SciPy counts the first simplex
-        while run.goes_on():
-            if run.nit % (self.n + 1) == 0:  # before rounding errors pile up
-                self.add_up()
-            if self.is_small():
-                self.check(run)
-            else:
-                self.step(run)
-                run.advance(run.best)
         return 0
 
-    cdef void lay_out_first(self, const double* start) noexcept nogil:
+    cdef bint iterate(self, Run run) except -1 nogil:
+        assert self.vertices[0].f <= self.vertices[self.n - 1].f <= self.vertices[self.n].f
+        if run.nit % (self.n + 1) == 0:  # before rounding errors accumulate in the running sum
+            self.sum_vertices()
+        if self.is_small():
+            return True
+        self.step(run)
+        run.advance(run.best)
+        return False
+
+    cdef void build_first_simplex(self, const double* start) noexcept nogil:
         cdef Py_ssize_t n = self.n, i
         copy(n, start, self.vertices[0].x)
         for i in range(n):
             self.steps[i] = FIRST_EDGE * start[i] if start[i] != 0 else EDGE_AT_ZERO
-        self.lay_out(1)
-        for i in range(n + 1 if self.given != NULL else 0):
-            copy(n, self.given + i * n, self.vertices[i].x)
+        self.build_simplex(1)
+        if self.given != NULL:
+            for i in range(n + 1):
+                copy(n, self.given + i * n, self.vertices[i].x)
         self.vertices[0].f = INFINITY
 
-    cdef void lay_out(self, double factor) noexcept nogil:
+    cdef void build_simplex(self, double factor) noexcept nogil:
         """Put the other vertices along the axes from the first, backwards where a bound leaves more room there."""
         cdef Py_ssize_t i
-        cdef double x, forth, back
+        cdef double x, forward, backward
         for i in range(self.n):
             x = self.vertices[0].x[i]
-            forth, back = self.inside(i, x + factor * self.steps[i]), self.inside(i, x - factor * self.steps[i])
+            forward = self.clip(i, x + factor * self.steps[i])
+            backward = self.clip(i, x - factor * self.steps[i])
             copy(self.n, self.vertices[0].x, self.vertices[i + 1].x)
-            self.vertices[i + 1].x[i] = forth if 2 * fabs(forth - x) >= fabs(back - x) else back
+            self.vertices[i + 1].x[i] = forward if 2 * fabs(forward - x) >= fabs(backward - x) else backward
             self.vertices[i + 1].f = INFINITY
 
     cdef int evaluate_others(self, Run run) except -1 nogil:
@@ -106,10 +113,10 @@ cdef class NelderMead(DirectSearch):
         for j in range(1, self.n + 1):
             evaluate(self.objective, run, self.vertices + j)
         self.sort()
-        self.add_up()
+        self.sum_vertices()
         return 0
 
-    cdef void add_up(self) noexcept nogil:
+    cdef void sum_vertices(self) noexcept nogil:
         cdef Py_ssize_t j
         clear(self.n, self.total)
         for j in range(self.n):
@@ -118,9 +125,9 @@ cdef class NelderMead(DirectSearch):
     cdef void sort(self) noexcept nogil:
         cdef Py_ssize_t j
         for j in range(1, self.n + 1):
-            self.promote(j)
+            self.insert_sorted(j)
 
-    cdef Py_ssize_t promote(self, Py_ssize_t j) noexcept nogil:
+    cdef Py_ssize_t insert_sorted(self, Py_ssize_t j) noexcept nogil:
         """Move a vertex ahead of those that are higher, and return its place."""
         while j > 0 and self.vertices[j].f < self.vertices[j - 1].f:
             exchange(self.vertices + j, self.vertices + j - 1)
@@ -141,7 +148,7 @@ cdef class NelderMead(DirectSearch):
         elif self.try_along(run, -self.contraction, self.trial) >= worst:
             return self.shrink(run)
         exchange(self.vertices + self.n, new)
-        cdef Py_ssize_t place = self.promote(self.n)
+        cdef Py_ssize_t place = self.insert_sorted(self.n)
         if place < self.n:
             add_multiple(self.n, -1, self.vertices[self.n].x, self.total)
             add_multiple(self.n, 1, self.vertices[place].x, self.total)
@@ -159,7 +166,7 @@ cdef class NelderMead(DirectSearch):
         cdef const double* best = self.vertices[0].x
         for j in range(1, self.n + 1):
             for i in range(self.n):
-                self.vertices[j].x[i] = self.inside(i, best[i] + self.shrinkage * (self.vertices[j].x[i] - best[i]))
+                self.vertices[j].x[i] = self.clip(i, best[i] + self.shrinkage * (self.vertices[j].x[i] - best[i]))
             self.vertices[j].f = INFINITY
         return self.evaluate_others(run)
 
@@ -170,7 +177,7 @@ cdef class NelderMead(DirectSearch):
         cdef Py_ssize_t i, j
         cdef double limit
         for i in range(self.n):
-            limit = 4 * (self.n + 1) * DBL_EPSILON * max(fabs(best.x[i]), DBL_EPSILON * self.sizes[i])
+            limit = ROUNDINGS * (self.n + 1) * DBL_EPSILON * max(fabs(best.x[i]), DBL_EPSILON * self.sizes[i])
             if level:
                 limit = max(limit, self.xatol if self.xatol >= 0 else self.coarse_tolerance(i, best.x[i]))
             for j in range(self.n, 0, -1):
@@ -178,16 +185,18 @@ cdef class NelderMead(DirectSearch):
                     return False
         return True
 
-    cdef int check(self, Run run) except -1 nogil:
-        """End the run, or restart it. In more than two variables the axes alone often miss a narrow valley."""
-        cdef int finding = self.probe_axes(run)
+    cdef bint restart(self, Run run, int poll_result) except -1 nogil:
+        """Build a new simplex if the poll led lower, or if the poll is inconclusive and the last restart gained."""
+        # In more than two variables the axes alone often miss a narrow valley.
+        cdef bint inconclusive = poll_result != MINIMUM or (self.n > 2 and self.xatol < 0)
         cdef bint gained = self.restarted_at - run.best.f > self.f_tolerance(run.best.f)
         if run.best.f < self.vertices[0].f:
             copy(self.n, run.best.x, self.vertices[0].x)
             self.vertices[0].f = run.best.f
-        if finding != DESCENT and not (gained and (finding != MINIMUM or self.n > 2 and self.xatol < 0)):
-            return self.conclude(run, finding)
+        if poll_result != DESCENT and not (gained and inconclusive):
+            return False
         self.restarted_at = run.best.f
-        self.lay_out(RESTART_EDGE)
+        self.build_simplex(RESTART_EDGE)
         self.evaluate_others(run)
-        return run.advance(run.best)
+        run.advance(run.best)
+        return True

@@ -16,11 +16,16 @@ from thalweg._core.local.model_steps cimport ModelStep
 
 # Bounds on ρ, the actual decrease over the predicted one.
 cdef double POOR = 0.25, GOOD = 0.75  # Nocedal and Wright, algorithm 4.1
-cdef double TOO_SHORT = 1.1           # Newton's step has 1.2 on x⁴, where it goes a third of the way
+cdef double TOO_SHORT = 1.1           # Newton's step has 1.2 on x⁴, where it goes a third of the way (empirical)
 # The rest are empirical.
-cdef double AT_BOUNDARY = 0.9         # the share of the radius from which a step counts as cut short by it
-cdef double FLATTER = 0.9             # how the gradient must fall over a step whose decrease rounding hides
-cdef double FIRST_SHARE = 0.25        # start short: doubling is cheap, and a long first step may leap out of the basin
+cdef double AT_BOUNDARY = 0.9         # the fraction of the radius from which a step counts as cut short by it
+cdef double GRADIENT_REDUCTION = 0.9  # required of a step whose decrease rounding hides
+cdef double FIRST_RADIUS = 0.25       # short, since doubling is cheap and a long first step may leave the basin
+cdef double MEASURABLE = 10           # the least predicted decrease worth an evaluation, in units of the noise
+cdef double NULL_STEP_GROWTH = 10     # of a radius too small for that
+cdef double MIN_SHRINK = 0.1, MAX_SHRINK = 0.5  # of the radius, relative to a rejected step
+cdef double DEFAULT_SHRINK = 0.25     # where there is nothing to interpolate
+cdef double ROUNDINGS = 4             # in an entry of B
 cdef double LARGEST_RADIUS = 1e150
 cdef enum:
     TRIALS = 100
@@ -49,7 +54,9 @@ cdef class TrustRegion(Solver):
         super().__init__(objective)
         self.hessian, self.rule = hessian, rule
         self.first_radius, self.max_radius, self.eta = first_radius, min(max_radius, LARGEST_RADIUS), eta
-        self.here, self.trial, self.further = self.point(self.n), self.point(self.n), self.point(self.n)
+        self.here = self.point(self.n)
+        self.trial = self.point(self.n)
+        self.further = self.point(self.n)
         self.p = self.doubles(self.n)
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
@@ -70,26 +77,30 @@ cdef class TrustRegion(Solver):
                 return 0
 
     cdef void reset_radius(self) noexcept nogil:
-        self.radius = min(self.first_radius or FIRST_SHARE * first_move(self.n, self.here.x), self.max_radius)
+        self.radius = min(self.first_radius or FIRST_RADIUS * first_move(self.n, self.here.x), self.max_radius)
 
     cdef int accept(self, Run run) except -1 nogil:
+        assert isfinite(self.trial.f) and self.trial.has_gradient
         self.hessian.update(self.here, self.trial)
         exchange(self.here, self.trial)
         return run.accept(self.here, self.radius)
 
-    cdef double propose(self) except? -1 nogil:
+    cdef double solve_subproblem(self) except? -1 nogil:
         """Fill p for the present radius, and return the decrease that the model predicts."""
+        assert 0 <= self.radius <= self.max_radius
         self.rule.origin = self.here.x
         self.rule.solve(self.hessian, self.here.g, self.radius, self.p)
         return -self.rule.change
 
-    cdef double blur(self) noexcept nogil:
-        """What rounding in B's entries makes of pᵀBp, however the variables are scaled; 0 if they are not at hand."""
+    cdef double curvature_error(self) noexcept nogil:
+        """The error in pᵀBp from rounding in B's entries, however the variables are scaled; 0 without a matrix."""
         cdef double size = 0
         cdef Py_ssize_t i
-        for i in range(0 if self.hessian.matrix == NULL else self.n):
+        if self.hessian.matrix == NULL:
+            return 0
+        for i in range(self.n):
             size += fabs(self.p[i]) * sqrt(fabs(self.hessian.matrix[i * self.n + i]))
-        return 4 * DBL_EPSILON * size * size
+        return ROUNDINGS * DBL_EPSILON * size * size
 
     cdef bint evaluate(self, double multiple, Point* point) except -1 nogil:
         """Compute f at x + multiple × p, unless rounding leaves x where it is."""
@@ -106,20 +117,22 @@ cdef class TrustRegion(Solver):
         cdef int _attempt
         self.hessian.move_to(self.here)
         for _attempt in range(TRIALS):
-            predicted = self.propose()
+            predicted = self.solve_subproblem()
             length = norm(self.n, self.p)
             if not (predicted > 0 and isfinite(length)):
                 return False
             cut_short = may_grow and AT_BOUNDARY * self.radius <= length and self.radius < self.max_radius
-            moved = not (cut_short and predicted <= 10 * noise) and self.evaluate(1, self.trial)
+            moved = not (cut_short and predicted <= MEASURABLE * noise) and self.evaluate(1, self.trial)
             if not moved:
                 if not cut_short:
                     return False
-                self.radius = min(10 * self.radius, self.max_radius)  # the step was too short to be judged
+                self.radius = min(NULL_STEP_GROWTH * self.radius, self.max_radius)
                 continue
             actual = self.here.f - self.trial.f
             if predicted <= noise and fabs(actual) <= noise:
-                return self.has_finite_gradient() and self.steepness(self.trial) < FLATTER * self.steepness(self.here)
+                if not self.has_finite_gradient():
+                    return False
+                return self.gradient_norm(self.trial) < GRADIENT_REDUCTION * self.gradient_norm(self.here)
             if self.eta * predicted < actual < INFINITY:
                 if actual < POOR * predicted:
                     self.radius = length / 2
@@ -131,8 +144,11 @@ cdef class TrustRegion(Solver):
                     return True
                 actual = -INFINITY
             may_grow = False
-            slope = dot(self.n, self.here.g, self.p)  # go to the minimum of the parabola along p
-            self.radius = length * (within(slope / (slope + actual) / 2, 0.1, 0.5) if isfinite(actual) else 0.25)
+            if isfinite(actual):  # go to the minimum of the parabola along p
+                slope = dot(self.n, self.here.g, self.p)
+                self.radius = length * within(slope / (slope + actual) / 2, MIN_SHRINK, MAX_SHRINK)
+            else:
+                self.radius = length * DEFAULT_SHRINK
         return False
 
     cdef double extend(self, double length) except? -1 nogil:
@@ -147,7 +163,8 @@ cdef class TrustRegion(Solver):
                 break
             if multiple == 1 and self.hessian.matrix != NULL and length >= AT_BOUNDARY * self.radius:
                 self.radius = 2 * length
-                if self.propose() <= self.blur():  # a singular B would lead as far away as noise lowers f
+                # A decrease within rounding would lead along the null space of a singular B.
+                if self.solve_subproblem() <= self.curvature_error():
                     self.radius = length
                     break
                 longer = norm(self.n, self.p)
@@ -160,7 +177,7 @@ cdef class TrustRegion(Solver):
             length = longer
         return length
 
-    cdef double steepness(self, const Point* point) noexcept nogil:
+    cdef double gradient_norm(self, const Point* point) noexcept nogil:
         cdef double most = 0
         cdef Py_ssize_t i
         for i in range(self.n):
@@ -177,15 +194,18 @@ cdef class TrustRegion(Solver):
         run.state = RUNNING  # so that a budget which ends now is reported
         self.hessian.move_to(self.here)
         self.reset_radius()
-        for _attempt in range(SADDLE_TRIALS if run.nit < run.maxiter else 0):
-            predicted = self.propose()
+        if run.nit >= run.maxiter:
+            run.stop(CONVERGED)
+            return False
+        for _attempt in range(SADDLE_TRIALS):
+            predicted = self.solve_subproblem()
             # Only where B curves down does the model fall by more than its linear part.
-            if not (predicted + dot(self.n, self.here.g, self.p) > max(noise, self.blur(), POOR * predicted)
+            if not (predicted + dot(self.n, self.here.g, self.p) > max(noise, self.curvature_error(), POOR * predicted)
                     and self.evaluate(1, self.trial)):
                 break
             if max(POOR * predicted, noise) < self.here.f - self.trial.f < INFINITY and self.has_finite_gradient():
                 self.accept(run)
                 return True
-            self.radius /= 4
+            self.radius *= DEFAULT_SHRINK
         run.stop(CONVERGED)
         return False

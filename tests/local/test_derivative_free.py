@@ -52,14 +52,14 @@ def test_follows_a_sharp_valley_that_no_axis_does(method):
 
 
 @both
-def test_a_wall_of_nan_gives_no_false_success(method):
+def test_the_edge_of_a_region_of_nan_gives_no_false_success(method):
     result = minimize(lambda x: x @ x if x[0] + 2 * x[1] >= 5 else np.nan, [6, 1], method=method)
     assert not result.success or result.x == pytest.approx([1, 2], abs=1e-3)
 
 
 @both
 @pytest.mark.parametrize("fun", [np.sum, lambda x: x[1] ** 2 - x[0], lambda x: -np.log1p(np.abs(x).sum())])
-def test_an_endless_descent_is_no_success(method, fun):
+def test_an_unbounded_descent_is_no_success(method, fun):
     assert not minimize(fun, [1, 2], method=method).success
 
 

@@ -30,7 +30,7 @@ STATUS_CODES: Mapping[int, int] = {
 }
 
 
-def generous(n: int) -> int:
+def default_maxiter(n: int) -> int:
     """Ten times SciPy's usual limit for two variables, since the default stopping test is stricter."""
     return max(4000, 200 * n)
 
@@ -48,7 +48,7 @@ class Method:
     bounds: bool = False
     constraints: bool = False
     max_variables: int | None = None  # for a method that holds dense matrices
-    maxiter: Callable[[int], int] = generous
+    maxiter: Callable[[int], int] = default_maxiter
     codes: Mapping[int, int] = field(default_factory=dict)  # where SciPy's differ from STATUS_CODES
     warning: type[Warning] | None = None  # that SciPy gives of a failure, with `disp`
     # Adds the method's own fields to the result, and may word the message better.

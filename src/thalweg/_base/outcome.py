@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
 from .._core.base.budget import Halt, Status
-from .._core.base.completion import wrong_slope
+from .._core.base.gradient_check import find_gradient_error
 from .._core.base.objective import Objective
 from .._core.base.run import Run, Solver
 from .._core.base.stopping import Stationarity
@@ -59,8 +59,8 @@ def _report_fixed(fixed: NDArray[np.bool_], problem: Problem, result: OptimizeRe
     if by_differences and (field := "grad" if "grad" in result else "jac") in result:
         result[field][fixed] = np.nan
     if fixed.all() and math.isfinite(result["fun"]):
-        verdict = " at values that satisfy the constraints." if result["success"] else f", but: {result['message']}"
-        result["message"] = f"All independent variables were fixed by bounds{verdict if problem.blocks else '.'}"
+        ending = " at values that satisfy the constraints." if result["success"] else f", but: {result['message']}"
+        result["message"] = f"All independent variables were fixed by bounds{ending if problem.blocks else '.'}"
 
 
 def message(run: Run, objective: Objective, problem: Problem) -> str:
@@ -73,7 +73,7 @@ def message(run: Run, objective: Objective, problem: Problem) -> str:
             return f"{CONVERGED} Rounding prevents further progress, at gradient norm {test.measure:.1e}."
         return f"{CONVERGED} The last step met {criterion}, at gradient norm {test.measure:.1e}."
     if status == Status.STALLED:
-        return f"No step makes progress{_distance(run)}. {_stall_advice(run, objective, problem)}"
+        return f"No step makes progress{_optimality(run)}. {_stall_advice(run, objective, problem)}"
     return common_message(run)
 
 
@@ -83,13 +83,12 @@ def common_message(run: Run) -> str:
     if status == Status.REACHED_TARGET:
         return f"Reached f_target: {run.fun:.6g} <= {run.f_target:.6g}."
     if status == Status.MAX_ITERATIONS:
-        return f"Maximum number of iterations has been exceeded ({run.nit}){_distance(run)}. Raise maxiter."
+        return f"Maximum number of iterations has been exceeded ({run.nit}){_optimality(run)}. Raise maxiter."
     if status == Status.MAX_EVALUATIONS:
-        return (
-            f"Maximum number of function evaluations has been exceeded ({budget.maxfev}){_distance(run)}. Raise maxfev."
-        )
+        limit = f"({budget.maxfev}){_optimality(run)}"
+        return f"Maximum number of function evaluations has been exceeded {limit}. Raise maxfev."
     if status == Status.MAX_TIME:
-        return f"The time limit of {budget.maxtime:g} s is used up{_distance(run)}. Raise maxtime."
+        return f"The time limit of {budget.maxtime:g} s is used up{_optimality(run)}. Raise maxtime."
     if status == Status.NOT_FINITE:
         what = "gradient is NaN or infinite" if math.isfinite(run.fun) else f"objective is {run.fun}"
         return f"The {what.replace('nan', 'NaN')} at the start. Start where it is finite."
@@ -100,7 +99,7 @@ def common_message(run: Run) -> str:
     return "`callback` raised `StopIteration`."
 
 
-def _distance(run: Run) -> str:
+def _optimality(run: Run) -> str:
     if not math.isfinite(run.test.measure):
         return ""
     what = "gradient norm" if isinstance(run.test, Stationarity) else "optimality error"
@@ -114,7 +113,7 @@ def _stall_advice(run: Run, objective: Objective, problem: Problem) -> str:
     if problem.jac is None or isinstance(problem.jac, str):
         return f"{advice} Pass jac, or try method='powell'."
     try:
-        wrong = wrong_slope(objective, run)
+        wrong = find_gradient_error(objective, run)
     except Halt:
         return advice
     if wrong is None:

@@ -127,12 +127,14 @@ class Problem:
             objective = WithGradient(objective, self._differences(objective, options))
         if order >= 2:
             scheme = self.hess if isinstance(self.hess, str) and self.hess in SCHEMES else "2-point"
-            slopes = None
+            gradient_function = None
             if scheme == "cs":
                 if not callable(jac):
                     raise ValueError("hess='cs' needs a callable jac that takes complex x. Use '3-point' instead.")
-                slopes = PythonFunction(self.n, self.n, budget, jac, self.args, "The gradient, jac,", counted=False)
-            objective = WithHessian(objective, scheme, slopes)
+                gradient_function = PythonFunction(
+                    self.n, self.n, budget, jac, self.args, "The gradient, jac,", counted=False
+                )
+            objective = WithHessian(objective, scheme, gradient_function)
         return objective
 
     def _differences(self, objective: Objective, options: Options) -> Differences:

@@ -26,7 +26,7 @@ from .._native.rows import Row, plain_array, with_current_row
 from .minimize import assemble, fit, settings
 from .table import FORWARDED, METHODS, default_name, method_name
 
-Lane: TypeAlias = tuple[Solver, Run, Cursor]  # what one thread works with
+Worker: TypeAlias = tuple[Solver, Run, Cursor]  # what one thread works with
 
 SINGLE_SOLVE_OPTIONS = ("history", "return_all", "workers")
 FAILURES = {
@@ -99,7 +99,7 @@ def minimize_batch(
     if problem.limits is not None:
         starts = np.clip(starts, *problem.limits)
     batch = Batch(starts, row.order >= 1, threads)
-    Crew(batch, lambda: _lane(row, problem, chosen, rows)).run(threads)
+    BatchThreads(batch, lambda: _worker(row, problem, chosen, rows)).run(threads)
     result = _result(batch, row)
     if chosen["disp"]:
         print(result.message)
@@ -124,7 +124,7 @@ def _as_rows(data: ArrayLike, count: int) -> NDArray[Any]:
 
 
 def _choose(method: str | None, problem: Problem) -> Method:
-    """Unlike `minimize`, this ignores no bound or constraint: nobody reads a million results one by one."""
+    """Unlike `minimize`, this ignores no bound or constraint: a warning would be missed among many results."""
     name = default_name(problem) if method is None else method_name(method)
     if name in FORWARDED:
         raise ValueError(f"{name!r} is run by SciPy, one start at a time. Call minimize in a loop.")
@@ -136,7 +136,7 @@ def _choose(method: str | None, problem: Problem) -> Method:
     return row
 
 
-def _lane(method: Method, shared: Problem, options: Options, rows: NDArray[Any] | None) -> Lane:
+def _worker(method: Method, shared: Problem, options: Options, rows: NDArray[Any] | None) -> Worker:
     problem, cursor = copy.copy(shared), Cursor()
     if not callable(problem.hess):
         problem.hess = copy.deepcopy(problem.hess)  # a quasi-Newton model has state
@@ -148,20 +148,20 @@ def _lane(method: Method, shared: Problem, options: Options, rows: NDArray[Any] 
     return (*assemble(method, problem, options), cursor)
 
 
-class Crew:
+class BatchThreads:
     """Threads that work through a batch. The caller's is one of them, so it sees Ctrl-C. Any exception stops all."""
 
-    def __init__(self, batch: Batch, new_lane: Callable[[], Lane]) -> None:
-        self.batch, self.new_lane = batch, new_lane
+    def __init__(self, batch: Batch, new_worker: Callable[[], Worker]) -> None:
+        self.batch, self.new_worker = batch, new_worker
         self.budgets: list[Budget] = []
         self.errors: list[BaseException] = []
 
     def run(self, count: int) -> None:
-        first = self.new_lane()  # bad input raises, and numba compiles, before there are threads
+        first = self.new_worker()  # bad input raises, and numba compiles, before there are threads
         threads: list[threading.Thread] = []
         try:
             for _ in range(count - 1):
-                thread = threading.Thread(target=self._assist, name="thalweg-batch")
+                thread = threading.Thread(target=self._thread_main, name="thalweg-batch")
                 thread.start()
                 threads.append(thread)
             self._work(first)
@@ -174,16 +174,16 @@ class Crew:
         if self.errors:
             raise self.errors[0]
 
-    def _assist(self) -> None:
+    def _thread_main(self) -> None:
         try:
-            self._work(self.new_lane())  # made here, its workspace lies apart from those of other threads
+            self._work(self.new_worker())  # made here, its workspace lies apart from those of other threads
         except BaseException as error:
             self._abort(error)
 
-    def _work(self, lane: Lane) -> None:
-        self.budgets.append(lane[1].budget)
+    def _work(self, worker: Worker) -> None:
+        self.budgets.append(worker[1].budget)
         if not self.errors:
-            self.batch.work(*lane)
+            self.batch.work(*worker)
 
     def _abort(self, error: BaseException) -> None:
         self.errors.append(error)
@@ -192,15 +192,15 @@ class Crew:
 
 
 def _result(batch: Batch, method: Method) -> OptimizeResult:
-    endings, nit, nfev, njev, nhev = batch.counts
+    statuses, nit, nfev, njev, nhev = batch.counts
     codes = np.full(len(Status), -1)
-    for ending, code in {**STATUS_CODES, **method.codes}.items():
-        codes[ending] = code
-    success = np.isin(endings, SUCCESSES)
+    for status, code in {**STATUS_CODES, **method.codes}.items():
+        codes[status] = code
+    success = np.isin(statuses, SUCCESSES)
     result = Result(
-        message=_summary(endings, int(success.sum())),
+        message=_summary(statuses, int(success.sum())),
         success=success,
-        status=codes[endings],
+        status=codes[statuses],
         fun=batch.fun,
         x=batch.x,
         nit=nit,
@@ -214,8 +214,8 @@ def _result(batch: Batch, method: Method) -> OptimizeResult:
     return result
 
 
-def _summary(endings: NDArray[np.int64], successes: int) -> str:
-    counts = np.bincount(endings, minlength=len(Status))
-    failures = "".join(f"; {counts[ending]:,} {words}" for ending, words in FAILURES.items() if counts[ending])
-    advice = "" if successes == len(endings) else " Run minimize from a start that failed, for the cause in full."
-    return f"{successes:,} of {len(endings):,} starts succeeded{failures}.{advice}"
+def _summary(statuses: NDArray[np.int64], successes: int) -> str:
+    counts = np.bincount(statuses, minlength=len(Status))
+    failures = "".join(f"; {counts[status]:,} {words}" for status, words in FAILURES.items() if counts[status])
+    advice = "" if successes == len(statuses) else " Run minimize from a start that failed, for the cause in full."
+    return f"{successes:,} of {len(statuses):,} starts succeeded{failures}.{advice}"

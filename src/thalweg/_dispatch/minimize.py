@@ -134,8 +134,10 @@ def settings(method: Method, tol: float | None, given: Mapping[str, Any] | None,
         options.update(dict.fromkeys(method.tol, non_negative(tol, "tol")))
     if given:
         if chosen:  # they were written for SciPy's choice, which need not be ours
-            theirs = METHODS["bfgs"].options.keys() | METHODS["l-bfgs-b"].options.keys()
-            given = {name: value for name, value in given.items() if name in method.options or name not in theirs}
+            scipy_options = METHODS["bfgs"].options.keys() | METHODS["l-bfgs-b"].options.keys()
+            given = {
+                name: value for name, value in given.items() if name in method.options or name not in scipy_options
+            }
         options.update(parse(given, method.options, method.name))
     return options
 
@@ -143,8 +145,8 @@ def settings(method: Method, tol: float | None, given: Mapping[str, Any] | None,
 def fit(problem: Problem, method: Method, options: Options, warn: bool = True) -> None:
     """Refuse a problem that is too large, drop what the method cannot use, and move the start inside the bounds."""
     if method.max_variables is not None and problem.n > method.max_variables:
-        fitting = "'interior-point'" if problem.constraints else "'l-bfgs-b' or 'trust-ncg'"
-        dense_order(problem.n, repr(method.name), f"Use method={fitting}.", method.max_variables)
+        suitable = "'interior-point'" if problem.constraints else "'l-bfgs-b' or 'trust-ncg'"
+        dense_order(problem.n, repr(method.name), f"Use method={suitable}.", method.max_variables)
     unused = []
     if method.order < 1 and problem.jac is not None:
         unused.append("does not use gradient information (jac)")
@@ -156,8 +158,9 @@ def fit(problem: Problem, method: Method, options: Options, warn: bool = True) -
     if not method.bounds and problem.limits is not None:
         unused.append("cannot handle bounds")
         problem.limits = None
-    for what in unused if warn else ():
-        warnings.warn(f"Method {problem.spelling or method.name} {what}.", RuntimeWarning, stacklevel=user_level())
+    if warn:
+        for what in unused:
+            warnings.warn(f"Method {problem.spelling or method.name} {what}.", RuntimeWarning, stacklevel=user_level())
     if problem.limits is not None:
         inside = np.minimum(np.maximum(problem.x0, problem.limits.lower), problem.limits.upper)
         if (inside != problem.x0).any():  # or else a large problem would hold a needless copy
@@ -174,7 +177,9 @@ def assemble(
     solver, test = method.build(problem, options)
     maxiter = method.maxiter(problem.n) if options["maxiter"] is None else options["maxiter"]
     history = options["history"] or options.get("return_all", False)
-    watcher = iteration_callback(callback) if method.watch is None else method.watch(callback, solver, problem, options)
+    on_iteration = (
+        iteration_callback(callback) if method.watch is None else method.watch(callback, solver, problem, options)
+    )
     if table:
-        watcher = IterationTable(method, problem, watcher)
-    return solver, Run(solver.objective, test, maxiter, options["f_target"], watcher, history)
+        on_iteration = IterationTable(method, problem, on_iteration)
+    return solver, Run(solver.objective, test, maxiter, options["f_target"], on_iteration, history)

@@ -31,7 +31,8 @@ METHODS: dict[str, Method] = {method.name: method for family in FAMILIES for met
 FORWARDED = ("cobyla", "cobyqa")
 NAMES = (*METHODS, *FORWARDED)
 
-DENSE_VARIABLES = 1000  # programs expect the dense `hess_inv` of SciPy's default, so BFGS is kept while it is bearable
+# Programs expect the dense `hess_inv` of SciPy's default, so BFGS is chosen up to this size (empirical).
+DENSE_VARIABLES = 1000
 
 
 def method_name(method: object) -> str:

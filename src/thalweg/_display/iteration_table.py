@@ -10,10 +10,10 @@ from .._core.base.run import Run
 
 
 class IterationTable:
-    """A run's callback that prints a row, and then calls `watcher`."""
+    """A run's callback that prints a row, and then calls `callback`."""
 
-    def __init__(self, method: Method, problem: Problem, watcher: Callable[[Run], object] | None) -> None:
-        self.previous, self.watcher = problem.x0, watcher
+    def __init__(self, method: Method, problem: Problem, callback: Callable[[Run], object] | None) -> None:
+        self.previous, self.callback = problem.x0, callback
         # Under bounds or constraints the gradient need not vanish, and would mislead.
         self.has_gradient = method.order >= 1 and problem.limits is None and not problem.constraints
         self.heading = f"{'Iteration':>9} {'Evaluations':>12} {'Objective':>17} {'Step':>10}"
@@ -29,5 +29,5 @@ class IterationTable:
             row += f" {np.abs(gradient).max(initial=0):10.2e}"
         print(row, flush=True)
         self.previous, self.heading = x, ""
-        if self.watcher is not None:
-            self.watcher(run)
+        if self.callback is not None:
+            self.callback(run)

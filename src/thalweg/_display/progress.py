@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rich.live import Live
     from rich.spinner import Spinner
 
-# Seconds. Plain lines come at doubling intervals, so that a log of a day's search stays readable.
+# Seconds, all empirical. Plain lines come at doubling intervals, so that a log of a day's search stays readable.
 _FIRST_INTERVAL = 1.0
 _LONGEST_INTERVAL = 300.0
 _REDRAW_INTERVAL = 0.1

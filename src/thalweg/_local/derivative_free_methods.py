@@ -85,7 +85,7 @@ METHODS = (
         ("xatol", "fatol"),
         bounds=True,
         max_variables=MAX_ORDER,
-        maxiter=lambda n: max(4000, 2000 * n),
+        maxiter=lambda n: max(4000, 2000 * n),  # ten times SciPy's, to allow for restarts (empirical)
         codes=CODES,
         warning=RuntimeWarning,
         report=_report_simplex,
@@ -104,7 +104,7 @@ METHODS = (
         ("xtol", "ftol"),
         bounds=True,
         max_variables=MAX_ORDER,
-        maxiter=lambda n: 1000 * n,
+        maxiter=lambda n: 1000 * n,  # SciPy's
         codes=CODES,
         warning=RuntimeWarning,
         report=_report_directions,

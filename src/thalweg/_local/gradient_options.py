@@ -10,6 +10,7 @@ from .._core.base.stopping import Stationarity
 from .._core.local.line_search import Armijo, Exact, FullStep, StepRule, Wolfe
 
 MAX_DENSE_VARIABLES = 20_000  # 3.2 GB a matrix
+MAX_TRIALS = 1000  # of a line search, whatever the user allows (empirical)
 
 GRADIENT_OPTIONS = {
     "gtol": Option(None, non_negative, "Stop when the gradient's norm is at most this. The default test is unit-free."),
@@ -17,6 +18,11 @@ GRADIENT_OPTIONS = {
     "return_all": RETURN_ALL,
     **DIFFERENCE_OPTIONS,
 }
+
+
+def steepest_descent_maxiter(n: int) -> int:
+    """The default limit for methods that step along −g, and so converge only linearly (empirical)."""
+    return max(20_000, 200 * n)
 
 
 def line_search_options(rule: str = "strong-wolfe", c2: float = 0.9) -> dict[str, Option]:
@@ -38,8 +44,10 @@ def check_wolfe_constants(c1: float, c2: float) -> None:
 
 
 def step_rule(options: Options, objective: Objective) -> StepRule:
-    name, c1, c2, trials = options["line_search"], options["c1"], options["c2"], min(options["maxls"], 1000)
-    check_wolfe_constants(c1, (1 + c1) / 2 if name == "armijo" else c2)
+    name, c1, c2, trials = options["line_search"], options["c1"], options["c2"], min(options["maxls"], MAX_TRIALS)
+    if name == "armijo":
+        c2 = (1 + c1) / 2  # it is not used, so any valid value will do
+    check_wolfe_constants(c1, c2)
     if name == "armijo":
         return Armijo(c1, trials)
     if name == "exact":
@@ -49,7 +57,7 @@ def step_rule(options: Options, objective: Objective) -> StepRule:
     return Wolfe(c1, c2, name == "strong-wolfe", trials)
 
 
-def stationarity(options: Options, objective: Objective, forgiving: bool = False) -> Stationarity:
-    """`forgiving` is for methods in which SciPy counts a stall at the limit of rounding as a success."""
+def stationarity(options: Options, objective: Objective, accepts_stall: bool = False) -> Stationarity:
+    """`accepts_stall` is for methods in which SciPy counts a stall at the limit of rounding as a success."""
     get = options.get
-    return Stationarity(objective, get("gtol"), options["norm"], get("ftol"), get("xtol"), get("xrtol"), forgiving)
+    return Stationarity(objective, get("gtol"), options["norm"], get("ftol"), get("xtol"), get("xrtol"), accepts_stall)

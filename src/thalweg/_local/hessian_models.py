@@ -12,7 +12,7 @@ from .gradient_options import MAX_DENSE_VARIABLES
 
 # All are empirical.
 SMALL_MATRIX = 100  # up to this order, products are fastest on a dense copy of whatever `hess` returns
-CHEAP_RESIDUAL, DEAR_RESIDUAL = 1e-4, 0.1  # what conjugate gradients must reach, by the price of a product
+TIGHT_FORCING, LOOSE_FORCING = 1e-4, 0.1  # relative residuals of conjugate gradients, for cheap and for costly products
 
 
 def is_secant(problem: Problem) -> bool:
@@ -42,5 +42,5 @@ def conjugate_gradients(
 ) -> SteihaugStep:
     cheap = is_secant(problem) or objective.has_hessian and problem.n <= SMALL_MATRIX
     return SteihaugStep(
-        problem.n, objective.budget, CHEAP_RESIDUAL if cheap or accurate else DEAR_RESIDUAL, max_products
+        problem.n, objective.budget, TIGHT_FORCING if cheap or accurate else LOOSE_FORCING, max_products
     )

@@ -14,7 +14,7 @@ from .._base.types import Array
 from .._core.base.budget import Budget
 from .._core.base.python_calls import PythonObjective, as_number
 from .._core.local.line_search import SingleSearch
-from .gradient_options import check_wolfe_constants
+from .gradient_options import MAX_TRIALS, check_wolfe_constants
 
 try:  # programs filter by this class, though SciPy keeps it in a private module
     from scipy.optimize._linesearch import LineSearchWarning
@@ -22,6 +22,7 @@ except ImportError:
     LineSearchWarning = RuntimeWarning
 
 ZOOM_TRIALS = 20  # on top of maxiter, which in SciPy limits the bracketing alone
+GUESS_FACTOR = 1.01  # so that a guess which tends to 1 gives the unit step (Nocedal and Wright, section 3.5)
 
 
 def line_search(
@@ -92,8 +93,8 @@ def line_search(
     else:
         cause = "no trial met the conditions. Check the gradient, or raise amax or maxiter"
         # Expect the last decrease again (Nocedal and Wright).
-        guess = 1.0 if old_old_fval is None else 2.02 * (value - old_old_fval) / slope
-        found = SingleSearch(c1, c2, True, min(whole(maxiter, "maxiter"), 1000) + ZOOM_TRIALS).find(
+        guess = 1.0 if old_old_fval is None else 2 * GUESS_FACTOR * (value - old_old_fval) / slope
+        found = SingleSearch(c1, c2, True, min(whole(maxiter, "maxiter"), MAX_TRIALS) + ZOOM_TRIALS).find(
             PythonObjective(x.size, budget, f, tuple(args), myfprime),
             x,
             value,

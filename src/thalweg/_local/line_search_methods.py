@@ -19,19 +19,30 @@ from .._core.local.descent import Descent, Direction
 from .._core.local.directions import ConjugateGradient, QuasiNewton, SteepestDescent
 from .._core.local.lbfgs import LimitedMemory
 from .._core.local.lbfgsb import BoundedLimitedMemory
-from .gradient_options import GRADIENT_OPTIONS, MAX_DENSE_VARIABLES, line_search_options, stationarity, step_rule
+from .gradient_options import (
+    GRADIENT_OPTIONS,
+    MAX_DENSE_VARIABLES,
+    line_search_options,
+    stationarity,
+    steepest_descent_maxiter,
+    step_rule,
+)
 
 BETAS = ("fletcher-reeves", "polak-ribiere", "hager-zhang")
-SMALL_MEMORY, LARGE_MEMORY, FEW_VARIABLES = 10, 25, 100  # SciPy's, and what pays where it costs little (empirical)
+SMALL_MEMORY = 10  # SciPy's
+LARGE_MEMORY, FEW_VARIABLES = 25, 100  # more pairs save evaluations, and cost little in few variables (empirical)
+# The constants c2 of the curvature condition; all are empirical. DFP corrects a poor matrix only slowly, unless the
+# line search is accurate (Powell 1986).
+CG_C2, DFP_C2, BROYDEN_C2 = 0.2, 0.1, 0.5
 
 Builder = Callable[[Problem, Options], tuple[Descent, StoppingTest]]
 
 
-def _descent(direction: Callable[[Objective, Options], Direction], forgiving: bool = False) -> Builder:
+def _descent(direction: Callable[[Objective, Options], Direction], accepts_stall: bool = False) -> Builder:
     def build(problem: Problem, options: Options) -> tuple[Descent, StoppingTest]:
         objective = problem.objective(options, 1)
         solver = Descent(objective, direction(objective, options), step_rule(options, objective))
-        return solver, stationarity(options, objective, forgiving)
+        return solver, stationarity(options, objective, accepts_stall)
 
     return build
 
@@ -85,7 +96,7 @@ def _limited_memory(objective: Objective, options: Options) -> Direction:
 
 def _report_pairs(solver: Descent, run: Run, problem: Problem, result: OptimizeResult) -> None:
     direction: Any = solver.direction
-    result["hess_inv"] = LbfgsInvHessProduct(*direction.surrender_pairs())
+    result["hess_inv"] = LbfgsInvHessProduct(*direction.sorted_pairs())
 
 
 METHODS = (
@@ -100,7 +111,7 @@ METHODS = (
         },
         1,
         ("gtol",),
-        maxiter=lambda n: max(20_000, 200 * n),
+        maxiter=steepest_descent_maxiter,
     ),
     Method(
         "cg",
@@ -108,7 +119,7 @@ METHODS = (
         _descent(lambda f, given: ConjugateGradient(f.n, given["beta"])),
         {
             **GRADIENT_OPTIONS,
-            **line_search_options(c2=0.2),
+            **line_search_options(c2=CG_C2),
             "beta": Option("polak-ribiere", one_of(*BETAS), f"The formula for β: {', '.join(map(repr, BETAS))}."),
         },
         1,
@@ -116,20 +127,19 @@ METHODS = (
         warning=OptimizeWarning,
     ),
     _quasi_newton("bfgs", "Quasi-Newton (Broyden, Fletcher, Goldfarb and Shanno)", 1.0),
-    # DFP corrects a poor matrix only slowly, unless the line search is accurate (Powell 1986).
-    _quasi_newton("dfp", "Quasi-Newton (Davidon, Fletcher and Powell)", 0.0, c2=0.1),
+    _quasi_newton("dfp", "Quasi-Newton (Davidon, Fletcher and Powell)", 0.0, c2=DFP_C2),
     _quasi_newton(
         "broyden",
         "Quasi-Newton, Broyden's family",
         0.5,
-        c2=0.5,
+        c2=BROYDEN_C2,
         phi=Option(0.5, fraction, "The inverse is (1 − φ) DFP + φ BFGS."),
     ),
     _quasi_newton("sr1", "Quasi-Newton, symmetric rank one", None),
     Method(
         "l-bfgs-b",
         "Limited-memory BFGS with bounds (Byrd, Lu, Nocedal and Zhu; Morales and Nocedal)",
-        _descent(_limited_memory, forgiving=True),
+        _descent(_limited_memory, accepts_stall=True),
         {
             **GRADIENT_OPTIONS,
             **line_search_options(),
@@ -141,7 +151,7 @@ METHODS = (
         1,
         ("gtol", "ftol"),
         bounds=True,
-        maxiter=lambda n: 15_000,
+        maxiter=lambda n: 15_000,  # SciPy's
         codes={Status.NOT_FINITE: 2, Status.UNBOUNDED: 2},
         report=_report_pairs,
     ),

@@ -25,7 +25,7 @@ class ScalarMethod(NamedTuple):
     options: Mapping[str, Option]
     solver: type[ScalarSearch]
     maxiter: int
-    xtol_share: float = 1.0  # SciPy's golden section holds xtol against the whole bracket
+    xtol_factor: float = 1.0  # SciPy's golden section holds xtol against the whole bracket
 
 
 METHODS = (
@@ -43,4 +43,4 @@ def tolerances(method: ScalarMethod, options: Options, points: tuple[float, ...]
     if xtol is None:  # tighter for an interval that is short and far from zero
         xtol = min(ROOT_EPSILON, XATOL * width / (abs(points[0]) + width or 1))
     absolute = (XATOL / 3 if bounded and "xtol" not in options else NEAR_ZERO) * min(width, 1)
-    return method.xtol_share * xtol, absolute if xatol is None else xatol / 3
+    return method.xtol_factor * xtol, absolute if xatol is None else xatol / 3

@@ -17,7 +17,7 @@ from .._core.base.stopping import Stationarity, StoppingTest
 from .._core.local.bounded_step import BoundedStep
 from .._core.local.model_steps import DoglegStep, ExactStep, ModelStep
 from .._core.local.trust_region import TrustRegion
-from .gradient_options import GRADIENT_OPTIONS, MAX_DENSE_VARIABLES, stationarity
+from .gradient_options import GRADIENT_OPTIONS, MAX_DENSE_VARIABLES, stationarity, steepest_descent_maxiter
 from .hessian_models import conjugate_gradients, hessian_model
 
 Rule = Callable[[Problem, Objective, Options], ModelStep]
@@ -25,7 +25,7 @@ Rule = Callable[[Problem, Objective, Options], ModelStep]
 ETA = 0.15  # SciPy's
 
 
-def _stringency(value: Any, name: str) -> float:
+def _acceptance_threshold(value: Any, name: str) -> float:
     number = real(value, name)
     if not 0 <= number < 0.25:
         raise ValueError(f"{name}, the acceptance stringency, must be at least 0 and less than 0.25, not {number:g}.")
@@ -41,28 +41,28 @@ OPTIONS = {
     "norm": GRADIENT_OPTIONS["norm"]._replace(default=2.0),
     "initial_trust_radius": Option(None, positive, "The first radius. By default it is found from x0 and by trial."),
     "max_trust_radius": Option(math.inf, _largest_radius, "No step is longer than this."),
-    "eta": Option(ETA, _stringency, "The share of the predicted decrease that a step must achieve."),
+    "eta": Option(ETA, _acceptance_threshold, "The share of the predicted decrease that a step must achieve."),
     "inexact": Option(True, flag, "False makes conjugate gradients solve each subproblem more accurately."),
     "subproblem_maxiter": ignored("an eigendecomposition ends a subproblem that takes long."),
 }
 
 
 def _solver(
-    problem: Problem, objective: Objective, step: ModelStep, dense: bool, first: float, most: float, eta: float
+    problem: Problem, objective: Objective, step: ModelStep, dense: bool, first: float, largest: float, eta: float
 ) -> TrustRegion:
     hessian = hessian_model(problem, objective, dense)
     if objective.box is not None:
         step = BoundedStep(step, hessian, objective.box)
-    return TrustRegion(objective, hessian, step, first, most, eta)
+    return TrustRegion(objective, hessian, step, first, largest, eta)
 
 
 def _trust_region(name: str, summary: str, rule: Rule, dense: bool = False, **more: Any) -> Method:
     def build(problem: Problem, options: Options) -> tuple[TrustRegion, StoppingTest]:
-        first, most = options["initial_trust_radius"] or 0.0, options["max_trust_radius"]
-        if first >= most:
-            raise ValueError(f"initial_trust_radius, {first:g}, must be less than max_trust_radius, {most:g}.")
+        first, largest = options["initial_trust_radius"] or 0.0, options["max_trust_radius"]
+        if first >= largest:
+            raise ValueError(f"initial_trust_radius, {first:g}, must be less than max_trust_radius, {largest:g}.")
         objective = problem.objective(options, 2)
-        solver = _solver(problem, objective, rule(problem, objective, options), dense, first, most, options["eta"])
+        solver = _solver(problem, objective, rule(problem, objective, options), dense, first, largest, options["eta"])
         return solver, stationarity(options, objective)
 
     more.setdefault("report", _report_hessian if dense else None)
@@ -137,7 +137,7 @@ METHODS = (
         "trust-cauchy",
         "Trust region, with the Cauchy point",
         lambda problem, f, given: ModelStep(f.n),
-        maxiter=lambda n: max(20_000, 200 * n),
+        maxiter=steepest_descent_maxiter,
     ),
     _trust_region("dogleg", "Trust region, with the dogleg (Powell)", lambda problem, f, given: DoglegStep(f.n), True),
     _trust_region("trust-ncg", "Trust region, with conjugate gradients (Steihaug; Toint)", _steihaug),
