@@ -89,3 +89,19 @@ def test_bfgs_converges_superlinearly():
 def test_the_weaker_methods_solve_rosenbrock_in_ten_variables(method, options):
     result = minimize(rosen, np.zeros(10), jac=rosen_der, method=method, options=options)
     assert result.success and np.abs(result.x - 1).max() < 1e-4
+
+
+@pytest.mark.parametrize("method", ["dfp", "broyden"])
+def test_broydens_family_takes_one_path_with_exact_steps_on_any_function(method):
+    """Dixon's theorem."""
+    options = {"line_search": "exact", "hess_inv0": np.eye(3) / 1000, "maxiter": 6, "history": True}
+    paths = [minimize(rosen, np.zeros(3), jac=rosen_der, method=m, options=options).history.x for m in (method, "bfgs")]
+    np.testing.assert_allclose(*paths, atol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["bfgs", "dfp", "broyden", "l-bfgs-b"])
+def test_quasi_newton_methods_take_the_path_of_conjugate_gradients_on_a_quadratic(method):
+    problem = *random_convex(5, 0, 10), np.zeros(5)
+    first = {} if method == "l-bfgs-b" else {"hess_inv0": np.eye(5)}
+    path = exactly(method, *problem, maxiter=4, **first).history.x
+    np.testing.assert_allclose(path, exactly("cg", *problem, maxiter=4).history.x, atol=1e-7)

@@ -9,6 +9,7 @@ from .._core.base.objective import Objective
 from .._core.base.stopping import Stationarity
 from .._core.local.line_search import Armijo, Exact, FullStep, StepRule, Wolfe
 
+STEP_RULES = ("armijo", "wolfe", "strong-wolfe", "exact", "none")
 MAX_DENSE_VARIABLES = 20_000  # 3.2 GB a matrix
 MAX_TRIALS = 1000  # of a line search, whatever the user allows (empirical)
 
@@ -29,7 +30,7 @@ def line_search_options(rule: str = "strong-wolfe", c2: float = 0.9) -> dict[str
     return {
         "line_search": Option(
             rule,
-            one_of("armijo", "wolfe", "strong-wolfe", "exact", "none"),
+            one_of(*STEP_RULES),
             "The step rule: 'armijo', 'wolfe', 'strong-wolfe', 'exact' or 'none'.",
         ),
         "c1": Option(1e-4, real, "The constant of sufficient decrease."),

@@ -12,6 +12,7 @@ from .._core.local.newton import Newton, TruncatedNewton
 from .gradient_options import GRADIENT_OPTIONS, MAX_DENSE_VARIABLES, line_search_options, stationarity, step_rule
 from .hessian_models import conjugate_gradients, hessian_model
 
+SAFEGUARDS = ("none", "gradient", "shift")
 _SEARCH = line_search_options()
 
 
@@ -43,7 +44,7 @@ METHODS = (
             ),
             "safeguard": Option(
                 "shift",
-                one_of("none", "gradient", "shift"),
+                one_of(*SAFEGUARDS),
                 "For a Hessian that is not positive definite: 'none', 'gradient' or 'shift'.",
             ),
         },
