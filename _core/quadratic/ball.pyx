@@ -8,8 +8,11 @@ from thalweg._core.base.vectors cimport all_finite, copy, largest, norm, scale
 from thalweg._core.base.workspace cimport data_of, to_array
 
 cdef enum:
-    FACTORISATIONS = 12  # about the price of an eigendecomposition (empirical)
-    SECULAR_STEPS = 100
+    FACTORISATIONS = 12  # about the cost of an eigendecomposition (empirical)
+    SECULAR_STEPS = 100  # empirical
+
+cdef double ROUNDING = 4 * DBL_EPSILON  # the relative error of a norm or an eigenvalue (empirical)
+cdef double MIN_ADVANCE = 1e-3          # of a safeguarded λ, as a share of its bracket (after Moré and Sorensen)
 
 
 cdef class BallSolver(Workspace):
@@ -45,29 +48,33 @@ cdef class BallSolver(Workspace):
         It is the solution for a radius within a share `accuracy` of Δ, shortened if it is longer than Δ.
         An accuracy of 0 asks for all that rounding allows.
         """
-        self.hard = False
-        if not (self.by_factors(n, b, g, radius, max(accuracy, 4 * DBL_EPSILON), p)
-                or self.by_eigenvectors(n, b, g, radius, p)):
+        assert not (radius < 0 or accuracy < 0)
+        self.hard_case = False
+        if not (self.solve_by_cholesky(n, b, g, radius, max(accuracy, ROUNDING), p)
+                or self.solve_by_eigenvectors(n, b, g, radius, p)):
             return False
+        assert not self.multiplier < 0
         cdef double length = norm(n, p)
         if length > radius:
             scale(n, radius / length, p, p)
         return all_finite(n, p)
 
-    cdef bint by_factors(
+    cdef bint solve_by_cholesky(
         self, Py_ssize_t n, const double* b, const double* g, double radius, double accuracy, double* p
     ) except -1 nogil:
         """Newton's method on 1/‖p(λ)‖ = 1/Δ, kept inside a bracket that starts from Gershgorin's discs."""
-        cdef double pull = norm(n, g) / radius, low = 0, high = 0, top = 0, others, shift, length
+        cdef double g_over_radius = norm(n, g) / radius, low = 0, high = 0, highest = 0, disc_radius, shift, length
         cdef Py_ssize_t i, j
         cdef int _attempt
         for i in range(n):
-            others = -fabs(b[i * n + i])
+            disc_radius = -fabs(b[i * n + i])
             for j in range(n):
-                others += fabs(b[i * n + j])
-            low, high, top = max(low, -b[i * n + i]), max(high, others - b[i * n + i]), max(top, others + b[i * n + i])
-        shift = low = max(low, pull - top)
-        high += pull
+                disc_radius += fabs(b[i * n + j])
+            low = max(low, -b[i * n + i])
+            high = max(high, disc_radius - b[i * n + i])
+            highest = max(highest, disc_radius + b[i * n + i])  # bounds the eigenvalues
+        shift = low = max(low, g_over_radius - highest)
+        high += g_over_radius
         for _attempt in range(FACTORISATIONS):
             if self.budget is not None:
                 self.budget.poll()
@@ -88,10 +95,10 @@ cdef class BallSolver(Workspace):
             else:
                 low = shift
             if not low < shift <= high:
-                shift = max(sqrt(low) * sqrt(high), low + 1e-3 * (high - low))
+                shift = max(sqrt(low) * sqrt(high), low + MIN_ADVANCE * (high - low))
         return False
 
-    cdef bint by_eigenvectors(
+    cdef bint solve_by_eigenvectors(
         self, Py_ssize_t n, const double* b, const double* g, double radius, double* p
     ) except -1 nogil:
         """The same equation in the eigenbasis, for z = p/Δ, with λ counted from the pole so that nothing cancels."""
@@ -100,17 +107,17 @@ cdef class BallSolver(Workspace):
         cdef double* gaps = self.eigen.values
         cdef double* w = self.w
         cdef double* z = self.z
-        cdef double rounding = 4 * DBL_EPSILON * largest(n, gaps), pole = max(-gaps[0], 0.0)
-        cdef double excess = 0, length = 0, slope, change, faint
+        cdef double rounding = ROUNDING * largest(n, gaps), pole = max(-gaps[0], 0.0)
+        cdef double excess = 0, length = 0, slope, change, negligible
         cdef Py_ssize_t i
         cdef int _attempt
         multiply(n, n, self.eigen.vectors, g, w)
-        faint = 4 * DBL_EPSILON * norm(n, w)
+        negligible = ROUNDING * norm(n, w)
         for i in range(n):
             gaps[i] += pole
-            w[i] = 0 if gaps[i] <= rounding and fabs(w[i]) <= faint else w[i] / radius
+            w[i] = 0 if gaps[i] <= rounding and fabs(w[i]) <= negligible else w[i] / radius
             excess = max(excess, fabs(w[i]) - gaps[i])
-        for _attempt in range(SECULAR_STEPS):  # from the left of the root, so they rise to it
+        for _attempt in range(SECULAR_STEPS):  # Newton's iterates rise monotonically from the left of the root
             slope = 0
             for i in range(n):
                 z[i] = 0
@@ -122,10 +129,10 @@ cdef class BallSolver(Workspace):
             if not (length > 1 and excess + change > excess):
                 break
             excess += change
-        self.hard = excess == 0 and length < 1 and pole > rounding
-        if self.hard:
+        self.hard_case = excess == 0 and length < 1 and pole > rounding
+        if self.hard_case:
             z[0] = copysign(sqrt(1 - length * length), z[0])
-        self.multiplier = pole + excess if self.hard or excess > 0 else 0
+        self.multiplier = pole + excess if self.hard_case or excess > 0 else 0
         scale(n, radius, z, z)
         multiply_transposed(n, n, self.eigen.vectors, z, p)
         return True

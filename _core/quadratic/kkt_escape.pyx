@@ -11,6 +11,10 @@ from thalweg._core.base.run cimport Run, Solver
 from thalweg._core.base.vectors cimport add_multiple, combine, copy, dot, norm, scale
 from thalweg._core.base.workspace cimport Point, data_of
 
+# Both are empirical.
+cdef double EIGENVALUE_TOL = 8 * DBL_EPSILON  # a negative eigenvalue that counts as rounding, for each variable
+cdef double ALPHA_MARGIN = 2                  # the multiple of the least α that an escape takes
+
 
 cdef class OnSphere(Objective):
     """q(u) + ½(‖y‖ − 1)² with u = y/‖y‖, whose minima are those of q(u) = ½uᵀQu + c·u on the unit sphere.
@@ -28,7 +32,10 @@ cdef class OnSphere(Objective):
         cdef Py_ssize_t n = len(c)
         Objective.__init__(self, n, budget)
         self.has_gradient = self.has_hessian = self.gradient_needs_value = True
-        self.q, self.c, self.u, self.w = self.doubles(n * n), self.doubles(n), self.doubles(n), self.doubles(n)
+        self.q = self.doubles(n * n)
+        self.c = self.doubles(n)
+        self.u = self.doubles(n)
+        self.w = self.doubles(n)
         copy(n * n, data_of(q, n * n), self.q)
         copy(n, data_of(c, n), self.c)
 
@@ -79,13 +86,14 @@ cdef class KKTEscape(Solver):
     cdef Run inner
     cdef Eigensystem eigen
     cdef double* start
-    cdef double* mirror
+    cdef double* normal
 
     def __init__(self, Solver local not None, Run inner not None):
         super().__init__(local.objective)
         self.sphere, self.local, self.inner = local.objective, local, inner
         self.eigen = Eigensystem(self.n)
-        self.start, self.mirror = self.doubles(self.n), self.doubles(self.n)
+        self.start = self.doubles(self.n)
+        self.normal = self.doubles(self.n)
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
         run.reset()
@@ -94,7 +102,7 @@ cdef class KKTEscape(Solver):
         run.keep(self.inner.best)
         while run.goes_on():
             self.sphere.project(run.best.x)
-            if self.eigen.values[0] + self.sphere.multiplier >= -8 * self.n * DBL_EPSILON:
+            if self.eigen.values[0] + self.sphere.multiplier >= -EIGENVALUE_TOL * self.n:
                 return run.stop(CONVERGED)
             self.escape()
             self.local.solve(self.inner, self.start)
@@ -107,14 +115,14 @@ cdef class KKTEscape(Solver):
     cdef void escape(self) noexcept nogil:
         """Reflect u in a plane whose normal s has sᵀ(Q + λI)s < 0 and s·u ≠ 0; q falls in proportion to both.
 
-        The lowest eigenvector z may be orthogonal to u, so s = u + αz, with twice the least α that will do.
+        The lowest eigenvector z may be orthogonal to u, so s = u + αz, with α beyond the least for which both hold.
         """
         cdef Py_ssize_t n = self.n
         cdef const double* u = self.sphere.u
         cdef const double* z = self.eigen.vectors
         cdef double sign = copysign(1, dot(n, z, u)), curvature = self.eigen.values[0] + self.sphere.multiplier
         cdef double cu = dot(n, self.sphere.c, u), cz = sign * dot(n, self.sphere.c, z), alpha = 0
-        if cu <= 0:  # otherwise s = u will do, which gives −u
-            alpha = max(1.0, 2 * (sqrt(cz * cz + cu * curvature) - cz) / -curvature)
-        combine(n, 1, u, sign * alpha, z, self.mirror)
-        combine(n, 1, u, -2 * dot(n, u, self.mirror) / dot(n, self.mirror, self.mirror), self.mirror, self.start)
+        if cu <= 0:  # otherwise s = u serves, and gives −u
+            alpha = max(1.0, ALPHA_MARGIN * (sqrt(cz * cz + cu * curvature) - cz) / -curvature)
+        combine(n, 1, u, sign * alpha, z, self.normal)
+        combine(n, 1, u, -2 * dot(n, u, self.normal) / dot(n, self.normal, self.normal), self.normal, self.start)

@@ -13,9 +13,10 @@
 # Otherwise they are zero. x is within its bounds, and exactly on those that are held.
 
 from thalweg._core.base.workspace cimport Workspace
-from thalweg._core.quadratic.qp_basis cimport WorkingSet
+from thalweg._core.quadratic.dual_active_set cimport DualMethod
+from thalweg._core.quadratic.primal_active_set cimport PrimalMethod
 from thalweg._core.quadratic.qp_model cimport QuadraticProgram, ScaledProgram
-from thalweg._core.quadratic.qp_steps cimport DualMethod, PrimalMethod
+from thalweg._core.quadratic.working_set cimport WorkingSet
 
 
 cdef class QPSolver(Workspace):
@@ -28,7 +29,7 @@ cdef class QPSolver(Workspace):
     cdef bint definite        # and far from singular
 
     cdef ScaledProgram program
-    cdef WorkingSet held
+    cdef WorkingSet active
     cdef DualMethod dual
     cdef PrimalMethod primal
     cdef double shift         # the working set's metric is Q + shift × I; NaN if it is the identity
@@ -37,12 +38,12 @@ cdef class QPSolver(Workspace):
     cdef int solve(
         self, const QuadraticProgram* given, const double* start, bint warm, bint definite_only
     ) except -1 nogil
-    # After QP_SOLVED: True if the minimum is the only one by a quick test, which may miss.
-    cdef bint is_surely_unique(self) noexcept nogil
+    # After QP_SOLVED: True if the minimum is the only one by a quick test that is sufficient but not necessary.
+    cdef bint is_provably_unique(self) noexcept nogil
     # Fill in the results. `solve` does so, unless it is halted.
-    cdef void report(self, bint solved) noexcept nogil
+    cdef void store_results(self, bint solved) noexcept nogil
 
-    cdef void begin(self, const double* start, bint warm) noexcept nogil
+    cdef void set_start(self, const double* start, bint warm) noexcept nogil
     cdef bint choose_metric(self, bint definite_only) noexcept nogil
     cdef int solve_dual(self) except -1 nogil
     cdef int solve_primal(self, bint feasible) except -1 nogil

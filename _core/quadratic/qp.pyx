@@ -12,39 +12,43 @@ from thalweg._core.base.vectors cimport all_finite, clear, norm
 from thalweg._core.quadratic.qp_model cimport is_equality, limit_of
 from thalweg._core.quadratic.qp_steps cimport QP_MAX_ITERATIONS, QP_NOT_CONVEX, QP_SOLVED, QP_STALLED, QP_UNBOUNDED
 
-# All relative, and empirical.
-cdef double SINGULAR = 1e12     # the condition of a Q that counts as singular
-cdef double CONVEX = 1e-14      # negative curvature that counts as rounding, for each variable
-cdef double PROXIMAL = 1e-6     # the shift of a singular Q
-cdef double STATIONARY = 1e-14  # the residual at which the dual method ends
-cdef double PROGRESS = 0.1      # the least fall of that residual in a proximal step
-cdef double WEAK = 1e-9         # a multiplier that may be zero
-cdef double SLACK = 1e3         # how far the primal method may drift outside, in tolerances of feasibility
+# All are relative, and empirical.
+cdef double SINGULAR_CONDITION = 1e12  # the condition number of a Q that counts as singular
+cdef double CONVEXITY_TOL = 1e-14      # negative curvature that counts as rounding, for each variable
+cdef double PROXIMAL_SHIFT = 1e-6      # the shift of a singular Q
+cdef double STATIONARITY_TOL = 1e-14   # the residual at which the dual method ends
+cdef double MIN_CONTRACTION = 0.1      # the factor by which a proximal step must reduce that residual
+cdef double WEAK_MULTIPLIER = 1e-9     # a multiplier that may be zero
+cdef double MAX_DRIFT = 1e3            # the violation allowed to the primal method, in tolerances of feasibility
+cdef double MAX_SHIFT_SHARE = 0.5      # of the curvature on the null space, where Q counts as definite there
 
-cdef enum:
+cdef enum:  # all are empirical
     PROXIMAL_STEPS = 12
     PRIMAL_ATTEMPTS = 3
+    BASE_ITERATIONS = 1000  # the default limit is this, and the next for each row and variable
+    ITERATIONS_PER_CONSTRAINT = 100
 
 
 cdef class QPSolver(Workspace):
     def __init__(self, Py_ssize_t n, Py_ssize_t m, Budget budget):
         self.program = ScaledProgram(n, m)
-        self.held = WorkingSet(self.program, n, m)
-        self.dual = DualMethod(self.held, budget, n, m)
-        self.primal = PrimalMethod(self.held, budget, n)
-        self.x = self.doubles(3 * n + m)
-        self.dual.x = self.primal.x = self.x + n
-        self.multipliers = self.x + 2 * n
-        self.sides = self.held.sides
+        self.active = WorkingSet(self.program, n, m)
+        self.dual = DualMethod(self.active, budget, n, m)
+        self.primal = PrimalMethod(self.active, budget, n)
+        self.x = self.doubles(n)
+        self.multipliers = self.doubles(m + n)
+        self.dual.x = self.primal.x = self.doubles(n)  # the scaled iterate
+        self.sides = self.active.sides
         self.maxiter = -1
 
     cdef int solve(
         self, const QuadraticProgram* given, const double* start, bint warm, bint definite_only
     ) except -1 nogil:
         cdef int status = QP_STALLED
+        assert given.n <= self.program.max_n and given.m <= self.program.max_m, "the program exceeds the capacity"
         self.dual.nit = self.primal.nit = 0
         self.program.load(given)
-        self.begin(start, warm)
+        self.set_start(start, warm)
         if not self.choose_metric(definite_only):
             return QP_NOT_CONVEX
         if self.shift >= 0:
@@ -52,14 +56,16 @@ cdef class QPSolver(Workspace):
         if status != QP_SOLVED and status != QP_MAX_ITERATIONS:
             # The verdict "infeasible" is also checked here, in a metric that Q's condition does not spoil.
             if status != QP_UNBOUNDED:
-                self.begin(start, False)
+                self.set_start(start, False)
             status = self.solve_primal(status == QP_UNBOUNDED)
         if not all_finite(given.n, self.dual.x):
             status = QP_STALLED
-        self.report(status == QP_SOLVED)
+        self.store_results(status == QP_SOLVED)
+        assert self.active.size <= given.n, "the members of the working set are independent"
+        assert self.nit <= self.dual.maxiter
         return status
 
-    cdef void begin(self, const double* start, bint warm) noexcept nogil:
+    cdef void set_start(self, const double* start, bint warm) noexcept nogil:
         cdef Py_ssize_t n = self.program.n, m = self.program.m, k
         for k in range(n):
             self.dual.x[k] = 0 if start == NULL else start[k] * self.program.factors[m + k]
@@ -68,22 +74,27 @@ cdef class QPSolver(Workspace):
                 self.sides[k] = 1
             elif not warm or fabs(limit_of(self.program, k, self.sides[k])) == INFINITY:
                 self.sides[k] = 0
-        self.dual.reach = self.primal.reach = 0
-        self.dual.maxiter = self.maxiter if self.maxiter >= 0 else 1000 + 100 * (m + n)
+        self.dual.largest_norm = self.primal.largest_norm = 0
+        self.dual.maxiter = self.maxiter
+        if self.maxiter < 0:
+            self.dual.maxiter = BASE_ITERATIONS + ITERATIONS_PER_CONSTRAINT * (m + n)
 
     cdef bint choose_metric(self, bint definite_only) noexcept nogil:
-        """Set `definite`, `convex` and `shift`, and factorise. Return False to give up."""
+        """Set `definite`, `convex` and `shift`, and factorise. Return False if Q is refused."""
         cdef Py_ssize_t n = self.program.n
-        cdef double curvature = self.program.curvature
+        cdef double curvature = self.program.curvature, rounding
         self.shift = 0
-        self.convex = self.held.use_hessian(0)
-        self.definite = self.convex and self.held.spread(0) * curvature < SINGULAR
-        if self.definite or definite_only and not self.convex:
-            return self.definite
+        self.convex = self.active.use_hessian(0)
+        self.definite = self.convex and self.active.inverse_trace(0) * curvature < SINGULAR_CONDITION
+        if self.definite:
+            return True
+        if definite_only and not self.convex:
+            return False
         if not self.convex:
-            self.convex = curvature == 0 or cholesky(n, self.program.Q, CONVEX * n * curvature, self.primal.reduced)
-        self.shift = PROXIMAL * (curvature if curvature > 0 else self.program.slope)
-        if not (self.convex and self.held.use_hessian(self.shift)):
+            rounding = CONVEXITY_TOL * n * curvature
+            self.convex = curvature == 0 or cholesky(n, self.program.Q, rounding, self.primal.reduced)
+        self.shift = PROXIMAL_SHIFT * (curvature if curvature > 0 else self.program.c_norm)
+        if not (self.convex and self.active.use_hessian(self.shift)):
             self.shift = NAN
         return True
 
@@ -94,41 +105,43 @@ cdef class QPSolver(Workspace):
         """
         cdef double residual, previous = INFINITY, size
         cdef int status, _
-        self.held.gather()
+        self.active.factorise_members()
         for _ in range(PROXIMAL_STEPS):
             status = self.dual.run(False)
             if status != QP_SOLVED:
                 return status
             self.program.gradient(self.dual.x, self.dual.g)
-            self.held.add_normals(self.dual.g)
+            self.active.add_normals(self.dual.g)
             residual = norm(self.program.n, self.dual.g)
-            size = self.dual.gradient_size() + norm(self.held.size, self.held.multipliers)
-            if residual <= STATIONARY * size and self.dual.is_feasible(True, 1):
+            size = self.dual.gradient_size() + norm(self.active.size, self.active.multipliers)
+            if residual <= STATIONARITY_TOL * size and self.dual.is_feasible(True, 1):
                 return QP_SOLVED
-            if not residual < PROGRESS * previous:
+            if not residual < MIN_CONTRACTION * previous:
                 break
             previous = residual
         return QP_UNBOUNDED
 
     cdef int solve_primal(self, bint feasible) except -1 nogil:
+        """Project x on the feasible set unless it is `feasible`, and run the primal method; again if x drifts out."""
         cdef int status, _
         self.shift = NAN
         for _ in range(PRIMAL_ATTEMPTS):
             if not feasible:
-                self.held.use_identity(False)
-                self.held.gather()
+                self.active.use_identity(False)
+                self.active.factorise_members()
                 status = self.dual.run(True)
                 if status != QP_SOLVED:
                     return status
-            self.primal.maxiter, self.primal.reach = self.dual.maxiter - self.dual.nit, self.dual.reach
+            self.primal.maxiter = self.dual.maxiter - self.dual.nit
+            self.primal.largest_norm = self.dual.largest_norm
             status = self.primal.run(self.convex)
-            self.dual.reach = self.primal.reach
-            feasible = self.primal.is_feasible(False, SLACK)
+            self.dual.largest_norm = self.primal.largest_norm
+            feasible = self.primal.is_feasible(False, MAX_DRIFT)
             if feasible or status == QP_MAX_ITERATIONS:
                 return status
         return QP_STALLED
 
-    cdef void report(self, bint solved) noexcept nogil:
+    cdef void store_results(self, bint solved) noexcept nogil:
         cdef Py_ssize_t n = self.program.n, m = self.program.m, i, k
         cdef double value
         self.nit = self.dual.nit + self.primal.nit
@@ -138,18 +151,22 @@ cdef class QPSolver(Workspace):
                 value = limit_of(self.program, k, self.sides[k])
             self.x[k - m] = value / self.program.factors[k]
         clear(m + n, self.multipliers)
-        for i in range(self.held.size if solved else 0):
-            k, value = self.held.members[i], self.held.multipliers[i]
+        if not solved:
+            return
+        for i in range(self.active.size):
+            k, value = self.active.members[i], self.active.multipliers[i]
             if value > 0 or is_equality(self.program, k):
                 self.multipliers[k] = self.sides[k] * value * self.program.factors[k]
 
-    cdef bint is_surely_unique(self) noexcept nogil:
+    cdef bint is_provably_unique(self) noexcept nogil:
         cdef Py_ssize_t i
         if self.definite or not self.convex:
             return self.definite
-        cdef double weak = WEAK * self.dual.gradient_size()
-        for i in range(self.held.size):
-            if self.held.multipliers[i] <= weak and not is_equality(self.program, self.held.members[i]):
+        cdef double weak = WEAK_MULTIPLIER * self.dual.gradient_size()
+        for i in range(self.active.size):
+            if self.active.multipliers[i] <= weak and not is_equality(self.program, self.active.members[i]):
                 return False
         # On the null space Z, ZQZᵀ = I − shift × ZZᵀ.
-        return self.held.size == self.program.n or self.shift * self.held.spread(self.held.size) < 0.5
+        if self.active.size == self.program.n:
+            return True
+        return self.shift * self.active.inverse_trace(self.active.size) < MAX_SHIFT_SHARE

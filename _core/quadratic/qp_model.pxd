@@ -18,6 +18,7 @@ cdef struct QuadraticProgram:
 cdef class ScaledProgram(Workspace):
     # Constraint k is row k for k < m, and otherwise the bounds of variable k − m.
     cdef Py_ssize_t n, m
+    cdef Py_ssize_t max_n, max_m
     cdef double* Q
     cdef double* c
     cdef double* A         # with rows of length 1, or 0
@@ -25,11 +26,17 @@ cdef class ScaledProgram(Workspace):
     cdef double* upper
     cdef double* factors   # m + n: what each constraint was multiplied by; the scaled x is factors[m:] × x
     cdef double curvature  # the largest |Q|
-    cdef double slope      # ‖c‖
+    cdef double c_norm
 
-    cdef void load(self, const QuadraticProgram* given) noexcept nogil
-    cdef bint weigh_variables(self, const QuadraticProgram* given, double* weights) noexcept nogil
-    cdef void balance(self, const QuadraticProgram* given, double* units) noexcept nogil
+    # For scaling the variables. Few programs need that, so these are NULL until one does.
+    cdef double* units       # the geometric scale of each column
+    cdef double* row
+    cdef double* deviations  # for each column, the sum of its logarithms' distances from their rows' means,
+    cdef double* counts      # and their number
+
+    cdef int load(self, const QuadraticProgram* given) except -1 nogil
+    cdef int choose_variable_scales(self, const QuadraticProgram* given, double* weights) except -1 nogil
+    cdef void scale_geometrically(self, const QuadraticProgram* given) noexcept nogil
     cdef void gradient(self, const double* x, double* out) noexcept nogil
     cdef double magnitude(self, Py_ssize_t k, const double* x) noexcept nogil
 

@@ -4,93 +4,115 @@ from libc.math cimport INFINITY, exp, fabs, ilogb, ldexp, log, sqrt
 
 from thalweg._core.base.vectors cimport clear, copy, largest, norm, scale
 
-cdef double EVEN = 1e-3       # a diagonal of Q whose ratios are above this needs no scaling (empirical)
-cdef double ROWS_SAY = 1e-3   # how far a variable's weight may fall below its weight in the rows (empirical)
-cdef double DUST = 1e-14      # an element this small in its row may be a rounded zero (empirical)
-cdef double BALANCED = 0.1    # a change in the logarithm of a unit that ends the balancing (empirical)
+# All are empirical.
+cdef double MIN_DIAGONAL_RATIO = 1e-3  # a diagonal of Q whose ratios are above this needs no scaling
+cdef double MIN_ROW_WEIGHT = 1e-3      # how far a variable's weight may fall below its weight in the rows
+cdef double NEGLIGIBLE = 1e-14         # an element this small in its row may be a rounded zero
+cdef double SCALING_TOL = 0.1          # a change in the logarithm of a unit that ends the geometric scaling
+cdef int SCALING_PASSES = 30
 
-cdef enum:
-    BALANCING_PASSES = 30  # empirical
+cdef double MIN_DIVISOR = 1e-300  # its reciprocal is finite
+
+
+cdef bint has_uneven_diagonal(Py_ssize_t n, const double* Q) noexcept nogil:
+    cdef double least = INFINITY, most = 0
+    cdef Py_ssize_t j
+    for j in range(n):
+        least = min(least, fabs(Q[j * n + j]))
+        most = max(most, fabs(Q[j * n + j]))
+    return not least > MIN_DIAGONAL_RATIO * most
 
 
 cdef void take_logarithms(Py_ssize_t n, double* row) noexcept nogil:
-    cdef double least = DUST * largest(n, row)
+    cdef double least = NEGLIGIBLE * largest(n, row)
     cdef Py_ssize_t j
     for j in range(n):
         row[j] = log(fabs(row[j])) if fabs(row[j]) > least else -INFINITY
 
 
 cdef void add_deviations(
-    Py_ssize_t n, const double* logs, const double* units, double* pulls, double* counts
+    Py_ssize_t n, const double* logs, const double* units, double* deviations, double* counts
 ) noexcept nogil:
-    """Add to `pulls` how far each element of a row is from the row's mean, and count it."""
+    """Add to `deviations` how far each element of a row is from the row's mean, and count it."""
     cdef double total = 0
     cdef Py_ssize_t j, count = 0
     for j in range(n):
         if logs[j] > -INFINITY:
             total += logs[j] - units[j]
             count += 1
-    for j in range(n if count > 1 else 0):
+    if count <= 1:
+        return
+    for j in range(n):
         if logs[j] > -INFINITY:
-            pulls[j] += logs[j] - units[j] - total / count
+            deviations[j] += logs[j] - units[j] - total / count
             counts[j] += 1
 
 
 cdef class ScaledProgram(Workspace):
     def __init__(self, Py_ssize_t n, Py_ssize_t m):
-        self.Q = self.doubles(n * n + n + (m + 1) * n + 3 * (m + n))
-        self.c = self.Q + n * n
-        self.A = self.c + n
-        self.lower = self.A + (m + 1) * n  # `balance` needs one more row
-        self.upper = self.lower + m + n
-        self.factors = self.upper + m + n
+        self.max_n, self.max_m = n, m
+        self.Q = self.doubles(n * n)
+        self.c = self.doubles(n)
+        self.A = self.doubles(m * n)
+        self.lower = self.doubles(m + n)
+        self.upper = self.doubles(m + n)
+        self.factors = self.doubles(m + n)
 
-    cdef void load(self, const QuadraticProgram* given) noexcept nogil:
+    cdef int load(self, const QuadraticProgram* given) except -1 nogil:
         cdef Py_ssize_t n = given.n, m = given.m, i, j
         cdef double* weights = self.factors + m
         cdef double* row
         cdef double length
         self.n, self.m = n, m
-        cdef bint uneven = self.weigh_variables(given, weights)
+        cdef bint uneven = has_uneven_diagonal(n, given.Q)
+        if uneven:
+            self.choose_variable_scales(given, weights)
+        else:
+            for j in range(n):
+                weights[j] = 1
         copy(n * n, given.Q, self.Q)
         for i in range(n):
             self.c[i] = given.c[i] / weights[i]
             self.lower[m + i] = -INFINITY if given.lower == NULL else given.lower[i] * weights[i]
             self.upper[m + i] = INFINITY if given.upper == NULL else given.upper[i] * weights[i]
-            for j in range(n if uneven else 0):
-                self.Q[i * n + j] = self.Q[i * n + j] / weights[i] / weights[j]
+            if uneven:
+                for j in range(n):
+                    self.Q[i * n + j] = self.Q[i * n + j] / weights[i] / weights[j]
         for i in range(m):
             row = self.A + i * n
             copy(n, given.A + i * n, row)
-            for j in range(n if uneven else 0):
-                row[j] /= weights[j]
+            if uneven:
+                for j in range(n):
+                    row[j] /= weights[j]
             length = norm(n, row)
-            self.factors[i] = 1 / length if length > 1e-300 else 1
+            self.factors[i] = 1 / length if length > MIN_DIVISOR else 1
             scale(n, self.factors[i], row, row)
             self.lower[i] = given.row_lower[i] * self.factors[i]
             self.upper[i] = given.row_upper[i] * self.factors[i]
-        self.curvature, self.slope = largest(n * n, self.Q), norm(n, self.c)
+        self.curvature = largest(n * n, self.Q)
+        self.c_norm = norm(n, self.c)
+        return 0
 
-    cdef bint weigh_variables(self, const QuadraticProgram* given, double* weights) noexcept nogil:
-        """Powers of two that even out the diagonal of Q, or else the columns of A. Return whether any is needed."""
+    cdef int choose_variable_scales(self, const QuadraticProgram* given, double* weights) except -1 nogil:
+        """Powers of two that even out the diagonal of Q, or else the columns of A. `Q` and `A` are overwritten."""
         cdef Py_ssize_t n = given.n, i, j
-        cdef double least = INFINITY, most = 0, size, weight
-        for j in range(n):
-            least, most = min(least, fabs(given.Q[j * n + j])), max(most, fabs(given.Q[j * n + j]))
-        cdef double* units = self.lower  # both are filled in later
-        cdef double* row = self.c
-        cdef bint uneven = not least > EVEN * most
-        for j in range(n):
-            weights[j] = 0 if uneven else 1
-        if not uneven:
-            return False
-        self.balance(given, units)
+        cdef double most, size, weight
+        if self.counts == NULL:
+            self.units = self.doubles(self.max_n)
+            self.row = self.doubles(self.max_n)
+            self.deviations = self.doubles(self.max_n)
+            self.counts = self.doubles(self.max_n)
+        cdef double* units = self.units
+        cdef double* row = self.row
+        self.scale_geometrically(given)
+        clear(n, weights)
         for i in range(given.m):
             for j in range(n):
                 row[j] = fabs(given.A[i * n + j]) / units[j]
             size = largest(n, row)
-            for j in range(n if size > 0 else 0):
-                weights[j] = max(weights[j], row[j] / size)
+            if size > 0:
+                for j in range(n):
+                    weights[j] = max(weights[j], row[j] / size)
         for i in range(n):
             for j in range(n):
                 self.Q[i * n + j] = given.Q[i * n + j] / units[i] / units[j]
@@ -98,38 +120,42 @@ cdef class ScaledProgram(Workspace):
         for j in range(n):
             weight = weights[j]
             if self.Q[j * n + j] != 0:
-                weight = max(sqrt(fabs(self.Q[j * n + j]) / most), ROWS_SAY * weight)
+                weight = max(sqrt(fabs(self.Q[j * n + j]) / most), MIN_ROW_WEIGHT * weight)
             if most > 0:
                 weight = max(weight, largest(n, self.Q + j * n) / most)
             weights[j] = ldexp(1, ilogb(weight * units[j])) if weight * units[j] > 0 else 1
-        return True
+        return 0
 
-    cdef void balance(self, const QuadraticProgram* given, double* units) noexcept nogil:
+    cdef void scale_geometrically(self, const QuadraticProgram* given) noexcept nogil:
         """Curtis and Reid's geometric scaling of the columns of A, with √|diag Q| as one more row.
 
         Unlike a scaling by the largest elements, it undoes any change of units in sparse rows too.
         """
         cdef Py_ssize_t n = given.n, m = given.m, i, j, _
         cdef double* logs = self.A
-        cdef double* pulls = self.c
-        cdef double* counts = self.upper
+        cdef double* diagonal_logs = self.row
+        cdef double* units = self.units
+        cdef double* deviations = self.deviations
+        cdef double* counts = self.counts
         cdef double moved
         for j in range(n):
-            logs[m * n + j] = sqrt(fabs(given.Q[j * n + j]))
+            diagonal_logs[j] = sqrt(fabs(given.Q[j * n + j]))
+        take_logarithms(n, diagonal_logs)
         copy(m * n, given.A, logs)
-        for i in range(m + 1):
+        for i in range(m):
             take_logarithms(n, logs + i * n)
         clear(n, units)
-        for _ in range(BALANCING_PASSES):
-            clear(n, pulls)
+        for _ in range(SCALING_PASSES):
+            clear(n, deviations)
             clear(n, counts)
-            for i in range(m + 1):
-                add_deviations(n, logs + i * n, units, pulls, counts)
+            for i in range(m):
+                add_deviations(n, logs + i * n, units, deviations, counts)
+            add_deviations(n, diagonal_logs, units, deviations, counts)
             moved = 0
             for j in range(n):
-                units[j] += pulls[j] / max(counts[j], 1)
-                moved = max(moved, fabs(pulls[j]) / max(counts[j], 1))
-            if moved < BALANCED:
+                units[j] += deviations[j] / max(counts[j], 1)
+                moved = max(moved, fabs(deviations[j]) / max(counts[j], 1))
+            if moved < SCALING_TOL:
                 break
         for j in range(n):
             units[j] = exp(units[j])

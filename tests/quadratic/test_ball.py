@@ -10,7 +10,7 @@ each_method = pytest.mark.parametrize("method", ["secular", "kkt-escape"])
 KINDS = ["interior", "convex", "indefinite", "hard", "nearly hard", "double", "singular", "ill-conditioned"]
 
 
-def planted(n, kind, seed):
+def with_known_minimum(n, kind, seed):
     """Q, c, radius, a global minimum and its multiplier, built from the conditions that define one."""
     rng = np.random.default_rng(seed)
     gaps = np.sort(rng.uniform(0.5, 3, n))  # the eigenvalues of Q + λI
@@ -28,8 +28,8 @@ def planted(n, kind, seed):
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=25)
 @given(n=st.sampled_from([2, 3, 8, 40]), seed=st.integers(0, 10**6), unit=st.sampled_from([1e-8, 1, 1e8]))
-def test_the_planted_minimum_is_found_and_certified(method, kind, n, seed, unit):
-    q, c, radius, x, multiplier = planted(n, kind, seed)
+def test_the_known_minimum_is_found_and_certified(method, kind, n, seed, unit):
+    q, c, radius, x, multiplier = with_known_minimum(n, kind, seed)
     result = solve_ball_qp(q * unit, c * unit**2, radius * unit, method=method)
     found = result.x / unit
     assert result.success and np.linalg.norm(found) <= radius * (1 + 1e-12)
@@ -61,7 +61,7 @@ def test_degenerate_problems(method, q, c, fun):
 @each_method
 @pytest.mark.parametrize("diagonal", [False, True])
 def test_an_ellipsoid_has_the_certificate_in_its_metric(method, diagonal):
-    q, c, *_ = planted(5, "indefinite", 0)
+    q, c, *_ = with_known_minimum(5, "indefinite", 0)
     metric = random_convex(5, 1)[0]
     metric = np.diag(np.diag(metric)) if diagonal else metric
     result = solve_ball_qp(q, c, 0.7, np.diag(metric) if diagonal else metric, method)

@@ -19,7 +19,7 @@ from .._core.quadratic.ball import BallSolver
 from .._core.quadratic.kkt_escape import KKTEscape, OnSphere
 from .program import count_rows, symmetric, vector
 
-TOLERANCE = 1e-9  # of each condition of the certificate, relative to the terms in it
+TOLERANCE = 1e-9  # of each condition of the certificate, relative to the terms in it (empirical)
 LOCAL_ITERATIONS, POLISH_ITERATIONS = 20_000, 30  # empirical
 EPSILON = float(np.finfo(float).eps)
 LARGE_BALL = "For a local minimum, use minimize with method='interior-point' and the ball as a constraint."
@@ -104,9 +104,10 @@ def _kkt_escape(b: Array, g: Array) -> tuple[Array, float]:
     n = len(g)
     sphere = OnSphere(np.pad(b, (0, 1)), np.append(g, 0), Budget())
     local = Descent(sphere, Newton(TrueHessian(sphere, True), "shift"), Wolfe())
-    inner, run = Run(sphere, RootMeanSquareGradient(n + 1, 0), LOCAL_ITERATIONS), Run(sphere, maxiter=2 * n + 2)
+    inner = Run(sphere, RootMeanSquareGradient(n + 1, 0), LOCAL_ITERATIONS)
+    run = Run(sphere, maxiter=2 * n + 2)  # the most values at KKT points (Lucidi, Palagi and Roma)
     KKTEscape(local, inner).minimize(run, np.append(np.zeros(n), 1))
-    # In a flat valley the values drown in rounding first, and pure Newton steps, which ignore them, do the rest.
+    # In a flat valley rounding hides the decrease before the gradient vanishes, so pure Newton steps finish.
     polish = Run(sphere, RootMeanSquareGradient(n + 1, n * EPSILON), POLISH_ITERATIONS)
     Descent(sphere, Newton(TrueHessian(sphere, True), "none"), FullStep()).minimize(polish, run.x)
     best = min(run, polish, key=lambda each: np.linalg.norm(np.asarray(each.gradient)))

@@ -9,7 +9,7 @@ from .._base.bounds import Limits, as_limits
 from .._base.checks import dense_order, dense_shape, real_array
 from .._base.types import Array
 
-SYMMETRIC = 1e-10  # asymmetry that is put down to rounding, against the largest |Q| (empirical)
+SYMMETRY_TOL = 1e-10  # asymmetry that is put down to rounding, against the largest |Q| (empirical)
 SPARSE_QP = "Use minimize with method='interior-point', a sparse hess and a sparse LinearConstraint."
 
 
@@ -44,7 +44,7 @@ def symmetric(values: Any, name: str) -> Array:
     if matrix.shape != (n, n) or n == 0:
         raise ValueError(f"{name} must be a square matrix, not of shape {matrix.shape}.")
     asymmetry = np.abs(matrix - matrix.T)
-    if asymmetry.max() > SYMMETRIC * np.abs(matrix).max():
+    if asymmetry.max() > SYMMETRY_TOL * np.abs(matrix).max():
         i, j = divmod(int(asymmetry.argmax()), n)
         raise ValueError(
             f"{name} must be symmetric, but {name}[{i}, {j}] is {matrix[i, j]} and {name}[{j}, {i}] is "

@@ -14,7 +14,8 @@ from .program import Program, check_size, checked_program, vector
 from .second_order import CriticalCone
 
 OPTIONS = {name: COMMON[name] for name in ("maxiter", "maxtime", "disp")}
-MOST_ESCAPES = 100  # from saddles, each to a lower value (empirical)
+MAX_SADDLES = 100  # that are left for a lower value, beyond one for each variable (empirical)
+MAX_ITERATIONS = 2**62  # fits the core's counter
 FAILURES = ("limit", "infeasible", "unbounded", "stalled")  # the kinds of the core's statuses from 1
 SUCCESS = "Optimization terminated successfully."
 OUTCOMES = {
@@ -73,7 +74,7 @@ def solve_qp(
     """
     check_size(Q, A_ub, A_eq)
     found = None
-    if bounds is None and options is None:  # tidy arrays need no conversion, which costs more than a small solve
+    if bounds is None and options is None:  # float64 arrays need no conversion, which costs more than a small solve
         found = solve(Q, c, A_ub, b_ub, A_eq, b_eq, None, x0, -1, None)
         if found is not None and found[1] is None:
             return OptimizeResult(found[0])
@@ -92,20 +93,21 @@ def _solve_and_classify(
 ) -> tuple[dict[str, Any], str]:
     """Solve, unless `found` is the first solve already, and again from below each saddle."""
     nit, began = 0, time.monotonic()
-    for _ in range(MOST_ESCAPES + len(program.c)):
-        iterations = -1 if maxiter is None else min(maxiter - nit, 2**62)
+    for _ in range(MAX_SADDLES + len(program.c)):
+        iterations = -1 if maxiter is None else min(maxiter - nit, MAX_ITERATIONS)
         seconds = None if maxtime is None else maxtime - (time.monotonic() - began)
-        fields, doubt = found or solve(*program, start, iterations, seconds)
+        fields, unproved = found or solve(*program, start, iterations, seconds)
         nit = fields["nit"] = nit + fields["nit"]
-        if doubt is None:
+        if unproved is None:
             return fields, "unique"
         if fields["status"]:
             return fields, FAILURES[fields["status"] - 1]
-        convex, weights, size = doubt
+        convex, weights, size = unproved
         cone = CriticalCone(program, fields, weights, size)
         if convex:
             return fields, "many" if cone.has_flat_direction() else "unique"
-        found, (start, complete) = None, cone.lower_point()
+        found = None
+        start, complete = cone.lower_point()
         if start is None:
             return fields, "local" if complete else "stationary"
     return fields, "stationary"

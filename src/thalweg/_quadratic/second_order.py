@@ -9,8 +9,8 @@ from .cones import Cone, unit_rows
 from .program import Program
 
 # Both are relative, and empirical.
-ZERO = 1e-10  # a slack or multiplier that counts as none
-FLAT = 1e-14  # curvature that counts as none, for each variable
+ZERO_TOL = 1e-10  # a slack or multiplier that counts as none
+CURVATURE_TOL = 1e-14  # curvature that counts as none, for each variable
 
 
 class CriticalCone:
@@ -26,11 +26,13 @@ class CriticalCone:
         z = fields["multipliers_bounds"]
         multipliers = np.concatenate([fields["multipliers_ub"], z, -z]) * lengths
         curvature = np.abs(Q).max()
-        strong = multipliers > ZERO * (curvature * size + np.linalg.norm(program.c / weights))
-        active = slacks <= ZERO * size
-        self.room = min(slacks[~active].min(initial=np.inf) / 2, max(size, 1))
-        self.cone = Cone(Q, np.vstack([rows[strong], unit_rows(program.A_eq / weights)[0]]), rows[active & ~strong])
-        self.flat = FLAT * n * curvature
+        strongly_active = multipliers > ZERO_TOL * (curvature * size + np.linalg.norm(program.c / weights))
+        active = slacks <= ZERO_TOL * size
+        self.feasible_step = min(slacks[~active].min(initial=np.inf) / 2, max(size, 1))
+        self.cone = Cone(
+            Q, np.vstack([rows[strongly_active], unit_rows(program.A_eq / weights)[0]]), rows[active & ~strongly_active]
+        )
+        self.flat = CURVATURE_TOL * n * curvature
 
     def has_flat_direction(self) -> bool:
         """For a convex program, whether there are other minima."""
@@ -39,4 +41,4 @@ class CriticalCone:
     def lower_point(self) -> tuple[Array | None, bool]:
         """A feasible point nearby with a lower value, or None; and whether the search was complete."""
         direction, complete = self.cone.direction_below(-self.flat)
-        return None if direction is None else (self.x + self.room * direction) / self.weights, complete
+        return None if direction is None else (self.x + self.feasible_step * direction) / self.weights, complete

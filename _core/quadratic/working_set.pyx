@@ -1,4 +1,4 @@
-"""The constraints held as equalities, and their factorisation, updated in O(n²) as they come and go.
+"""The constraints held as equalities, and their factorisation, updated in O(n²) as they are added and dropped.
 
 With N their outward normals and H a positive definite metric, JHJᵀ = I and JN = [R; 0] (Goldfarb and Idnani).
 """
@@ -9,31 +9,32 @@ from thalweg._core.base.dense cimport cholesky
 from thalweg._core.base.vectors cimport add_multiple, clear, combine, copy, dot
 from thalweg._core.quadratic.qp_model cimport add_normal, limit_of, value_of
 
-cdef double DEPENDENT = 1e-12  # the sine of the angle to the members below which a normal adds nothing (empirical)
+cdef double MIN_SINE = 1e-12  # of the angle between an independent normal and the members' span (empirical)
 
 
 cdef class WorkingSet(Workspace):
     def __init__(self, ScaledProgram program, Py_ssize_t n, Py_ssize_t m):
         self.program = program
-        self.members = self.indices(3 * n + m)
-        self.order = self.members + n
-        self.sides = self.order + n
-        self.J = <double**>self.allocate(2 * n, sizeof(double*))
-        self.R = self.J + n
-        self.rows = self.doubles(3 * n * n + 6 * n)
-        self.columns = self.rows + 2 * n * (n + 1)
-        self.z = self.columns + n * n
-        self.d = self.z + 2 * n
-        self.multipliers = self.d + n
+        self.members = self.indices(n)
+        self.order = self.indices(n)
+        self.sides = self.indices(m + n)
+        self.J = <double**>self.allocate(n, sizeof(double*))
+        self.R = <double**>self.allocate(n, sizeof(double*))
+        self.rows = self.doubles(n * 2 * n)
+        self.extra_row = self.doubles(2 * n)
+        self.columns = self.doubles(n * n)
+        self.z = self.doubles(2 * n)
+        self.d = self.doubles(n)
+        self.multipliers = self.doubles(n)
 
-    cdef void empty(self, Py_ssize_t width) noexcept nogil:
-        """Forget the factors, but not `sides`, from which `gather` builds them again."""
+    cdef void clear_factors(self, Py_ssize_t width) noexcept nogil:
+        """Forget the factors, but not `sides`, from which `factorise_members` builds them again."""
         cdef Py_ssize_t n = self.program.n, i
         self.size, self.width = 0, width
         clear(n * width, self.rows)
         for i in range(n):
             self.J[i], self.R[i] = self.rows + i * width, self.columns + i * n
-        self.spare = self.rows + n * width
+        self.spare = self.extra_row
 
     cdef bint use_hessian(self, double shift) noexcept nogil:
         """H ← Q + shift × I, if that is positive definite.
@@ -56,7 +57,7 @@ cdef class WorkingSet(Workspace):
                 factor[i * n + j] = row[self.order[j]]
         if not cholesky(n, factor, shift, factor):
             return False
-        self.empty(n)
+        self.clear_factors(n)
         for j in range(n):  # column j of the inverse
             for i in range(j, n):
                 row = factor + i * n
@@ -67,13 +68,13 @@ cdef class WorkingSet(Workspace):
     cdef void use_identity(self, bint with_products) noexcept nogil:
         """H ← I, which makes J orthogonal."""
         cdef Py_ssize_t n = self.program.n, i
-        self.empty(2 * n if with_products else n)
+        self.clear_factors(2 * n if with_products else n)
         for i in range(n):
             self.J[i][i] = 1
             if with_products:
                 copy(n, self.program.Q + i * n, self.J[i] + n)
 
-    cdef double spread(self, Py_ssize_t first) noexcept nogil:
+    cdef double inverse_trace(self, Py_ssize_t first) noexcept nogil:
         """The trace of H's inverse on the span of J's rows from `first`: at least 1 / its least curvature there."""
         cdef double total = 0
         cdef Py_ssize_t i
@@ -81,7 +82,7 @@ cdef class WorkingSet(Workspace):
             total += dot(self.program.n, self.J[i], self.J[i])
         return total
 
-    cdef void gather(self) noexcept nogil:
+    cdef void factorise_members(self) noexcept nogil:
         """Factorise the constraints that `sides` names, bounds first, and release those that are dependent."""
         cdef Py_ssize_t m = self.program.m, n = self.program.n, i, k, side
         for i in range(m + n):
@@ -91,12 +92,12 @@ cdef class WorkingSet(Workspace):
                 self.add(k, side, 0)
 
     cdef bint project(self, Py_ssize_t k, Py_ssize_t side) noexcept nogil:
-        """Set d, z and `free` for a constraint, and return whether it is independent of the members."""
+        """Set d, z and `null_norm2` for a constraint, and return whether it is independent of the members."""
         cdef Py_ssize_t n = self.program.n, q = self.size, i
         for i in range(n):
             self.d[i] = side * value_of(self.program, k, self.J[i])
-        self.free = dot(n - q, self.d + q, self.d + q)
-        if not self.free > DEPENDENT * DEPENDENT * dot(q, self.d, self.d):
+        self.null_norm2 = dot(n - q, self.d + q, self.d + q)
+        if not self.null_norm2 > MIN_SINE * MIN_SINE * dot(q, self.d, self.d):
             return False
         clear(self.width, self.z)
         for i in range(q, n):
@@ -105,9 +106,9 @@ cdef class WorkingSet(Workspace):
         return True
 
     cdef void add(self, Py_ssize_t k, Py_ssize_t side, double multiplier) noexcept nogil:
-        """Take in the constraint last projected, by one reflection of the null space. z is used up."""
+        """Add the constraint last projected, by a Householder reflection of the null space. z is overwritten."""
         cdef Py_ssize_t q = self.size, i
-        cdef double length = copysign(sqrt(self.free), self.d[q])
+        cdef double length = copysign(sqrt(self.null_norm2), self.d[q])
         add_multiple(self.width, length, self.J[q], self.z)
         self.d[q] += length
         cdef double weight = -1 / (length * self.d[q])
@@ -120,7 +121,7 @@ cdef class WorkingSet(Workspace):
         self.size += 1
 
     cdef void drop(self, Py_ssize_t position) noexcept nogil:
-        """Release a member, and make R triangular again by rotations."""
+        """Release a member, and make R triangular again by Givens rotations."""
         cdef Py_ssize_t i, j
         cdef double cosine, sine, length
         cdef double* column
@@ -147,7 +148,7 @@ cdef class WorkingSet(Workspace):
             b[i] /= self.R[i][i]
             add_multiple(i, -b[i], self.R[i], b)
 
-    cdef void restore(self, double* x, double* y) noexcept nogil:
+    cdef void move_onto_members(self, double* x, double* y) noexcept nogil:
         """Move x onto the members by the shortest step, J₁ᵀy."""
         cdef Py_ssize_t i, k
         cdef double gap
