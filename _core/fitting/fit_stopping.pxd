@@ -5,33 +5,33 @@ from thalweg._core.base.workspace cimport Point
 from thalweg._core.fitting.linear_models cimport LinearModel
 from thalweg._core.fitting.residuals cimport SumOfSquares
 
-cdef double POOR
+cdef double POOR_RATIO
 
 
 cdef class FitTest(StoppingTest):
     cdef LinearModel model
     cdef SumOfSquares objective
     cdef double ftol, xtol, gtol
-    cdef bint by_default
-    cdef bint by_angle     # gtol bounds a cosine, as in MINPACK
-    cdef double* longest   # each column's greatest norm so far
-    cdef double* steepest  # the same as a share of the residuals' norm at the time,
-    cdef double* farthest  # and each variable's greatest size
-    cdef int crawled       # steps in a row that have lowered the cost by next to nothing
+    cdef bint by_default             # the scale-invariant test applies
+    cdef bint by_angle               # gtol bounds a cosine, as in MINPACK
+    cdef double* max_norms           # each column's greatest norm so far
+    cdef double* max_relative_norms  # the same as a share of the residuals' norm at the time
+    cdef double* max_abs_x           # each variable's greatest size so far
+    cdef int slow_steps              # steps in a row with a negligible decrease of the cost
     cdef readonly int criterion
     cdef readonly bint was_given  # the criterion is one of SciPy's
 
     cdef void resume(self) noexcept nogil
-    cdef void note_point(self, const Point* here) noexcept nogil
-    cdef void note_step(self, const Point* here, const double* p, double fall, double ratio) noexcept nogil
-    cdef void note_failure(self, const Point* here) noexcept nogil
-    cdef bint trusts_model(self) noexcept nogil
+    cdef void record_point(self, const Point* here) noexcept nogil
+    cdef void record_step(self, const Point* here, const double* p, double decrease, double ratio) noexcept nogil
+    cdef void record_failure(self, const Point* here) noexcept nogil
+    cdef bint model_is_reliable(self) noexcept nogil
     cdef double scaled_gradient(self, const Point* here) noexcept nogil
     cdef double cosine(self, const Point* here, const double* norms) noexcept nogil
-    cdef bint is_still(self, const Point* here, double change) noexcept nogil
+    cdef bint step_is_below(self, const Point* here, double change) noexcept nogil
 
 
-cdef inline double room_for(SumOfSquares objective, Py_ssize_t j, double x, double d) noexcept nogil:
+cdef inline double distance_to_bound(SumOfSquares objective, Py_ssize_t j, double x, double d) noexcept nogil:
     """The distance from x to the bound that lies in direction d."""
     if objective.box is None or d == 0:
         return INFINITY

@@ -7,27 +7,30 @@ from thalweg._core.base.box cimport is_held
 from thalweg._core.base.vectors cimport all_finite, clear, norm
 from thalweg._core.base.workspace cimport data_of
 
-cdef enum:  # SciPy's status codes; FTOL and XTOL together make 4
+cdef enum:  # SciPy's status codes
     GTOL = 1
     FTOL = 2
     XTOL = 3
+    FTOL_AND_XTOL = 4
 
-cdef double POOR = 0.25  # the share of the predicted decrease below which the model is not trusted (Moré)
+cdef double POOR_RATIO = 0.25  # the share of the predicted decrease below which the model is not trusted (Moré)
 # The rest are empirical.
-cdef double SETTLED = 1e-14    # the share of the cost that a Gauss-Newton step may still promise at a solution,
-cdef double UNSEEN = 1e-12     # or if it then fails
-cdef double STILL = 1e-12      # its relative change of each variable at a solution
-cdef double SINGLE = 5e-7      # or at a stall, which single precision inside the residuals may cause
-cdef double ORTHOGONAL = 1e-5  # the cosine between the residuals and a column at a stall
-cdef double FADED = 1e-100     # a column, as a share of its greatest length
-cdef double CRAWL = 1e-8       # a relative decrease that is next to nothing,
-cdef int MAX_CRAWL = 30        # and how many in a row end the run
+cdef double DECREASE_TOL = 1e-14     # the share of the cost that the model may still predict as decrease at a solution
+cdef double FAILED_STEP_TOL = 1e-12  # the same, once its step has failed
+cdef double STEP_TOL = 1e-12         # the Gauss-Newton step's relative change of each variable at a solution
+cdef double STALL_STEP_TOL = 5e-7    # the same at a stall, which single precision inside the residuals may cause
+cdef double COSINE_TOL = 1e-5        # the cosine between the residuals and a column at a stall,
+cdef double COSINE_MARGIN = 4        # or this multiple of the root of the residuals' precision
+cdef double RESIDUAL_TOL = DBL_EPSILON / 4  # a change of the residuals that is rounding, against their terms
+cdef double MIN_NORM_RATIO = 1e-100  # a column's norm over its greatest, below which its square may underflow
+cdef double SLOW_DECREASE = 1e-8     # a relative decrease that is negligible,
+cdef int MAX_SLOW_STEPS = 30         # and how many in a row end the run
 
 
 cdef class FitTest(StoppingTest):
-    """SciPy's tests for the tolerances that are positive and, if `by_default`, a test that is free of units.
+    """SciPy's tests for the tolerances that are positive and, if `by_default`, a scale-invariant test.
 
-    That holds when the Gauss-Newton step promises nothing: it would lower the cost by a share of 1e-14 (Bates
+    That holds when the Gauss-Newton step is negligible: it would lower the cost by a share of 1e-14 (Bates
     and Watts' relative offset), or leave the variables or the residuals as they are but for rounding.
     """
 
@@ -35,9 +38,10 @@ cdef class FitTest(StoppingTest):
                  bint by_angle=False):
         self.model, self.objective = model, model.objective
         self.ftol, self.xtol, self.gtol, self.by_default, self.by_angle = ftol, xtol, gtol, by_default, by_angle
-        self.longest, self.farthest = self.doubles(model.n), self.doubles(model.n)
-        self.steepest = self.doubles(model.n)
-        self.tolerance = sqrt(SETTLED) if by_default else gtol
+        self.max_norms = self.doubles(model.n)
+        self.max_abs_x = self.doubles(model.n)
+        self.max_relative_norms = self.doubles(model.n)
+        self.tolerance = sqrt(DECREASE_TOL) if by_default else gtol
 
     def optimality(self, x, g):
         cdef Point point = Point(data_of(x, self.model.n), data_of(g, self.model.n), 0, True)
@@ -45,50 +49,57 @@ cdef class FitTest(StoppingTest):
 
     cdef void begin(self, const Point* start) noexcept nogil:
         self.resume()
-        clear(self.model.n, self.steepest)
-        clear(self.model.n, self.longest)
-        clear(self.model.n, self.farthest)
+        clear(self.model.n, self.max_relative_norms)
+        clear(self.model.n, self.max_norms)
+        clear(self.model.n, self.max_abs_x)
 
     cdef void resume(self) noexcept nogil:
-        self.criterion, self.was_given, self.crawled = 0, False, 0
+        self.criterion, self.was_given, self.slow_steps = 0, False, 0
 
-    cdef void note_point(self, const Point* here) noexcept nogil:
+    cdef void record_point(self, const Point* here) noexcept nogil:
+        cdef const double* norms = self.objective.jacobian.norms
+        cdef double previous_size
         cdef Py_ssize_t j
         for j in range(self.model.n):
-            self.longest[j] = max(self.longest[j], self.objective.jacobian.norms[j])
-            if fabs(here.x[j]) > max(self.farthest[j], 1.0):  # a column that fades as x grows has not vanished
-                self.steepest[j] *= max(self.farthest[j], 1.0) / fabs(here.x[j])
-            self.steepest[j] = max(self.steepest[j], self.objective.jacobian.norms[j] / self.objective.size)
-            self.farthest[j] = max(self.farthest[j], fabs(here.x[j]))
+            self.max_norms[j] = max(self.max_norms[j], norms[j])
+            previous_size = max(self.max_abs_x[j], 1.0)
+            if fabs(here.x[j]) > previous_size:  # a column that shrinks only as x grows has not vanished
+                self.max_relative_norms[j] *= previous_size / fabs(here.x[j])
+            self.max_relative_norms[j] = max(self.max_relative_norms[j], norms[j] / self.objective.size)
+            self.max_abs_x[j] = max(self.max_abs_x[j], fabs(here.x[j]))
 
-    cdef void note_step(self, const Point* here, const double* p, double fall, double ratio) noexcept nogil:
-        cdef bint flat = fall < self.ftol * here.f and ratio > POOR
-        cdef bint brief = norm(self.model.n, p) < self.xtol * (self.xtol + norm(self.model.n, here.x))
-        if fall > 0:
-            self.crawled = self.crawled + 1 if fall <= CRAWL * here.f else 0
-        if flat or brief:
-            self.criterion, self.was_given = 4 if flat and brief else FTOL if flat else XTOL, True
+    cdef void record_step(self, const Point* here, const double* p, double decrease, double ratio) noexcept nogil:
+        cdef bint meets_ftol = decrease < self.ftol * here.f and ratio > POOR_RATIO
+        cdef bint meets_xtol = norm(self.model.n, p) < self.xtol * (self.xtol + norm(self.model.n, here.x))
+        if decrease > 0:
+            self.slow_steps = self.slow_steps + 1 if decrease <= SLOW_DECREASE * here.f else 0
+        if meets_ftol and meets_xtol:
+            self.criterion, self.was_given = FTOL_AND_XTOL, True
+        elif meets_ftol:
+            self.criterion, self.was_given = FTOL, True
+        elif meets_xtol:
+            self.criterion, self.was_given = XTOL, True
 
-    cdef void note_failure(self, const Point* here) noexcept nogil:
-        """A step has not lowered the cost, which is as it must be if the model promises less than rounding hides."""
-        if self.by_default and self.model.decrease <= UNSEEN * here.f and self.trusts_model():
+    cdef void record_failure(self, const Point* here) noexcept nogil:
+        """A step has not lowered the cost, which is convergence if the predicted decrease is within rounding."""
+        if self.by_default and self.model.decrease <= FAILED_STEP_TOL * here.f and self.model_is_reliable():
             self.criterion = self.criterion or FTOL
 
-    cdef bint trusts_model(self) noexcept nogil:
-        """Whether its step was found to the end, and no column has faded so far that its square underflows."""
+    cdef bint model_is_reliable(self) noexcept nogil:
+        """Whether its step was found to the end, and no column has shrunk so far that its square underflows."""
         cdef Py_ssize_t j
         for j in range(self.model.n):
-            if 0 < self.objective.jacobian.norms[j] < FADED * self.longest[j]:
+            if 0 < self.objective.jacobian.norms[j] < MIN_NORM_RATIO * self.max_norms[j]:
                 return False
-        return not self.model.unfinished
+        return not self.model.hit_maxiter
 
     cdef double scaled_gradient(self, const Point* here) noexcept nogil:
         """The greatest slope, each times the distance to the bound that it leads to (Coleman and Li)."""
-        cdef double worst = 0, room
+        cdef double worst = 0, distance
         cdef Py_ssize_t j
         for j in range(self.model.n):
-            room = room_for(self.objective, j, here.x[j], -here.g[j])
-            worst = max(worst, fabs(here.g[j]) * (room if room < INFINITY else 1))
+            distance = distance_to_bound(self.objective, j, here.x[j], -here.g[j])
+            worst = max(worst, fabs(here.g[j]) * (distance if distance < INFINITY else 1))
         return worst
 
     cdef double cosine(self, const Point* here, const double* norms) noexcept nogil:
@@ -99,35 +110,38 @@ cdef class FitTest(StoppingTest):
                 worst = max(worst, fabs(here.g[j]) / norms[j] / self.objective.size)
         return worst
 
-    cdef bint is_still(self, const Point* here, double change) noexcept nogil:
+    cdef bint step_is_below(self, const Point* here, double change) noexcept nogil:
+        """Whether the Gauss-Newton step changes no variable by more than this share of its size."""
+        cdef double size
         cdef Py_ssize_t j
         for j in range(self.model.n):
-            if not fabs(self.model.stretch[j] * self.model.newton[j]) <= change * max(
-                fabs(here.x[j]), STILL * self.farthest[j]
-            ):
+            size = max(fabs(here.x[j]), STEP_TOL * self.max_abs_x[j])
+            if not fabs(self.model.scales[j] * self.model.newton[j]) <= change * size:
                 return False
         return True
 
     cdef bint holds(self, const Point* here) noexcept nogil:
         if self.criterion:
             return True
+        cdef const double* norms = self.objective.jacobian.norms
         self.measure = self.scaled_gradient(here)
-        if (self.cosine(here, self.objective.jacobian.norms) if self.by_angle else self.measure) < self.gtol:
+        if (self.cosine(here, norms) if self.by_angle else self.measure) < self.gtol:
             self.criterion, self.was_given = GTOL, True
-        elif self.by_default and self.trusts_model():
+        elif self.by_default and self.model_is_reliable():
             self.measure = sqrt(self.model.decrease / here.f)
-            if self.model.decrease <= SETTLED * here.f:
+            if self.model.decrease <= DECREASE_TOL * here.f:
                 self.criterion = GTOL
-            elif (self.is_still(here, STILL)
-                  or sqrt(self.model.decrease) <= DBL_EPSILON * self.objective.jacobian.terms / 4):
+            elif (self.step_is_below(here, STEP_TOL)
+                  or sqrt(self.model.decrease) <= RESIDUAL_TOL * self.objective.jacobian.term_size):
                 self.criterion = XTOL
-            elif self.crawled >= MAX_CRAWL and self.cosine(here, self.objective.jacobian.norms) <= ORTHOGONAL:
-                self.criterion = FTOL  # on the floor of a valley that has no end
+            elif self.slow_steps >= MAX_SLOW_STEPS and self.cosine(here, norms) <= COSINE_TOL:
+                self.criterion = FTOL  # the cost tends to its infimum as x grows without bound
         return self.criterion != 0
 
     cdef bint holds_at_stall(self, const Point* here) except -1 nogil:
-        cdef double precision = self.objective.precision
-        if ((self.model.decrease <= self.objective.noise() or self.is_still(here, SINGLE)) and self.trusts_model()
-                or self.cosine(here, self.steepest) / self.objective.size <= max(ORTHOGONAL, 4 * sqrt(precision))):
+        cdef double cosine_tol = max(COSINE_TOL, COSINE_MARGIN * sqrt(self.objective.precision))
+        cdef bint negligible = self.model.decrease <= self.objective.noise() or self.step_is_below(here, STALL_STEP_TOL)
+        cdef double cosine = self.cosine(here, self.max_relative_norms) / self.objective.size
+        if negligible and self.model_is_reliable() or cosine <= cosine_tol:
             self.criterion = FTOL
         return self.criterion != 0

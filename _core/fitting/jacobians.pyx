@@ -9,10 +9,14 @@ from thalweg._core.base.python_calls cimport read_vector
 from thalweg._core.base.vectors cimport clear, norm, scale
 from thalweg._core.base.workspace cimport data_of, to_array
 
-# The relative errors of a column in double precision (empirical).
-cdef double EXACT = 4e-15, CENTRAL = 1e-10, FORWARD = 2e-8
-cdef double LEAST_SIZE = 1e-2  # of a variable, as a share of the move that would double the model (empirical)
-cdef double DWARFED = 1e9      # that move over the variable, beyond which steps grow no more (empirical)
+# All are empirical. The first three are the relative errors of a column in double precision.
+cdef double EXACT_ERROR = 4e-15
+cdef double CENTRAL_ERROR = 1e-10
+cdef double FORWARD_ERROR = 2e-8
+# A variable's natural size is the change in it that would double the model.
+cdef double MIN_TYPICAL_SHARE = 1e-2  # its least typical size, as a share of that or of 1
+cdef double MAX_SIZE_RATIO = 1e9      # its natural size over its value, beyond which steps grow no more
+cdef double MAX_NATURAL_SIZE = 1e100  # beyond which its column counts as zero
 
 
 cdef class Jacobian(Workspace):
@@ -20,12 +24,13 @@ cdef class Jacobian(Workspace):
 
     def __init__(self, Function function not None, source, held=None):
         self.function, self.m, self.n = function, function.m, function.n
-        self.norms, self.errors = self.doubles(self.n), self.doubles(self.n)
-        self.accuracy = EXACT
+        self.norms = self.doubles(self.n)
+        self.errors = self.doubles(self.n)
+        self.accuracy = EXACT_ERROR
         if isinstance(source, Differences):
             self.differences = source
             if not self.differences.complex_steps:
-                self.accuracy = CENTRAL if self.differences.starts_central else FORWARD
+                self.accuracy = CENTRAL_ERROR if self.differences.starts_central else FORWARD_ERROR
         else:
             self.source = source
         if held is not None:
@@ -45,7 +50,7 @@ cdef class Jacobian(Workspace):
         self.entries, self.held = data_of(returned, self.m * self.n), returned
         return 0
 
-    cdef void measure(self, const double* weights) noexcept nogil:
+    cdef void compute_norms(self, const double* weights) noexcept nogil:
         """Set `norms`, with each row times its weight unless those are NULL."""
         cdef Py_ssize_t i, j
         cdef double total
@@ -58,31 +63,31 @@ cdef class Jacobian(Workspace):
                 total += (weights[i] * self.entries[j * self.m + i]) ** 2
             self.norms[j] = sqrt(total)
 
-    cdef void assess(self, const double* x, double residual) noexcept nogil:
-        """Set `errors` and `terms`, and tell the differences each variable's natural size, which the norms reveal."""
+    cdef void estimate_errors(self, const double* x, double residual) noexcept nogil:
+        """Set `errors` and `term_size`, and the differences' typical sizes from the variables' natural sizes."""
         cdef double squares = 0, model, natural, rounding, least
         cdef Py_ssize_t j
         scale(self.n, self.accuracy, self.norms, self.errors)
         for j in range(self.n):
             squares += (self.norms[j] * x[j]) ** 2
-        self.terms, model = sqrt(squares), residual * residual + squares
+        self.term_size, model = sqrt(squares), residual * residual + squares
         if self.differences is None:
             return
         for j in range(self.n):
             if not self.differences.complex_steps:  # a short step magnifies the rounding of the model's terms
                 rounding = self.function.precision * sqrt(model) / fabs(self.differences.step_for(j))
-                self.errors[j] = max(self.errors[j], min(rounding, FORWARD * self.norms[j]))
+                self.errors[j] = max(self.errors[j], min(rounding, FORWARD_ERROR * self.norms[j]))
             natural = sqrt(model) / self.norms[j]
-            if 0 < natural < 1e100:
-                least = min(LEAST_SIZE * natural, LEAST_SIZE)
-                if self.accuracy == CENTRAL and natural > fabs(x[j]) > 0:  # balance that against truncation
-                    least = max(least, fabs(x[j]) * cbrt(min(natural / fabs(x[j]), DWARFED)))
+            if 0 < natural < MAX_NATURAL_SIZE:
+                least = min(MIN_TYPICAL_SHARE * natural, MIN_TYPICAL_SHARE)
+                if self.accuracy == CENTRAL_ERROR and natural > fabs(x[j]) > 0:  # balance rounding and truncation
+                    least = max(least, fabs(x[j]) * cbrt(min(natural / fabs(x[j]), MAX_SIZE_RATIO)))
                 self.differences.typical[j] = within(self.differences.typical[j], least, natural)
 
     cdef bint refine_differences(self) noexcept nogil:
-        if self.accuracy <= CENTRAL:
+        if self.accuracy <= CENTRAL_ERROR:
             return False
-        self.accuracy = CENTRAL
+        self.accuracy = CENTRAL_ERROR
         self.differences.refine_differences()
         return True
 
@@ -106,7 +111,7 @@ cdef class SparseJacobian(Jacobian):
         self.entries, self.rows, self.starts = data_of(entries, len(rows)), indices_of(rows), indices_of(starts)
         return 0
 
-    cdef void measure(self, const double* weights) noexcept nogil:
+    cdef void compute_norms(self, const double* weights) noexcept nogil:
         cdef Py_ssize_t j, k
         cdef double total
         for j in range(self.n):
@@ -139,7 +144,7 @@ cdef class OperatorJacobian(Jacobian):
         self.held = returned
         return read_vector(returned[1], self.n, self.norms, "jac")
 
-    cdef void measure(self, const double* weights) noexcept nogil:
+    cdef void compute_norms(self, const double* weights) noexcept nogil:
         pass
 
     cdef int times(self, const double* v, double* out) except -1 nogil:

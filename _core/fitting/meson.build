@@ -1,8 +1,11 @@
 modules += [
-  'fitting/fit_saddles',
+  'fitting/factorisations',
   'fitting/fit_stopping',
   'fitting/jacobians',
+  'fitting/krylov_model',
   'fitting/least_squares',
   'fitting/linear_models',
+  'fitting/losses',
+  'fitting/negative_curvature',
   'fitting/residuals',
 ]

@@ -1,14 +1,6 @@
 from thalweg._core.base.objective cimport Function, Objective
-from thalweg._core.base.workspace cimport Workspace
 from thalweg._core.fitting.jacobians cimport Jacobian
-
-
-cdef class Loss(Workspace):
-    cdef int kind
-    cdef object custom
-    cdef double scale
-
-    cdef double apply(self, Py_ssize_t m, const double* r, double* slopes, double* curvatures) except? -1 nogil
+from thalweg._core.fitting.losses cimport Loss
 
 
 cdef class SumOfSquares(Objective):
@@ -27,5 +19,5 @@ cdef class SumOfSquares(Objective):
     cdef long long max_count
     cdef bint differencing     # values are now for differences
 
-    cdef int weigh(self, double* g) except -1 nogil
+    cdef int weighted_gradient(self, double* g) except -1 nogil
     cdef double noise(self) noexcept nogil

@@ -6,10 +6,8 @@ from numpy.typing import NDArray
 
 from ..base.budget import Budget
 from ..base.objective import Function, Objective
-from ..base.workspace import Workspace
 from .jacobians import Jacobian
-
-LOSSES: tuple[str, ...]
+from .losses import Loss
 
 class CurveResiduals(Function):
     def __init__(
@@ -21,10 +19,6 @@ class CurveResiduals(Function):
         ydata: NDArray[np.float64],
         weights: NDArray[np.float64] | None = None,
     ) -> None: ...
-
-class Loss(Workspace):
-    def __init__(self, loss: str | Callable[..., Any], scale: float) -> None: ...
-    def curvatures(self, r: NDArray[np.float64]) -> NDArray[np.float64]: ...
 
 class SumOfSquares(Objective):
     linearised: bool

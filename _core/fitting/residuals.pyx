@@ -1,19 +1,17 @@
-"""Residuals, robust losses, and the objective ½ Σ ρ(rᵢ²) that they make."""
+"""Residuals, and the objective ½ Σ ρ(rᵢ²) that they make."""
 
 from libc.limits cimport LLONG_MAX
-from libc.math cimport NAN, atan, log1p, sqrt
+from libc.math cimport NAN, sqrt
 from libc.string cimport memcmp
 
 from thalweg._core.base.budget cimport MAX_EVALUATIONS, Budget, halt
-from thalweg._core.base.python_calls cimport as_vector, read_matrix
-from thalweg._core.base.vectors cimport all_finite, combine, copy, dot, norm
+from thalweg._core.base.python_calls cimport as_vector
+from thalweg._core.base.vectors cimport combine, copy, dot, norm
 from thalweg._core.base.workspace cimport Point, data_of, to_array
 
-LOSSES = ("soft_l1", "huber", "cauchy", "arctan")
-cdef enum:
-    SOFT_L1, HUBER, CAUCHY, ARCTAN, CUSTOM
-
-cdef double LEAST_CURVATURE = 0.05  # of an outlier in the model, as a share of ρ' (empirical)
+cdef double MIN_CURVATURE = 0.05  # of an outlier in the model, as a share of ρ' (empirical)
+cdef double MIN_SQUARED_WEIGHT = 1e-300  # keeps the division by a weight finite
+cdef double NOISE_MARGIN = 8  # the cost's rounding error over its first-order estimate (empirical)
 
 
 cdef class CurveResiduals(Function):
@@ -44,61 +42,6 @@ cdef class CurveResiduals(Function):
         return 0
 
 
-cdef inline (double, double, double) rho(int kind, double z) noexcept nogil:
-    """ρ(z), ρ' and ρ' + 2zρ''."""
-    cdef double t
-    if kind == SOFT_L1:
-        t = sqrt(1 + z)
-        return 2 * z / (t + 1), 1 / t, 1 / (t * t * t)
-    if kind == HUBER:
-        if z <= 1:
-            return z, 1, 1
-        return 2 * sqrt(z) - 1, 1 / sqrt(z), 0
-    if kind == CAUCHY:
-        return log1p(z), 1 / (1 + z), (1 - z) / (1 + z) / (1 + z)
-    t = 1 / (1 + z * z)
-    return atan(z), t, t * (4 * t - 3)
-
-
-cdef class Loss(Workspace):
-    """C²ρ(r²/C²), where ρ is one of `LOSSES` or a callable that returns it with two derivatives."""
-
-    def __init__(self, loss, double scale):
-        self.kind = CUSTOM if callable(loss) else LOSSES.index(loss)
-        self.custom, self.scale = loss, scale
-
-    def curvatures(self, r):
-        """The second derivative of each term of the cost by its residual."""
-        cdef Py_ssize_t m = len(r)
-        slopes, curvatures = r.copy(), r.copy()
-        self.apply(m, data_of(r, m), data_of(slopes, m), data_of(curvatures, m))
-        return curvatures
-
-    cdef double apply(self, Py_ssize_t m, const double* r, double* slopes, double* curvatures) except? -1 nogil:
-        """Return the cost. Unless they are NULL, fill in each ρ' and ρ' + 2zρ''."""
-        cdef double total = 0, value, slope, curvature, z
-        cdef double* given = NULL
-        cdef Py_ssize_t i
-        if not all_finite(m, r):
-            return NAN
-        if self.kind == CUSTOM:
-            with gil:
-                table = to_array(r, m).repeat(3)
-                returned = self.custom((to_array(r, m) / self.scale) ** 2)
-                given = data_of(table, 3 * m)
-                read_matrix(returned, 3, m, given, "loss")
-        for i in range(m):
-            z = (r[i] / self.scale) ** 2
-            if given == NULL:
-                value, slope, curvature = rho(self.kind, z)
-            else:
-                value, slope, curvature = given[i], given[m + i], given[m + i] + 2 * z * given[2 * m + i]
-            total += value
-            if slopes != NULL:
-                slopes[i], curvatures[i] = slope, curvature
-        return total * self.scale * self.scale / 2
-
-
 cdef class SumOfSquares(Objective):
     """½ Σ ρ(rᵢ²). With the gradient comes the linear model ½‖WJp + b‖² (Triggs et al. for a robust loss)."""
 
@@ -109,14 +52,17 @@ cdef class SumOfSquares(Objective):
         self.function, self.jacobian, self.loss, self.has_gradient = function, jacobian, loss, True
         self.gradient_needs_value = True
         self.max_count = LLONG_MAX if max_count is None else min(max_count, LLONG_MAX)
-        self.r, self.trial_r = self.doubles(function.m), self.doubles(function.m)
-        self.x, self.trial_x = self.doubles(self.n), self.doubles(self.n)
-        self.x[0] = self.trial_x[0] = NAN
+        self.r = self.doubles(function.m)
+        self.trial_r = self.doubles(function.m)
+        self.x = self.doubles(self.n)
+        self.trial_x = self.doubles(self.n)
+        self.x[0] = self.trial_x[0] = NAN  # so that no point matches them
         if loss is not None:
-            self.weights, self.b = self.doubles(function.m), self.doubles(function.m)
+            self.weights = self.doubles(function.m)
+            self.b = self.doubles(function.m)
 
     def remember(self, x, residuals):
-        """Take over, and pay for, the evaluation that showed how many residuals there are."""
+        """Store and count the evaluation that showed how many residuals there are."""
         self.budget.spend()
         self.count += 1
         copy(self.n, data_of(x, self.n), self.x)
@@ -149,15 +95,16 @@ cdef class SumOfSquares(Objective):
         self.linearised = False
         self.jacobian.update(point.x, self.trial_r if moved else self.r)
         if moved:
-            self.r, self.trial_r, self.x, self.trial_x = self.trial_r, self.r, self.trial_x, self.x
-        self.weigh(point.g)
+            self.r, self.trial_r = self.trial_r, self.r
+            self.x, self.trial_x = self.trial_x, self.x
+        self.weighted_gradient(point.g)
         self.size = norm(self.function.m, self.b)
-        self.jacobian.measure(self.weights)
-        self.jacobian.assess(self.x, self.size)
+        self.jacobian.compute_norms(self.weights)
+        self.jacobian.estimate_errors(self.x, self.size)
         self.linearised = point.has_gradient = True
         return 0
 
-    cdef int weigh(self, double* g) except -1 nogil:
+    cdef int weighted_gradient(self, double* g) except -1 nogil:
         """Set the gradient, W and b."""
         cdef Py_ssize_t m = self.function.m, i
         if self.loss is None:
@@ -165,7 +112,7 @@ cdef class SumOfSquares(Objective):
             return self.jacobian.transposed_times(self.r, g)
         self.loss.apply(m, self.r, self.b, self.weights)
         for i in range(m):
-            self.weights[i] = sqrt(max(self.weights[i], LEAST_CURVATURE * self.b[i], 1e-300))
+            self.weights[i] = sqrt(max(self.weights[i], MIN_CURVATURE * self.b[i], MIN_SQUARED_WEIGHT))
             self.b[i] *= self.r[i]
         self.jacobian.transposed_times(self.b, g)
         for i in range(m):
@@ -173,8 +120,8 @@ cdef class SumOfSquares(Objective):
         return 0
 
     cdef double noise(self) noexcept nogil:
-        """What the rounding of the residuals' terms does to the cost (empirical)."""
-        return 8 * self.precision * self.size * (self.jacobian.terms + self.size)
+        """The error of the cost that the rounding of the residuals' terms causes."""
+        return NOISE_MARGIN * self.precision * self.size * (self.jacobian.term_size + self.size)
 
     cdef bint refine_differences(self) noexcept nogil:
         return self.jacobian.refine_differences()

@@ -26,13 +26,13 @@ def test_a_line_has_the_covariance_of_generalised_least_squares(method, sigma):
     assert_allclose(covariance, truth, rtol=1e-5)
 
 
-def test_awkward_data_give_the_tidy_fit():
-    tidy = curve_fit(decay, T, Y)[0]
-    assert_allclose(curve_fit(decay, T.astype("f"), Y.astype("f"))[0], tidy, rtol=1e-5)
-    assert_allclose(curve_fit(lambda *given: decay(*given).astype("f"), T, Y, [1, 1, 1])[0], tidy, rtol=1e-4)
-    assert_allclose(curve_fit(decay, T, 1e-8 * Y)[0] * [1e8, 1, 1e8], tidy, rtol=1e-5)
-    assert_allclose(curve_fit(decay, T, Y, [0, 1, 0], bounds=(0, 9))[0], tidy, rtol=1e-5)
-    assert_allclose(curve_fit(decay, np.r_[T, 1], np.r_[Y, np.nan], nan_policy="omit")[0], tidy)
+def test_types_units_bounds_and_nans_do_not_change_the_fit():
+    expected = curve_fit(decay, T, Y)[0]
+    assert_allclose(curve_fit(decay, T.astype("f"), Y.astype("f"))[0], expected, rtol=1e-5)
+    assert_allclose(curve_fit(lambda *given: decay(*given).astype("f"), T, Y, [1, 1, 1])[0], expected, rtol=1e-4)
+    assert_allclose(curve_fit(decay, T, 1e-8 * Y)[0] * [1e8, 1, 1e8], expected, rtol=1e-5)
+    assert_allclose(curve_fit(decay, T, Y, [0, 1, 0], bounds=(0, 9))[0], expected, rtol=1e-5)
+    assert_allclose(curve_fit(decay, np.r_[T, 1], np.r_[Y, np.nan], nan_policy="omit")[0], expected)
 
 
 def test_pandas_columns_are_matched_by_position():

@@ -87,18 +87,20 @@ def curve_fit(
     start = None if p0 is None else as_start(p0, "p0")
     n = _count_parameters(f) if start is None else len(start)
     limits = as_box(bounds, n)
-    start = _inside(limits, n) if start is None else start
+    start = _default_start(limits, n) if start is None else start
     curve = Curve(f, xdata, ydata, sigma, check_finite, nan_policy)
     if method is None:
-        plain = limits is None and kwargs.get("loss", "linear") == "linear" and kwargs.get("jac_sparsity") is None
-        method = "lm" if plain else "trf"
+        suits_lm = limits is None and kwargs.get("loss", "linear") == "linear" and kwargs.get("jac_sparsity") is None
+        method = "lm" if suits_lm else "trf"
     by_columns = kwargs.pop("col_deriv", False)
     if callable(jac):
         jac = _whitened(jac, curve, by_columns)
-    settings = Settings(start, limits, method, "2-point" if jac is None else jac, **_renamed(kwargs, method))
+    settings = Settings(
+        start, limits, method, "2-point" if jac is None else jac, **_from_leastsq_keywords(kwargs, method)
+    )
     if settings.method == "lm" and 1 < curve.y.size < n:
         raise TypeError(f"The number of func parameters={n} must not exceed the number of data points={curve.y.size}")
-    fit = Fit(*_begin(curve, settings), curve, settings)
+    fit = Fit(*_residual_function(curve, settings), curve, settings)
     fit.solve()
     if fit.status <= 0:
         raise RuntimeError(f"Optimal parameters not found: {fit.message()}")
@@ -115,7 +117,7 @@ def _count_parameters(f: Callable[..., Any]) -> int:
     return n
 
 
-def _inside(limits: Limits | None, n: int) -> Array:
+def _default_start(limits: Limits | None, n: int) -> Array:
     """SciPy's start: 1, the middle of two bounds, or 1 away from a single one."""
     start = np.ones(n)
     if limits is not None:
@@ -130,7 +132,7 @@ def _whitened(jac: Callable[..., Any], curve: Curve, by_columns: bool) -> Callab
     return lambda p: curve.whiten(np.transpose(jac(curve.x, *p)) if by_columns else jac(curve.x, *p))
 
 
-def _renamed(kwargs: dict[str, Any], method: str) -> dict[str, Any]:
+def _from_leastsq_keywords(kwargs: dict[str, Any], method: str) -> dict[str, Any]:
     """The keywords of `leastsq` as those of `least_squares`."""
     if not kwargs:
         return kwargs
@@ -152,7 +154,7 @@ def _renamed(kwargs: dict[str, Any], method: str) -> dict[str, Any]:
     return kwargs
 
 
-def _begin(curve: Curve, settings: Settings) -> tuple[Function, Array]:
+def _residual_function(curve: Curve, settings: Settings) -> tuple[Function, Array]:
     """The residuals as the core calls them, and their values at the start."""
     budget, n, y = new_budget(settings), len(settings.x0), curve.y
     values = curve.model(curve.x, *settings.x0)

@@ -30,18 +30,20 @@ class Curve:
         m = self.y.size
         if sigma is not None and sigma.size != 1 and sigma.shape not in ((m,), (m, m)):
             raise ValueError(f"`sigma` has incorrect shape {sigma.shape}: it must be (), ({m},) or ({m}, {m}).")
-        if nan_policy is None if check_finite is None else check_finite:
+        if check_finite is None:
+            check_finite = nan_policy is None
+        if check_finite:
             for name, values in (("xdata", _numbers(self.x)), ("ydata", self.y)):
                 if not (is_finite(values) or np.isfinite(values).all()):
                     raise ValueError(f"{name} must not contain infs or NaNs. To skip NaNs, pass nan_policy='omit'.")
         elif nan_policy is not None:
-            sigma = self._omit_gaps(sigma, refuse=nan_policy == "raise")
+            sigma = self._omit_nans(sigma, refuse=nan_policy == "raise")
         if self.y.size == 0:
             raise ValueError("`ydata` must not be empty!")
         if sigma is not None:
-            self._weigh(sigma)
+            self._set_weights(sigma)
 
-    def _omit_gaps(self, sigma: Array | None, refuse: bool) -> Array | None:
+    def _omit_nans(self, sigma: Array | None, refuse: bool) -> Array | None:
         in_x, in_y = np.isnan(_numbers(self.x)), np.isnan(self.y)
         if not (in_x.any() or in_y.any()):
             return sigma
@@ -57,7 +59,7 @@ class Curve:
             return sigma
         return sigma[kept] if sigma.ndim == 1 else sigma[np.ix_(kept, kept)]
 
-    def _weigh(self, sigma: Array) -> None:
+    def _set_weights(self, sigma: Array) -> None:
         if sigma.size == 1 or sigma.ndim == 1:
             if not (np.abs(sigma) > 0).all():
                 raise ValueError("sigma must not contain zeros or NaNs.")
@@ -96,7 +98,7 @@ class Curve:
 
 
 def _as_xdata(x: Any) -> Any:
-    """Numbers become double precision. A pandas object stays one, and anything else is the model's business."""
+    """Numbers become double precision. A pandas object stays one, and anything else goes to the model unchanged."""
     if isinstance(x, (np.ndarray, list, tuple)):
         return real_array(x, "xdata")
     if hasattr(x, "iloc") and np.asarray(x).dtype.kind in "iuf":

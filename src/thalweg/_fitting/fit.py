@@ -20,19 +20,24 @@ from .._core.base.run import Run
 from .._core.base.vectors import is_finite
 from .._core.fitting.fit_stopping import FitTest
 from .._core.fitting.jacobians import Jacobian, OperatorJacobian
+from .._core.fitting.krylov_model import KrylovModel
 from .._core.fitting.least_squares import GaussNewton, LevenbergMarquardt
-from .._core.fitting.linear_models import FactorisedModel, KrylovModel, LinearModel
+from .._core.fitting.linear_models import FactorisedModel, LinearModel
 from .._core.fitting.residuals import SumOfSquares
 from .._core.local.line_search import Armijo
 from . import jacobians
 from .settings import EPSILON, Settings
 
-KRYLOV_TOLERANCE = 1e-10  # empirical
+# The defaults are empirical.
+BASE_ITERATIONS, ITERATIONS_PER_VARIABLE = 2000, 100
+KRYLOV_BASE_STEPS, KRYLOV_STEPS_PER_RANK = 20, 4
+KRYLOV_TOLERANCE = 1e-10
+
 CODES = {Status.REACHED_TARGET: 5, Status.STOPPED: -2, Status.STALLED: -3, Status.NOT_FINITE: -3}
 GIVEN = {1: "`gtol`", 2: "`ftol`", 3: "`xtol`", 4: "Both `ftol` and `xtol`"}
 BY_DEFAULT = {
-    1: "Converged: the Gauss-Newton step promises no decrease of the cost.",
-    2: "Converged: the gradient all but vanishes, and no step lowers the cost appreciably.",
+    1: "Converged: the Gauss-Newton step predicts no decrease of the cost.",
+    2: "Converged: the gradient is nearly zero, and no step lowers the cost appreciably.",
     3: "Converged: the Gauss-Newton step leaves x as it is, but for rounding.",
 }
 
@@ -44,13 +49,13 @@ def new_budget(settings: Settings) -> Budget:
 class Batch:
     """The residuals at many points, computed by the workers."""
 
-    spread: Mapper | None = None
+    map_points: Mapper | None = None
 
     def __init__(self, residuals: Callable[[Array], Any]) -> None:
         self.residuals = residuals
 
     def __call__(self, points: list[Array]) -> list[Array]:
-        return [np.array(found, float).ravel() for found in (self.spread or map)(self.residuals, points)]
+        return [np.array(found, float).ravel() for found in (self.map_points or map)(self.residuals, points)]
 
 
 class Fit:
@@ -75,7 +80,7 @@ class Fit:
         if self.batch is None:
             self._solve()
             return
-        with mapper(self.settings.workers) as self.batch.spread:
+        with mapper(self.settings.workers) as self.batch.map_points:
             self._solve()
 
     def _solve(self) -> None:
@@ -93,7 +98,7 @@ class Fit:
             solver = LevenbergMarquardt(self.test, sizes, options["geodesic"])
         maxiter = options["maxiter"]
         if maxiter is None and settings.max_nfev is None and options["maxfev"] is None:
-            maxiter = 2000 + 100 * self.shape[1]
+            maxiter = BASE_ITERATIONS + ITERATIONS_PER_VARIABLE * self.shape[1]
         self.run = Run(self.objective, self.test, maxiter, options["f_target"], self._observer(), options["history"])
         solver.minimize(self.run, settings.x0)
         status = self.run.status
@@ -110,14 +115,15 @@ class Fit:
             return FactorisedModel(self.objective)
         given = settings.tr_options
         tolerance = checks.non_negative(given.get("atol", given.get("btol", KRYLOV_TOLERANCE)), "atol")
-        maxiter = checks.whole(given.get("maxiter") or 4 * min(self.shape) + 20, "maxiter in tr_options", 1)
+        default = KRYLOV_BASE_STEPS + KRYLOV_STEPS_PER_RANK * min(self.shape)
+        maxiter = checks.whole(given.get("maxiter") or default, "maxiter in tr_options", 1)
         return KrylovModel(self.objective, tolerance, maxiter)
 
     def _observer(self) -> Callable[[Run], None] | None:
         callback, prints, objective = self.settings.callback, self.settings.verbose == 2, self.objective
         if callback is None and not prints:
             return None
-        whole = callback is not None and wants_result(callback)
+        takes_result = callback is not None and wants_result(callback)
         if prints:
             print(f"{'Iteration':>9} {'nfev':>8} {'Cost':>14} {'Optimality':>12}")
 
@@ -125,7 +131,7 @@ class Fit:
             x, cost = run.iterate
             if prints and isinstance(run.test, FitTest):
                 print(f"{run.nit:9} {objective.count:8} {cost:14.6e} {run.test.optimality(x, run.gradient):12.2e}")
-            if callback is not None and whole:
+            if callback is not None and takes_result:
                 state = OptimizeResult(x=x, fun=objective.residuals, cost=cost, nit=run.nit, nfev=objective.count)
                 callback(intermediate_result=state)
             elif callback is not None:
@@ -150,7 +156,7 @@ class Fit:
         return common_message(run)
 
     def matrix(self) -> Any:
-        """SciPy's `jac`: with a robust loss, JᵀJ is the Gauss-Newton Hessian. Ask once."""
+        """SciPy's `jac`: with a robust loss, JᵀJ is the Gauss-Newton Hessian. It scales in place: call once."""
         if not self.objective.linearised:  # a limit cut it short
             return np.broadcast_to(np.nan, self.shape)
         loss = self.settings.loss
@@ -164,9 +170,9 @@ class Fit:
             gradient = np.full_like(x, np.nan)
         active = np.zeros(len(x), int)
         if settings.limits is not None:
-            reach = settings.tolerances[1] * np.abs(x)
-            active[settings.limits.upper - x <= reach] = 1
-            active[x - settings.limits.lower <= reach] = -1
+            tolerance = settings.tolerances[1] * np.abs(x)
+            active[settings.limits.upper - x <= tolerance] = 1
+            active[x - settings.limits.lower <= tolerance] = -1
         result = Result(
             message=self.message(),
             success=self.status > 0,

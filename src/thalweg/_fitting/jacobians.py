@@ -15,15 +15,15 @@ from .._core.base.objective import Function
 from .._core.fitting.jacobians import Jacobian, OperatorJacobian, SparseJacobian
 from .settings import EPSILON, Settings
 
-PROBES = 8  # random products from which an operator's column norms are estimated (empirical)
-FEW_COLUMNS = 100  # up to which a Jacobian is of the order of the data, and is never refused (empirical)
+NORM_SAMPLES = 8  # random products from which an operator's column norms are estimated (empirical)
+MAX_UNCHECKED_COLUMNS = 100  # up to which a Jacobian is of the order of the data, and is never refused (empirical)
 
 
 def by_differences(function: Function, settings: Settings, batch: Any) -> Jacobian:
     m, n = function.m, function.n
     scheme = "3-point" if settings.jac == "2-point" and function.precision > EPSILON else settings.jac
     if settings.sparsity is None:
-        if n > FEW_COLUMNS:
+        if n > MAX_UNCHECKED_COLUMNS:
             dense_shape(m, n, "The Jacobian", "Use method='trf' with jac_sparsity, or with a sparse jac.")
         return Jacobian(function, Differences(function, scheme, settings.steps, None, batch), np.empty((n, m)))
     pattern = settings.sparsity if issparse(settings.sparsity) else np.atleast_2d(settings.sparsity)
@@ -38,16 +38,16 @@ def by_differences(function: Function, settings: Settings, batch: Any) -> Jacobi
 def from_callable(function: Function, jac: Callable[[Array], Any], x0: Array) -> Jacobian:
     """What `jac` returns at the start decides the kind."""
     shape = function.m, function.n
-    waiting = [jac(x0.copy())]
+    unused = [jac(x0.copy())]
     kind: type[Jacobian] = Jacobian
     convert: Callable[[Any], Any] = _columns
-    if isinstance(waiting[0], LinearOperator):
+    if isinstance(unused[0], LinearOperator):
         kind, convert = OperatorJacobian, _with_norms
-    elif issparse(waiting[0]):
+    elif issparse(unused[0]):
         kind, convert = SparseJacobian, _compressed
 
     def source(x: Array) -> Any:
-        matrix = waiting.pop() if waiting else jac(x)
+        matrix = unused.pop() if unused else jac(x)
         if not (issparse(matrix) or isinstance(matrix, LinearOperator)):
             matrix = np.atleast_2d(real_array(matrix, "The value of jac"))
             if matrix.shape == shape[::-1] and shape[1] == 1:
@@ -71,8 +71,8 @@ def _compressed(matrix: Any) -> tuple[Any, Any, Any]:
 
 def _with_norms(matrix: Any) -> tuple[Any, Array]:
     operator, rng = aslinearoperator(matrix), np.random.default_rng(0)
-    squares = sum(operator.rmatvec(rng.standard_normal(matrix.shape[0])) ** 2 for _ in range(PROBES))
-    return operator, np.sqrt(squares / PROBES)
+    squares = sum(operator.rmatvec(rng.standard_normal(matrix.shape[0])) ** 2 for _ in range(NORM_SAMPLES))
+    return operator, np.sqrt(squares / NORM_SAMPLES)
 
 
 def as_matrix(jacobian: Jacobian, shape: tuple[int, int], weights: Array | None) -> Any:

@@ -56,8 +56,8 @@ def least_squares(
     method : {"trf", "lm", "gauss-newton", "dogbox"}
         "lm" takes no bounds, loss or sparse Jacobian. "trf" serves "dogbox".
     ftol, xtol, gtol : float or None, optional
-        SciPy's tests on the cost, the step and the gradient. Unless all three are given, a test that is free of
-        units applies too.
+        SciPy's tests on the cost, the step and the gradient. Unless all three are given, a scale-invariant
+        test applies too.
     x_scale : array_like or "jac", optional
         The variables' sizes. By default they come from the Jacobian's columns.
     loss : {"linear", "soft_l1", "huber", "cauchy", "arctan"} or callable

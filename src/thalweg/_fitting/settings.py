@@ -12,11 +12,11 @@ from .._base.bounds import Limits, checked_limits
 from .._base.options import COMMON, Option, defaults_of, flag, parse
 from .._base.problem import SCHEMES, as_steps
 from .._base.types import Array
-from .._core.fitting.residuals import LOSSES, Loss
+from .._core.fitting.losses import LOSSES, Loss
 
 EPSILON = float(np.finfo(float).eps)
 UNBOUNDED = (-np.inf, np.inf)
-OPTIONS = COMMON | {"geodesic": Option(True, flag, "Bend a poor step along the curvature of the residuals.")}
+OPTIONS = COMMON | {"geodesic": Option(True, flag, "Correct a poor trust-region step by geodesic acceleration.")}
 DEFAULTS = defaults_of(OPTIONS)
 KRYLOV_OPTIONS = ("atol", "btol", "maxiter", "regularize", "damp", "conlim", "show", "x0")
 
@@ -39,7 +39,7 @@ METHODS = {
 
 
 class _Automatic:
-    """A tolerance that was not given. None is taken: it switches a test off."""
+    """A tolerance that was not given. None cannot stand for that: it switches a test off."""
 
     def __repr__(self) -> str:
         return "<automatic>"

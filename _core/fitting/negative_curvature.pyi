@@ -1,5 +1,5 @@
 from ..base.workspace import Workspace
 from .linear_models import LinearModel
 
-class SaddleProbe(Workspace):
+class NegativeCurvatureSearch(Workspace):
     def __init__(self, model: LinearModel) -> None: ...
