@@ -3,6 +3,7 @@ import scipy.optimize
 
 from thalweg import show_options
 from thalweg._dispatch.table import METHODS
+from thalweg._fitting.settings import METHODS as FITTING_METHODS
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -28,5 +29,16 @@ def test_an_unknown_name_gets_a_suggestion():
         show_options("minimize", "bgfs")
 
 
-def test_the_fitting_methods_are_described():
-    assert "geodesic" in show_options("least_squares", "lm", disp=False)
+@pytest.mark.parametrize("solver", ["least_squares", "curve_fit"])
+@pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton", "dogbox"])
+def test_each_fitting_method_is_described_with_every_option(solver, method):
+    text = show_options(solver, method, disp=False)
+    row = FITTING_METHODS[method]
+    assert row.summary in text
+    assert {"geodesic", "maxfev", *row.options} <= {line.split(" ")[0] for line in text.splitlines()}
+    assert text in show_options(solver, disp=False)
+    assert text in show_options(disp=False)
+
+
+def test_the_whole_listing_names_both_fitting_functions():
+    assert {"least_squares", "curve_fit"} <= set(show_options(disp=False).splitlines())

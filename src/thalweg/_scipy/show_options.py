@@ -33,6 +33,7 @@ TABLES: dict[str, Mapping[str, Described]] = {
     "minimize_scalar": {method.name: method for method in scalar_methods.METHODS},
     "least_squares": fit_settings.METHODS,
 }
+SAME_METHODS = {"curve_fit": "least_squares"}  # solvers that take another's methods and options
 FORWARDED = {"minimize": table.FORWARDED}  # the methods that SciPy runs for our solvers
 SCIPY_SOLVERS = ("root", "root_scalar", "linprog", "quadratic_assignment")
 
@@ -59,9 +60,9 @@ def show_options(solver: str | None = None, method: str | None = None, disp: boo
     >>> "maxcor" in show_options("minimize", "L-BFGS-B", disp=False)
     True
     """
-    solvers = dict.fromkeys([*TABLES, *SCIPY_SOLVERS])
+    solvers = dict.fromkeys([*TABLES, *SAME_METHODS, *SCIPY_SOLVERS])
     if solver is None:
-        text = "\n\n".join(f"{name}\n{'=' * len(name)}\n\n{_describe(name, None)}" for name in solvers)
+        text = "\n\n".join(f"{name}\n{'=' * len(name)}\n\n{_overview(name)}" for name in solvers)
     else:
         text = _describe(choice(solver, "solver", solvers), method)
     if not disp:
@@ -70,7 +71,14 @@ def show_options(solver: str | None = None, method: str | None = None, disp: boo
     return None
 
 
+def _overview(solver: str) -> str:
+    if solver in SAME_METHODS:
+        return f"It takes the methods and options of {SAME_METHODS[solver]}."
+    return _describe(solver, None)
+
+
 def _describe(solver: str, method: str | None) -> str:
+    solver = SAME_METHODS.get(solver, solver)
     if solver not in TABLES:
         return str(scipy.optimize.show_options(solver, method, disp=False)).strip()
     names = [*TABLES[solver], *FORWARDED.get(solver, ())]
