@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from thalweg import curve_fit, least_squares
 
 T = np.linspace(0, 5, 80)
-RIPPLE = 1e-3 * np.sin(37 * T)
+NOISE = 1e-3 * np.sin(37 * T)
 
 
 def decays(t, a, k, b, m):
@@ -23,7 +23,7 @@ def peaks(t, a, p, u, b, q, v):
 
 
 def residuals(p):
-    return decays(T, *p) - decays(T, 2, 0.4, 1.5, 3) - RIPPLE
+    return decays(T, *p) - decays(T, 2, 0.4, 1.5, 3) - NOISE
 
 
 @pytest.mark.parametrize(
@@ -33,9 +33,9 @@ def residuals(p):
     ("model", "truth"),
     [(decays, [2, 0.4, 1.5, 3]), (binding, [2, 0.1, 1.5, 3]), (peaks, [2, 0.9, 0.5, 1, 2.4, 0.7])],
 )
-def test_like_terms_part_from_the_default_start(model, truth, options):
+def test_like_terms_separate_from_the_default_start(model, truth, options):
     with np.errstate(all="ignore"):
-        found = curve_fit(model, T, model(T, *truth) + RIPPLE, **options)[0].reshape(2, -1)
+        found = curve_fit(model, T, model(T, *truth) + NOISE, **options)[0].reshape(2, -1)
     assert_allclose(np.abs(found[found[:, 1].argsort()]).ravel(), truth, rtol=0.01)
 
 
@@ -43,7 +43,7 @@ def test_like_terms_part_from_the_default_start(model, truth, options):
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
 def test_units_do_not_hide_a_saddle(method, unit):
     result = least_squares(lambda p: residuals(p / [unit, 1, unit, 1]) / unit, [unit, 1, unit, 1], method=method)
-    assert result.success and result.cost * unit**2 <= RIPPLE @ RIPPLE / 2
+    assert result.success and result.cost * unit**2 <= NOISE @ NOISE / 2
 
 
 @pytest.mark.parametrize("limit", ["maxiter", "maxfev"])
@@ -51,7 +51,7 @@ def test_a_limit_does_not_turn_a_saddle_into_a_success(limit):
     results = [least_squares(residuals, np.ones(4), options={limit: count}) for count in range(1, 400)]
     assert results[-1].success
     for result in results:
-        assert result.cost <= RIPPLE @ RIPPLE / 2 or not result.success
+        assert result.cost <= NOISE @ NOISE / 2 or not result.success
         assert_allclose(result.fun, residuals(result.x))
 
 
@@ -69,7 +69,25 @@ def test_the_second_differences_do_not_count_against_max_nfev():
     assert result.success and result.nfev < 10
 
 
-def test_many_fixed_variables_do_not_hide_a_saddle():
+def test_like_terms_separate_beside_fixed_variables():
     bounds = np.r_[np.ones(17), np.zeros(4)], np.r_[np.ones(17), np.full(4, np.inf)]
     result = least_squares(lambda p: residuals(p[17:]) + p[:17].sum() - 17, np.ones(21), bounds=bounds)
-    assert result.success and result.cost <= RIPPLE @ RIPPLE / 2
+    assert result.success and result.cost <= NOISE @ NOISE / 2
+
+
+def test_many_fixed_variables_do_not_hide_a_saddle():
+    """The search for negative curvature has 16 directions, and the fixed variables must take none of them.
+
+    The fit starts at the saddle, with an exact Jacobian, so that rounding does not separate the terms on the way there.
+    """
+    fixed = np.ones(17)
+
+    def jacobian(p):
+        a, k, b, m = p[17:]
+        first, second = np.exp(-k * T), np.exp(-m * T)
+        return np.c_[np.zeros((len(T), 17)), first, -a * T * first, second, -b * T * second]
+
+    saddle = least_squares(lambda p: residuals(np.tile(p, 2)), [1, 1])
+    bounds = np.r_[fixed, np.full(4, -np.inf)], np.r_[fixed, np.full(4, np.inf)]
+    result = least_squares(lambda p: residuals(p[17:]), np.r_[fixed, saddle.x, saddle.x], jacobian, bounds)
+    assert result.success and result.cost <= NOISE @ NOISE / 2 < saddle.cost / 100
