@@ -1,4 +1,4 @@
-"""The KKT system of a quadratic model on a set of constraints held as equalities, by the null-space method."""
+"""The KKT system of a quadratic model on a working set of constraints, by the null-space method."""
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs, hypot, isnan
@@ -15,32 +15,44 @@ from thalweg._core.base.dense cimport (
 from thalweg._core.base.vectors cimport add_multiple, all_finite, clear, combine, copy, dot, largest, norm
 
 # All are empirical.
-cdef double DEPENDENT = 1e-8    # the sine of the angle to the others' span at which a normal adds nothing
-cdef double FLATTEST = 1e-14    # the least curvature on the null space, relative to the largest there
-cdef double FIRST_SHIFT = 1e-4  # relative to the Hessian
-cdef double NEGLIGIBLE = 1e-11  # a violation beside the step, or a multiplier beside the largest
+cdef double DEPENDENT = 1e-8                # the sine of the angle to the others' span at which a normal adds nothing
+cdef double LEAST_CURVATURE = 1e-14         # on the null space, relative to the largest there
+cdef double FIRST_SHIFT = 1e-4              # relative to the Hessian
+cdef double NEGLIGIBLE = 1e-11              # a violation beside the step, or a multiplier beside the largest
+cdef double ROW_ROUNDING = 8 * DBL_EPSILON  # in a row's value, relative to the sizes of its normal and of x
+cdef enum:
+    LEAST_CHANGES = 20  # of the working set, before it is taken to cycle,
+    CHANGES_EACH = 4    # and this many more for each constraint
 
 
 cdef class EqualityQP(Workspace):
-    """min g·d + ½dᵀBd with each held constraint, linearised, at its limit.
+    """min g·d + ½dᵀBd with each active constraint, linearised, at its limit.
 
-    A normal that depends on those held is refused, and B is shifted until it is definite on their null space, so the
-    KKT matrix is always regular and has the inertia of a minimum.
+    A normal that depends on the active ones is refused, and B is shifted until it is definite on their null space,
+    so the KKT matrix is always regular and has the inertia of a minimum.
     """
 
     def __init__(self, ScaledProblem problem not None):
         cdef Py_ssize_t n = problem.n, total = problem.n + problem.m
         self.problem, self.n, self.m = problem, n, problem.m
-        self.lower, self.upper, self.multipliers = self.doubles(total), self.doubles(total), self.doubles(total)
-        self.lengths, self.slacks = self.doubles(total), self.doubles(total)
-        self.d, self.u, self.v = self.doubles(n), self.doubles(n), self.doubles(n)
-        self.triangle, self.basis, self.reduced = self.doubles(n * n), self.doubles(n * n), self.doubles(n * n)
-        self.sides, self.held = self.indices(total), self.indices(n)
+        self.lower = self.doubles(total)
+        self.upper = self.doubles(total)
+        self.multipliers = self.doubles(total)
+        self.lengths = self.doubles(total)
+        self.slacks = self.doubles(total)
+        self.d = self.doubles(n)
+        self.u = self.doubles(n)
+        self.v = self.doubles(n)
+        self.triangle = self.doubles(n * n)
+        self.basis = self.doubles(n * n)
+        self.reduced_factor = self.doubles(n * n)
+        self.sides = self.indices(total)
+        self.working_set = self.indices(n)
 
     cdef void load(self, const Iterate* at, const double* g, const double* hessian) noexcept nogil:
-        """Linearise at an iterate, with nothing held."""
+        """Linearise at an iterate, with an empty working set."""
         cdef Py_ssize_t n = self.n, m = self.m, k
-        self.jacobian, self.g, self.hessian, self.extent = at.jacobian.values, g, hessian, largest(n, at.point.x)
+        self.jacobian, self.g, self.hessian, self.x_size = at.jacobian.values, g, hessian, largest(n, at.point.x)
         self.set_values(at.c)
         for k in range(m):
             self.lengths[k] = norm(n, self.jacobian + k * n)
@@ -74,16 +86,17 @@ cdef class EqualityQP(Workspace):
                 out[i] = self.basis[i * n + k - self.m]
 
     cdef void back_substitute(self, double* w) noexcept nogil:
-        """Turn coordinates in the basis into coefficients of the held normals."""
+        """Turn coordinates in the basis into coefficients of the active normals."""
         cdef Py_ssize_t i
         for i in range(self.count - 1, -1, -1):
             w[i] /= self.triangle[i * self.n + i]
             add_multiple(i, -w[i], self.triangle + i * self.n, w)
 
-    cdef bint hold(self, Py_ssize_t k, Py_ssize_t side) except -1 nogil:
-        """Add a constraint by a reflection of the null space. Return False if it depends on those held."""
+    cdef bint activate(self, Py_ssize_t k, Py_ssize_t side) except -1 nogil:
+        """Add a constraint by a reflection of the null space. Return False if it depends on the active ones."""
         cdef Py_ssize_t n = self.n, r = self.count, i
-        cdef double* w = self.u + r
+        cdef double* w = self.u + r  # the normal's part in the null space
+        assert 0 <= k < self.m + n and self.sides[k] == 0 and (side == 1 or side == -1)
         if r == n:
             return False
         self.problem.budget.poll()
@@ -97,19 +110,19 @@ cdef class EqualityQP(Workspace):
         multiply_transposed(n - r, n, self.basis + r * n, w, self.v)
         for i in range(n - r):
             add_multiple(n, w[i] / w[0] / pivot, self.v, self.basis + (r + i) * n)
-        self.held[r], self.sides[k], self.count = k, side, r + 1
+        self.working_set[r], self.sides[k], self.count = k, side, r + 1
         return True
 
-    cdef void release(self, Py_ssize_t k) noexcept nogil:
-        """Remove a held constraint, and restore the triangle by rotations."""
+    cdef void deactivate(self, Py_ssize_t k) noexcept nogil:
+        """Remove a active constraint, and restore the triangle by rotations."""
         cdef Py_ssize_t n = self.n, first = 0, i, j
         cdef double cosine, sine, radius
         cdef double* pair
-        while self.held[first] != k:
+        while self.working_set[first] != k:
             first += 1
         self.sides[k], self.count = 0, self.count - 1
         for i in range(first, self.count):
-            self.held[i] = self.held[i + 1]
+            self.working_set[i] = self.working_set[i + 1]
             copy(i + 2, self.triangle + (i + 1) * n, self.triangle + i * n)
         for i in range(first, self.count):
             pair = self.triangle + i * n + i
@@ -124,25 +137,26 @@ cdef class EqualityQP(Workspace):
             combine(n, cosine, pair + n, -sine, self.v, pair + n)
 
     cdef bint factorise(self) except -1 nogil:
-        """Prepare `solve` for the constraints now held. The shift never falls, so that `walk` keeps to one model."""
+        """Prepare `solve` for the present working set. The shift never falls, so that the model stays the same."""
         cdef Py_ssize_t n = self.n, free = n - self.count, i
         cdef const double* null_space = self.basis + self.count * n
         self.problem.budget.poll()
         if self.hessian == NULL or free == 0:
             return True
-        if self.spare == NULL:
-            self.spare = self.doubles(n * n)
+        if self.reduced_hessian == NULL:
+            self.reduced_hessian = self.doubles(n * n)
         for i in range(free):
             multiply(n, n, self.hessian, null_space + i * n, self.v)
-            multiply(free, n, null_space, self.v, self.spare + i * free)
-            self.spare[i * free + i] += self.shift
-        if cholesky(free, self.spare, -FLATTEST * largest(free * free, self.spare), self.reduced):
-            return cholesky(free, self.spare, 0, self.reduced)
-        cdef double slope = largest(n, self.g) / max(1.0, self.extent)  # so that steps on a flat model grow with x
+            multiply(free, n, null_space, self.v, self.reduced_hessian + i * free)
+            self.reduced_hessian[i * free + i] += self.shift
+        cdef double least = LEAST_CURVATURE * largest(free * free, self.reduced_hessian)
+        if cholesky(free, self.reduced_hessian, -least, self.reduced_factor):
+            return cholesky(free, self.reduced_hessian, 0, self.reduced_factor)
+        cdef double slope = largest(n, self.g) / max(1.0, self.x_size)  # so that steps on a flat model grow with x
         cdef double first = FIRST_SHIFT * (max(largest(n * n, self.hessian), slope) or 1)
         for i in range(free):
-            self.spare[i * free + i] += first
-        self.shift += first + convexified_cholesky(free, self.spare, first, self.reduced)
+            self.reduced_hessian[i * free + i] += first
+        self.shift += first + convexified_cholesky(free, self.reduced_hessian, first, self.reduced_factor)
         return not isnan(self.shift)
 
     cdef void model_gradient(self, double* out) noexcept nogil:
@@ -159,14 +173,14 @@ cdef class EqualityQP(Workspace):
         cdef Py_ssize_t n = self.n, r = self.count, i, k
         cdef double* u = self.u
         for i in range(r):
-            k = self.held[i]
+            k = self.working_set[i]
             u[i] = self.upper[k] if self.sides[k] > 0 else self.lower[k]
             u[i] = (u[i] - dot(i, self.triangle + i * n, u)) / self.triangle[i * n + i]
         multiply_transposed(r, n, self.basis, u, self.d)
         if self.hessian != NULL and r < n:
             self.model_gradient(self.v)
             multiply(n - r, n, self.basis + r * n, self.v, u)
-            cholesky_solve(n - r, self.reduced, u)
+            cholesky_solve(n - r, self.reduced_factor, u)
             for i in range(n - r):
                 add_multiple(n, -u[i], self.basis + (r + i) * n, self.d)
         self.model_gradient(self.v)
@@ -174,79 +188,91 @@ cdef class EqualityQP(Workspace):
         self.back_substitute(u)
         clear(self.m + n, self.multipliers)
         for i in range(r):
-            k = self.held[i]
+            k = self.working_set[i]
             self.multipliers[k] = -u[i]
-            if k >= self.m:  # exactly
+            if k >= self.m:  # so that rounding does not leave the variable off its bound
                 self.d[k - self.m] = self.upper[k] if self.sides[k] > 0 else self.lower[k]
         return all_finite(n, self.d) and all_finite(r, u)
 
-    cdef Py_ssize_t broken_side(self, Py_ssize_t k, double length) noexcept nogil:
+    cdef Py_ssize_t violated_side(self, Py_ssize_t k, double length) noexcept nogil:
         """The limit of a free constraint that d, of this length, passes by more than rounding; or 0."""
         if self.sides[k] != 0:
             return 0
         cdef double value = self.value(k)
-        cdef double allowed = self.lengths[k] * (NEGLIGIBLE * length + 8 * DBL_EPSILON * self.extent * (k < self.m))
-        return (value > self.upper[k] + allowed) - (value < self.lower[k] - allowed)
+        cdef double rounding = ROW_ROUNDING * self.x_size if k < self.m else 0
+        cdef double allowed = self.lengths[k] * (NEGLIGIBLE * length + rounding)
+        if value > self.upper[k] + allowed:
+            return 1
+        return -1 if value < self.lower[k] - allowed else 0
 
-    cdef Py_ssize_t worst_sign(self) noexcept nogil:
-        """The held inequality that pulls hardest the wrong way, or −1."""
+    cdef Py_ssize_t most_negative_multiplier(self) noexcept nogil:
+        """The active inequality whose scaled multiplier is furthest on the wrong side of zero, or −1."""
         cdef Py_ssize_t worst = -1, i, k
-        cdef double hardest = 0, strongest = 0, pull
+        cdef double worst_part = 0, greatest = 0, wrong_part
         for i in range(self.count):
-            k = self.held[i]
-            pull = -self.sides[k] * self.multipliers[k] * self.lengths[k]
-            strongest = max(strongest, fabs(pull))
-            if pull > hardest and self.lower[k] < self.upper[k]:
-                worst, hardest = k, pull
-        return worst if hardest > NEGLIGIBLE * strongest else -1
+            k = self.working_set[i]
+            wrong_part = -self.sides[k] * self.multipliers[k] * self.lengths[k]
+            greatest = max(greatest, fabs(wrong_part))
+            if wrong_part > worst_part and self.lower[k] < self.upper[k]:
+                worst, worst_part = k, wrong_part
+        return worst if worst_part > NEGLIGIBLE * greatest else -1
 
-    cdef int hold_active(self, const double* multipliers) except -1 nogil:
-        """Hold the equalities, and then what has a multiplier (of m + n, or NULL), as far as they are independent."""
+    cdef int activate_equalities(self) except -1 nogil:
+        """As far as they are independent."""
         cdef Py_ssize_t k
         for k in range(self.m + self.n):
             if self.lower[k] == self.upper[k]:
-                self.hold(k, 1)
-        for k in range(self.m + self.n if multipliers != NULL else 0):
-            if self.sides[k] == 0 and multipliers[k] > 0 and self.upper[k] < INFINITY:
-                self.hold(k, 1)
-            elif self.sides[k] == 0 and multipliers[k] < 0 and self.lower[k] > -INFINITY:
-                self.hold(k, -1)
+                self.activate(k, 1)
         return 0
 
-    cdef bint walk(self) except -1 nogil:
+    cdef int warm_start(self, const double* multipliers) except -1 nogil:
+        """Activate the equalities, and then each constraint that has one of these m + n multipliers."""
+        cdef Py_ssize_t k
+        self.activate_equalities()
+        for k in range(self.m + self.n):
+            if self.sides[k] == 0 and multipliers[k] > 0 and self.upper[k] < INFINITY:
+                self.activate(k, 1)
+            elif self.sides[k] == 0 and multipliers[k] < 0 and self.lower[k] > -INFINITY:
+                self.activate(k, -1)
+        return 0
+
+    cdef bint solve_with_slacks(self) except -1 nogil:
         """Find a step that keeps every limit, by the slack form aₖ·d = sₖ with lowerₖ ≤ sₖ ≤ upperₖ.
 
-        The slacks move towards the solution until one meets a limit, where it is held; one whose multiplier has the
-        wrong sign is set free. Return False if the limits are inconsistent, or degeneracy makes this go round.
+        The slacks move towards the solution until one meets a limit, and is fixed there; one whose multiplier has the
+        wrong sign is set free. Return False if the limits are inconsistent, or the working set cycles.
         """
         cdef Py_ssize_t total = self.m + self.n, _change, k, side
         for k in range(total):
             self.slacks[k] = within(0, self.lower[k], self.upper[k])
-        for _change in range(20 + 4 * total):
+        for _change in range(LEAST_CHANGES + CHANGES_EACH * total):
             if not (self.factorise() and self.solve()):
                 return False
-            k = self.advance()
+            k = self.ratio_test()
             if k >= 0:
                 side = 1 if self.value(k) > self.upper[k] else -1
-                if not (self.hold(k, side) or self.exchange(k, side)):
+                if not (self.activate(k, side) or self.exchange(k, side)):
                     return False
                 continue
-            k = self.worst_sign()
+            k = self.most_negative_multiplier()
             if k < 0:
+                assert self.count <= self.n and all_finite(self.n, self.d)
                 return True
-            self.release(k)
+            self.deactivate(k)
         return False
 
-    cdef Py_ssize_t advance(self) noexcept nogil:
+    cdef Py_ssize_t ratio_test(self) noexcept nogil:
         """Move the slacks towards their values at d. Return the first to meet a limit, or −1."""
         cdef Py_ssize_t first = -1, k, side
         cdef double length = largest(self.n, self.d), share = 1, steepest = 0, rate, room
+        cdef bint wins_tie  # the constraint that is approached fastest gives the best conditioned working set
         for k in range(self.m + self.n):
-            side = self.broken_side(k, length)
+            side = self.violated_side(k, length)
             if side != 0:
                 rate = fabs(self.value(k) - self.slacks[k])
                 room = fabs((self.upper[k] if side > 0 else self.lower[k]) - self.slacks[k])
-                if first < 0 or room / rate < share or room / rate == share and rate > steepest * self.lengths[k]:
+                wins_tie = room / rate == share and rate > steepest * self.lengths[k]
+                if first < 0 or room / rate < share or wins_tie:
                     first, share, steepest = k, room / rate, rate / self.lengths[k]
         for k in range(self.m + self.n):
             self.slacks[k] += share * (self.value(k) - self.slacks[k])
@@ -254,18 +280,18 @@ cdef class EqualityQP(Workspace):
         return first
 
     cdef bint exchange(self, Py_ssize_t k, Py_ssize_t side) except -1 nogil:
-        """Hold a dependent constraint in place of the one whose multiplier it would first bring to zero."""
+        """Activate a dependent constraint in place of the one whose multiplier it would first bring to zero."""
         cdef Py_ssize_t leaving = -1, i, j
-        cdef double least = INFINITY, relief
+        cdef double least = INFINITY, rate
         self.coordinates(k, self.u)
         self.back_substitute(self.u)
         for i in range(self.count):
-            j = self.held[i]
-            relief = side * self.sides[j] * self.u[i]
-            if self.lower[j] < self.upper[j] and relief * self.lengths[j] > DEPENDENT * self.lengths[k]:
-                if self.sides[j] * self.multipliers[j] / relief < least:
-                    leaving, least = j, self.sides[j] * self.multipliers[j] / relief
+            j = self.working_set[i]
+            rate = side * self.sides[j] * self.u[i]
+            if self.lower[j] < self.upper[j] and rate * self.lengths[j] > DEPENDENT * self.lengths[k]:
+                if self.sides[j] * self.multipliers[j] / rate < least:
+                    leaving, least = j, self.sides[j] * self.multipliers[j] / rate
         if leaving < 0:
             return False
-        self.release(leaving)
-        return self.hold(k, side)
+        self.deactivate(leaving)
+        return self.activate(k, side)

@@ -1,7 +1,7 @@
 from .driver import ConstrainedMethod
 from .exact_functions import ExactFunction
 from .kkt_test import KKTTest
-from .sqp import Subproblem
+from .subproblem import Subproblem
 
 class ExactDescent(ConstrainedMethod):
     def __init__(

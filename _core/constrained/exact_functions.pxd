@@ -18,8 +18,8 @@ cdef class ExactFunction(Objective):
     cdef Side* sides
     cdef double epsilon, alpha
     cdef Iterate* at          # where it was evaluated last; all below belongs to that point
-    cdef bint known           # `at` is finite and has its derivatives
-    cdef double r, a
+    cdef bint evaluated       # `at` is finite and has its derivatives
+    cdef double r, a          # the violation, and the barrier term
     cdef double* g
     cdef double* normals      # A, with a row for each side
     cdef double* multipliers  # λ, likewise
@@ -34,17 +34,17 @@ cdef class ExactFunction(Objective):
 
     cdef int begin(self, const Iterate* start, double epsilon, Point* point) except -1 nogil
     cdef int load(self, const Iterate* iterate, Point* point) except -1 nogil
-    cdef bint visit(self, const double* x) except -1 nogil
+    cdef bint evaluate_at(self, const double* x) except -1 nogil
     cdef void linearise(self, const Iterate* at) noexcept nogil
     cdef bint factorise(self) noexcept nogil
-    cdef bint estimate(self, double* multipliers) noexcept nogil
+    cdef bint multiplier_function(self, double* multipliers) noexcept nogil
     cdef void set_residual(self, const Iterate* at) noexcept nogil
-    cdef double augmented(self) noexcept nogil
+    cdef double augmented_lagrangian(self) noexcept nogil
     cdef double penalty(self) noexcept nogil
-    cdef void gather(self, const double* by_side, double* by_row) noexcept nogil
+    cdef void sum_by_row(self, const double* by_side, double* by_row) noexcept nogil
     cdef int differentiate(self, double per_r, double* gradient) except -1 nogil
     cdef int add_curvature(self, double weight, const double* by_side, const double* v, double* out) except -1 nogil
     cdef int find_gradient(self, Point* point) except -1 nogil
-    cdef int complete(self, const Point* here, double* d) except -1 nogil
-    cdef bint correct(self, Point* point) except -1 nogil
-    cdef double steepness(self, const Point* point) noexcept nogil
+    cdef int extend_step(self, const Point* here, double* d) except -1 nogil
+    cdef int reset_multipliers(self, Point* point) except -1 nogil
+    cdef double stationarity(self, const Point* point) noexcept nogil

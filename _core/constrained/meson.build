@@ -1,4 +1,5 @@
 modules += [
+  'constrained/backtracking',
   'constrained/barrier_problem',
   'constrained/driver',
   'constrained/equality_qp',
@@ -16,5 +17,6 @@ modules += [
   'constrained/scaled_problem',
   'constrained/sequential',
   'constrained/sqp',
+  'constrained/subproblem',
 ]
 interfaces += ['constrained/steps.pxd']

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs
 from thalweg._core.base.vectors cimport clear, copy, dot, largest
 from thalweg._core.constrained.equality_qp cimport EqualityQP
 from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem, excess
-from thalweg._core.constrained.sqp cimport Subproblem
+from thalweg._core.constrained.subproblem cimport Subproblem
 
 # All are empirical.
 cdef double INCONSISTENT = 1e5  # a multiplier this far above the gradient shows that the rows all but conflict
@@ -17,25 +17,26 @@ cdef class NewtonLagrange(Subproblem):
     """Newton's step for ∇L = 0 and c(x) = s, where the bounds on x and on the slacks s are kept explicitly.
 
     A free slack has no multiplier and drops out with its row, so the system holds only the rows whose slack is at a
-    limit. Where the linearised rows conflict it has no solution, and the step comes from `elastic`.
+    limit. Where the linearised rows conflict it has no solution, and the step comes from `fallback`.
     """
 
     cdef EqualityQP system
-    cdef Subproblem elastic
-    cdef bint delegated   # the last step is that of `elastic`
-    cdef double* latest   # m + n: the last multipliers, with whatever sign they had
+    cdef Subproblem fallback
+    cdef bint delegated   # the last step is that of `fallback`
+    cdef double* last_multipliers   # m + n: the last multipliers, with whatever sign they had
 
-    def __init__(self, ScaledProblem problem, Subproblem elastic not None):
+    def __init__(self, ScaledProblem problem, Subproblem fallback not None):
         super().__init__(problem)
-        self.system, self.elastic, self.latest = EqualityQP(problem), elastic, self.doubles(self.m + self.n)
+        self.system, self.fallback = EqualityQP(problem), fallback
+        self.last_multipliers = self.doubles(self.m + self.n)
 
     cdef void restart(self) noexcept nogil:
-        clear(self.m + self.n, self.latest)
-        self.elastic.restart()
+        clear(self.m + self.n, self.last_multipliers)
+        self.fallback.restart()
 
     cdef bint find_step(self, const Iterate* here) except -1 nogil:
-        self.system.hold_active(self.latest)
-        return self.system.walk()
+        self.system.warm_start(self.last_multipliers)
+        return self.system.solve_with_slacks()
 
     cdef bint solve(self, const Iterate* here, const double* hessian, bint definite) except -1 nogil:
         cdef Py_ssize_t i
@@ -44,11 +45,11 @@ cdef class NewtonLagrange(Subproblem):
         self.delegated = not (self.find_step(here) and largest(self.m, self.system.multipliers) <= limit)
         if self.delegated:
             return self.delegate(here, hessian, definite)
-        self.relaxed = False
+        self.elastic = False
         copy(self.n, self.system.d, self.d)
-        copy(self.m + self.n, self.system.multipliers, self.latest)
+        copy(self.m + self.n, self.system.multipliers, self.last_multipliers)
         for i in range(self.m):
-            self.prices[i] = self.multipliers[i] = self.signed_multiplier(i)
+            self.descent_weights[i] = self.multipliers[i] = self.signed_multiplier(i)
         return True
 
     cdef double signed_multiplier(self, Py_ssize_t i) noexcept nogil:
@@ -57,19 +58,19 @@ cdef class NewtonLagrange(Subproblem):
         return value if value * self.system.sides[i] > 0 or self.system.lower[i] == self.system.upper[i] else 0
 
     cdef bint delegate(self, const Iterate* here, const double* hessian, bint definite) except -1 nogil:
-        if not self.elastic.solve(here, hessian, definite):
+        if not self.fallback.solve(here, hessian, definite):
             return False
-        self.relaxed = self.elastic.relaxed
-        copy(self.n, self.elastic.d, self.d)
-        copy(self.m, self.elastic.multipliers, self.multipliers)
-        copy(self.m, self.elastic.prices, self.prices)
-        copy(self.m, self.multipliers, self.latest)
-        clear(self.n, self.latest + self.m)
+        self.elastic = self.fallback.elastic
+        copy(self.n, self.fallback.d, self.d)
+        copy(self.m, self.fallback.multipliers, self.multipliers)
+        copy(self.m, self.fallback.descent_weights, self.descent_weights)
+        copy(self.m, self.multipliers, self.last_multipliers)
+        clear(self.n, self.last_multipliers + self.m)
         return True
 
-    cdef bint correct(self, const Iterate* here, const double* c, double* d) except -1 nogil:
+    cdef bint solve_again(self, const Iterate* here, const double* c, double* d) except -1 nogil:
         if self.delegated:
-            return self.elastic.correct(here, c, d)
+            return self.fallback.solve_again(here, c, d)
         self.system.set_values(c)
         if not self.system.solve():
             return False
@@ -86,18 +87,20 @@ cdef class EstimatedActiveSet(NewtonLagrange):
 
     cdef double gamma
     cdef double* scores  # m + n: gᵢ + γλᵢ,
-    cdef double* wanted  # and its side, or 0 if it is not in the estimate
+    cdef Py_ssize_t* wanted  # and its side, or 0 if it is not in the estimate
 
-    def __init__(self, ScaledProblem problem, Subproblem elastic, double gamma):
-        super().__init__(problem, elastic)
-        self.gamma, self.scores, self.wanted = gamma, self.doubles(self.m + self.n), self.doubles(self.m + self.n)
+    def __init__(self, ScaledProblem problem, Subproblem fallback, double gamma):
+        super().__init__(problem, fallback)
+        self.gamma = gamma
+        self.scores = self.doubles(self.m + self.n)
+        self.wanted = self.indices(self.m + self.n)
 
     cdef bint find_step(self, const Iterate* here) except -1 nogil:
         cdef int attempt
         clear(self.n, self.system.d)
         for attempt in range(ESTIMATES):
-            self.estimate(self.latest if attempt == 0 else self.system.multipliers)
-            self.hold_estimate()
+            self.estimate(self.last_multipliers if attempt == 0 else self.system.multipliers)
+            self.activate_estimate()
             if not (self.system.factorise() and self.system.solve()):
                 return False
             if self.is_useful(here):
@@ -117,12 +120,12 @@ cdef class EstimatedActiveSet(NewtonLagrange):
             self.scores[k] = max(above, below)
             self.wanted[k] = 1 if above >= 0 else -1 if below >= 0 else 0
 
-    cdef int hold_estimate(self) except -1 nogil:
+    cdef int activate_estimate(self) except -1 nogil:
         """The surest come first, since of dependent constraints the later are left out."""
         cdef Py_ssize_t k, surest
         cdef double highest
         self.system.reset()
-        self.system.hold_active(NULL)
+        self.system.activate_equalities()
         while self.system.count < self.n:
             surest, highest = -1, -INFINITY
             for k in range(self.m + self.n):
@@ -130,7 +133,7 @@ cdef class EstimatedActiveSet(NewtonLagrange):
                     surest, highest = k, self.scores[k]
             if surest < 0:
                 break
-            self.system.hold(surest, <Py_ssize_t>self.wanted[surest])
+            self.system.activate(surest, self.wanted[surest])
             self.wanted[surest] = 0
         return 0
 
@@ -144,7 +147,7 @@ cdef class EstimatedActiveSet(NewtonLagrange):
                 doubt += fabs(self.system.multipliers[k]) * self.system.lengths[k] * length
                 if length == 0:
                     return False
-            if self.system.broken_side(k, length) != 0:
+            if self.system.violated_side(k, length) != 0:
                 if k >= self.m or self.problem.kept_feasible[k]:
                     return False
                 after += fabs(excess(self.problem, k, here.c[k] + self.system.value(k)))

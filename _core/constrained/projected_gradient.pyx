@@ -1,133 +1,279 @@
 """Gradient projection (Rosen 1960, 1961), in a variable metric (Goldfarb 1969)."""
 
-from libc.math cimport INFINITY, fabs, isfinite
-from libc.string cimport memcmp
+from libc.math cimport INFINITY, fabs
 
 from thalweg._core.base.box cimport within
 from thalweg._core.base.dense cimport set_identity
 from thalweg._core.base.objective cimport noise_in
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport all_finite, clear, combine, copy, dot, largest
+from thalweg._core.base.workspace cimport Workspace
+from thalweg._core.constrained.backtracking cimport Backtracking
 from thalweg._core.constrained.driver cimport ConstrainedMethod
 from thalweg._core.constrained.equality_qp cimport EqualityQP
-from thalweg._core.constrained.scaled_problem cimport Iterate, excess, swap
 from thalweg._core.constrained.kkt_test cimport KKTTest
-from thalweg._core.constrained.steps cimport first_step, parabola_share, restart_secant, secant_pair
+from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem, excess, swap
+from thalweg._core.constrained.steps cimport first_step, linear_term_size, restart_secant, secant_pair
 from thalweg._core.local.hessians cimport SecantHessian
 
 # All are empirical.
-cdef double SUFFICIENT = 1e-4  # the share of the predicted decrease that a step must achieve
-cdef double REACH = 2          # the longest move, as a multiple of 1 + |x|
-cdef double SLOW = 0.1         # a correction that leaves this share of the error calls for a new Jacobian
-cdef double NEAR = 1e-9        # an error that will do if it cannot be lowered, relative to 1 + |x|
+cdef double MAX_MOVE = 2            # as a multiple of 1 + |x|
+cdef double DEFAULT_CUT = 0.3       # of a step to a point that cannot be corrected or evaluated
+cdef double SHORT_STEP = 1e-5       # a step that has been cut to this is no progress
+cdef double SLOW_CONTRACTION = 0.1  # a correction that leaves this share of the error calls for a new Jacobian
+cdef double ACCEPTABLE_ERROR = 1e-9  # if it cannot be lowered; relative to 1 + |x|
+cdef double DAMPED_DECREASE = 0.1   # the share of the predicted decrease that a damped correction must achieve
+cdef double CURVATURE_CUT = 0.25    # of a Euclidean metric's scale, after a step that met no positive curvature
 cdef enum:
-    TRIALS = 30
-    CORRECTIONS = 20
-    PHASE_ONE_STEPS = 100
-    MAX_IDLE = 8  # steps in a row that gain no more than rounding, or that are cut very short
+    MAX_TRIALS = 30
+    MAX_CORRECTIONS = 20
+    MAX_PHASE_ONE_STEPS = 100
+    MAX_HALVINGS = 15  # of a correction in phase one
+    MAX_STAGNANT = 8   # steps in a row without progress
 
 
-cdef class ProjectedGradient(ConstrainedMethod):
-    """Feasible descent: step along −Pg, and return to the constraints by x ← x − Aᵀ(AAᵀ)⁻¹h(x).
+cdef class Corrector(Workspace):
+    """Moves `trial` to the constraints by x ← x − Aᵀ(AAᵀ)⁻¹h(x). It never evaluates f."""
 
-    P projects on the null space of the active normals A, in the metric of a BFGS model of the Lagrangian if
-    `variable_metric`. The step turns along each limit that it meets, and leaves those whose multiplier has the wrong
-    sign. An infeasible start is first moved to the constraints by damped corrections.
-    """
-
-    cdef EqualityQP tangent, normal  # give the step and the corrections
-    cdef SecantHessian metric
-    cdef bint variable_metric
+    cdef ScaledProblem problem
+    cdef Py_ssize_t n, m
+    cdef EqualityQP tangent  # gave the step that is corrected
+    cdef EqualityQP normal   # gives the corrections
     cdef Iterate* trial
-    cdef double* active      # m + n: the last multipliers
-    cdef double* lower       # m: what the corrections aim at
+    cdef double* lower       # the targets for c
     cdef double* upper
     cdef double* origin      # of a damped correction
-    cdef double step         # the last one taken,
-    cdef bint gained         # and whether it was worth anything
 
-    def __init__(self, KKTTest kkt_test, bint variable_metric):
-        super().__init__(kkt_test)
-        self.tangent, self.normal = EqualityQP(self.problem), EqualityQP(self.problem)
-        self.metric, self.variable_metric = SecantHessian(self.n), variable_metric
+    def __init__(self, EqualityQP tangent not None):
+        self.problem, self.n, self.m = tangent.problem, tangent.n, tangent.m
+        self.tangent, self.normal = tangent, EqualityQP(self.problem)
         self.trial = self.problem.new_iterate()
-        self.active, self.origin = self.doubles(self.m + self.n), self.doubles(self.n)
-        self.lower, self.upper = self.doubles(self.m), self.doubles(self.m)
+        self.lower = self.doubles(self.m)
+        self.upper = self.doubles(self.m)
+        self.origin = self.doubles(self.n)
 
-    cdef int iterate(self, Run run, Iterate* here) except -1 nogil:
-        cdef int idle = 0
-        cdef bint may_restart = True
-        if not self.phase_one(run, here):
-            return 0
-        self.restart(here)
-        while run.goes_on():
-            if self.project(run, here) and idle < MAX_IDLE and self.search(here):
-                idle = 0 if self.gained else idle + 1
-                may_restart |= self.gained
-                self.learn(here)
-                swap(here, self.trial)
-                self.kkt_test.accept(run, here, self.step)
-            elif self.metric.informed and may_restart:
-                may_restart, idle = False, 0
-                self.restart(here)
-            else:
+    cdef void target_limits(self) noexcept nogil:
+        copy(self.m, self.problem.lower, self.lower)
+        copy(self.m, self.problem.upper, self.upper)
+
+    cdef void target_active_rows(self, const Iterate* here, double step) noexcept nogil:
+        """After a step, the active rows are to have their linearised values, and the others to be within limits."""
+        cdef Py_ssize_t i
+        self.target_limits()
+        for i in range(self.m):
+            if self.tangent.sides[i] != 0:
+                self.lower[i] = within(here.c[i] + step * self.tangent.value(i), self.lower[i], self.upper[i])
+                self.upper[i] = self.lower[i]
+
+    cdef double error(self, const Iterate* at) noexcept nogil:
+        """The ℓ1 distance of c from the targets."""
+        cdef double total = 0
+        cdef Py_ssize_t i
+        if not all_finite(self.m, at.c):
+            return INFINITY
+        for i in range(self.m):
+            total += fabs(at.c[i] - within(at.c[i], self.lower[i], self.upper[i]))
+        return total
+
+    cdef double rounding(self, const Iterate* at) noexcept nogil:
+        """In one row of c."""
+        return noise_in(self.problem.constraints, linear_term_size(1 + largest(self.n, at.point.x)))
+
+    cdef bint has_converged(self) noexcept nogil:
+        cdef double acceptable = ACCEPTABLE_ERROR * (1 + largest(self.n, self.trial.point.x))
+        return self.error(self.trial) <= max(acceptable, self.m * self.rounding(self.trial))
+
+    cdef bint correct_step(self, const Iterate* here, double step) except -1 nogil:
+        """Correct the step from `here` to `trial`, with the normals of `here` while the error falls fast."""
+        cdef const Iterate* normals = here
+        cdef double error, previous = INFINITY
+        cdef int _correction
+        self.target_active_rows(here, step)
+        self.problem.evaluate_constraints(self.trial)  # a row of keep_feasible may be broken until f is asked for
+        for _correction in range(MAX_CORRECTIONS):
+            error = self.error(self.trial)
+            if error <= self.rounding(self.trial) or not error < previous:
                 break
-        return 0
+            if error > SLOW_CONTRACTION * previous:
+                if not self.problem.differentiate_constraints(self.trial):
+                    return False
+                normals = self.trial
+            if not (self.find_correction(normals, True) or self.find_correction(normals, False)):
+                break
+            if largest(self.n, self.normal.d) > MAX_MOVE * (1 + largest(self.n, here.point.x)):
+                break
+            self.problem.box.advance(self.trial.point.x, 1, self.normal.d, self.trial.point.x)
+            self.problem.evaluate_constraints(self.trial)
+            previous = error
+        return self.has_converged()
 
-    cdef void restart(self, const Iterate* here) noexcept nogil:
-        restart_secant(self.metric, here)
-        clear(self.m + self.n, self.active)
-
-    cdef bint phase_one(self, Run run, Iterate* here) except -1 nogil:
-        """Move to a feasible point, in one iteration that asks for f only at its end. Return whether that worked."""
+    cdef bint correct_start(self, const Iterate* start) except -1 nogil:
+        """Damped corrections from a point that may be far from the constraints, into `trial`."""
         cdef int _step
-        self.aim(here, 0)
-        if self.error(here) <= NEAR * (1 + largest(self.n, here.point.x)):
-            return True
-        self.problem.assign(self.trial, here)
-        for _step in range(PHASE_ONE_STEPS):
+        self.target_limits()
+        self.problem.assign(self.trial, start)
+        for _step in range(MAX_PHASE_ONE_STEPS):
             if self.error(self.trial) <= self.rounding(self.trial) or not self.correct_damped():
                 break
-        if not (self.is_near() and self.problem.evaluate(self.trial) and self.problem.differentiate(self.trial)):
-            return False
-        clear(self.m, self.trial.multipliers)
-        swap(here, self.trial)
-        self.kkt_test.accept(run, here)
-        return True
+        return self.has_converged()
 
     cdef bint correct_damped(self) except -1 nogil:
         """Lower the error of `trial`, which has its Jacobian before and after. On failure only its x and c are left."""
         cdef double error = self.error(self.trial), step
-        cdef int _attempt
+        cdef int _halving
         if not self.find_correction(self.trial, False):
             return False
-        step = first_step(self.n, self.trial.point.x, self.normal.d, REACH)
+        step = first_step(self.n, self.trial.point.x, self.normal.d, MAX_MOVE)
         copy(self.n, self.trial.point.x, self.origin)
-        for _attempt in range(TRIALS // 2):
+        for _halving in range(MAX_HALVINGS):
             self.problem.box.advance(self.origin, step, self.normal.d, self.trial.point.x)
-            if self.problem.evaluate_constraints(self.trial) and self.error(self.trial) < (1 - step / 10) * error:
-                return self.problem.differentiate_constraints(self.trial)
+            if self.problem.evaluate_constraints(self.trial):
+                if self.error(self.trial) < (1 - DAMPED_DECREASE * step) * error:
+                    return self.problem.differentiate_constraints(self.trial)
             step /= 2
         copy(self.n, self.origin, self.trial.point.x)
         self.problem.evaluate_constraints(self.trial)
         return False
 
+    cdef bint find_correction(self, const Iterate* normals, bint keep_active) except -1 nogil:
+        """The shortest move from `trial` to the linearised targets. Unless `keep_active`, those become the limits."""
+        cdef Iterate linearised = self.trial[0]
+        cdef Py_ssize_t k
+        linearised.jacobian = normals.jacobian
+        self.normal.load(&linearised, NULL, NULL)
+        if keep_active:
+            combine(self.m, 1, self.lower, -1, linearised.c, self.normal.lower)
+            combine(self.m, 1, self.upper, -1, linearised.c, self.normal.upper)
+            for k in range(self.m, self.m + self.n):
+                if self.tangent.sides[k] != 0:
+                    self.normal.lower[k] = self.normal.upper[k] = 0
+        else:
+            self.target_limits()
+        self.normal.activate_equalities()
+        return self.normal.solve_with_slacks()
+
+
+cdef class FeasibleSearch(Backtracking):
+    """Backtracking along the projected gradient on f itself, at points that have been corrected."""
+
+    cdef ScaledProblem problem
+    cdef Corrector corrector
+    cdef const Iterate* here
+    cdef bint progressed  # the last step was not very short, and gained more than noise
+
+    def __init__(self, Corrector corrector not None):
+        super().__init__(corrector.n, corrector.problem.box, MAX_TRIALS, DEFAULT_CUT)
+        self.problem, self.corrector = corrector.problem, corrector
+
+    cdef bint search(self, const Iterate* here, const double* d) except -1 nogil:
+        """Find the next iterate, with its derivatives, in the corrector's `trial`. Return False if there is none."""
+        cdef double slope = dot(self.n, here.point.g, d), noise = self.noise(here)
+        cdef double step = first_step(self.n, here.point.x, d, MAX_MOVE)
+        self.here = here
+        if not (slope <= noise and self.backtrack(here.point.x, d, step, slope, noise, self.corrector.trial.point.x)):
+            return False
+        self.progressed = self.rise < -noise and self.step > SHORT_STEP
+        return True
+
+    cdef bint accepts(self, double allowed_rise) except -1 nogil:
+        cdef Iterate* trial = self.corrector.trial
+        if not (self.corrector.correct_step(self.here, self.step) and self.problem.evaluate(trial)):
+            return False
+        self.rise = trial.point.f - self.here.point.f
+        return self.rise <= allowed_rise and self.problem.differentiate(trial)
+
+    cdef double noise(self, const Iterate* here) noexcept nogil:
+        """How far f may rise by rounding, and by the removal of what violation is left."""
+        cdef double total = noise_in(self.problem.objective, here.point.f), rounding = self.corrector.rounding(here)
+        cdef Py_ssize_t i
+        for i in range(self.problem.m):
+            total += fabs(here.multipliers[i]) * (2 * fabs(excess(self.problem, i, here.c[i])) + rounding)
+        return total
+
+
+cdef class ProjectedGradient(ConstrainedMethod):
+    """Feasible descent: step along −Pg, and correct the step to return to the constraints.
+
+    P projects on the null space of the active normals, in the metric of a BFGS model of the Lagrangian if
+    `variable_metric`. The step turns along each limit that it meets, and leaves those whose multiplier has the wrong
+    sign. It returns if phase one finds no feasible point, or if a restarted metric makes no progress.
+    """
+
+    cdef EqualityQP tangent
+    cdef Corrector corrector
+    cdef FeasibleSearch line_search
+    cdef SecantHessian metric
+    cdef bint variable_metric
+    cdef double* last_multipliers  # m + n
+
+    def __init__(self, KKTTest kkt_test, bint variable_metric):
+        super().__init__(kkt_test)
+        self.tangent = EqualityQP(self.problem)
+        self.corrector = Corrector(self.tangent)
+        self.line_search = FeasibleSearch(self.corrector)
+        self.metric, self.variable_metric = SecantHessian(self.n), variable_metric
+        self.last_multipliers = self.doubles(self.m + self.n)
+
+    cdef int iterate(self, Run run, Iterate* here) except -1 nogil:
+        cdef Iterate* trial = self.corrector.trial
+        cdef int stagnant = 0
+        cdef bint may_restart = True
+        assert here.point.has_gradient
+        if not self.phase_one(run, here):
+            return 0
+        self.restart(here)
+        while run.goes_on():
+            if self.project(run, here) and stagnant < MAX_STAGNANT and self.line_search.search(here, self.tangent.d):
+                stagnant = 0 if self.line_search.progressed else stagnant + 1
+                may_restart |= self.line_search.progressed
+                self.update_metric(here, trial)
+                copy(self.m, here.multipliers, trial.multipliers)
+                swap(here, trial)
+                self.kkt_test.accept(run, here, self.line_search.step)
+            elif self.metric.informed and may_restart:
+                may_restart, stagnant = False, 0
+                self.restart(here)
+            else:
+                break
+        assert here.point.has_gradient
+        return 0
+
+    cdef void restart(self, const Iterate* here) noexcept nogil:
+        restart_secant(self.metric, here)
+        clear(self.m + self.n, self.last_multipliers)
+
+    cdef bint phase_one(self, Run run, Iterate* here) except -1 nogil:
+        """Move to a feasible point, in one iteration that asks for f only at its end. Return whether that worked."""
+        cdef Iterate* trial = self.corrector.trial
+        self.corrector.target_limits()
+        if self.corrector.error(here) <= ACCEPTABLE_ERROR * (1 + largest(self.n, here.point.x)):
+            return True
+        if not (self.corrector.correct_start(here) and self.problem.evaluate(trial)):
+            return False
+        if not self.problem.differentiate(trial):
+            return False
+        clear(self.m, trial.multipliers)
+        swap(here, trial)
+        self.kkt_test.accept(run, here)
+        return True
+
     cdef bint project(self, Run run, Iterate* here) except -1 nogil:
         """Find the direction. Return False if there is none, or if its multipliers show that none is needed."""
         self.tangent.load(here, here.point.g, self.metric.matrix)
-        self.tangent.hold_active(self.active)
-        if not self.tangent.walk():  # dependent rows may disagree by their errors, so leave those as they are
+        self.tangent.warm_start(self.last_multipliers)
+        if not self.tangent.solve_with_slacks():  # the small violations of dependent rows may be inconsistent
             self.tangent.reset()
-            self.forgive_errors()
-            self.tangent.hold_active(NULL)
-            if not self.tangent.walk():
+            self.ignore_violations()
+            self.tangent.activate_equalities()
+            if not self.tangent.solve_with_slacks():
                 return False
-        copy(self.m + self.n, self.tangent.multipliers, self.active)
-        copy(self.m, self.active, here.multipliers)
+        copy(self.m + self.n, self.tangent.multipliers, self.last_multipliers)
+        copy(self.m, self.last_multipliers, here.multipliers)
         self.kkt_test.keep_if_best(run, here)
         return run.goes_on()
 
-    cdef void forgive_errors(self) noexcept nogil:
+    cdef void ignore_violations(self) noexcept nogil:
+        """Move the limits of the linearised rows so that d = 0 satisfies them."""
         cdef Py_ssize_t i
         cdef double error
         for i in range(self.m):
@@ -135,109 +281,15 @@ cdef class ProjectedGradient(ConstrainedMethod):
             self.tangent.lower[i] = self.tangent.lower[i] - error
             self.tangent.upper[i] = self.tangent.upper[i] - error
 
-    cdef bint search(self, const Iterate* here) except -1 nogil:
-        """Armijo's rule on f at the corrected points. The next iterate, with its derivatives, is left in `trial`."""
-        cdef const double* d = self.tangent.d
-        cdef double slope = dot(self.n, here.point.g, d), noise = self.noise(here), rise, share
-        cdef double step = first_step(self.n, here.point.x, d, REACH)
-        cdef int _attempt
-        for _attempt in range(TRIALS if slope <= noise else 0):
-            self.problem.box.advance(here.point.x, step, d, self.trial.point.x)
-            if memcmp(here.point.x, self.trial.point.x, self.n * sizeof(double)) == 0:
-                return False
-            self.aim(here, step)
-            share = 0.3
-            if self.correct(here) and self.problem.evaluate(self.trial):
-                rise = self.trial.point.f - here.point.f
-                if rise <= SUFFICIENT * step * slope + noise and self.problem.differentiate(self.trial):
-                    self.step, self.gained = step, rise < -noise and step > 1e-5
-                    return True
-                share = parabola_share(slope, step, rise)
-            step *= within(share, 0.1, 0.5) if isfinite(share) else 0.3
-        return False
-
-    cdef double noise(self, const Iterate* here) noexcept nogil:
-        """How far f may rise by rounding, and by the removal of what violation is left."""
-        cdef double total = noise_in(self.problem.objective, here.point.f), rounding = self.rounding(here)
-        cdef Py_ssize_t i
-        for i in range(self.m):
-            total += fabs(here.multipliers[i]) * (2 * fabs(excess(self.problem, i, here.c[i])) + rounding)
-        return total
-
-    cdef void aim(self, const Iterate* here, double step) noexcept nogil:
-        """After a step, the active rows are to have their linearised values, and the others to be within limits."""
-        cdef Py_ssize_t i
-        for i in range(self.m):
-            self.lower[i], self.upper[i] = self.problem.lower[i], self.problem.upper[i]
-            if step > 0 and self.tangent.sides[i] != 0:
-                self.lower[i] = within(here.c[i] + step * self.tangent.value(i), self.lower[i], self.upper[i])
-                self.upper[i] = self.lower[i]
-
-    cdef double error(self, const Iterate* at) noexcept nogil:
-        cdef double total = 0
-        cdef Py_ssize_t i
-        for i in range(self.m):
-            total += fabs(at.c[i] - within(at.c[i], self.lower[i], self.upper[i]))
-        return total if all_finite(self.m, at.c) else INFINITY
-
-    cdef double rounding(self, const Iterate* at) noexcept nogil:
-        return noise_in(self.problem.constraints, (1 + largest(self.n, at.point.x)) / 8)
-
-    cdef bint is_near(self) noexcept nogil:
-        cdef double near = NEAR * (1 + largest(self.n, self.trial.point.x))
-        return self.error(self.trial) <= max(near, self.m * self.rounding(self.trial))
-
-    cdef bint correct(self, const Iterate* here) except -1 nogil:
-        """Bring `trial` back to the constraints, with the normals of `here` for as long as they serve."""
-        cdef const Iterate* normals = here
-        cdef double error, previous = INFINITY
-        cdef int _correction
-        for _correction in range(CORRECTIONS):
-            self.problem.evaluate_constraints(self.trial)  # a row of keep_feasible may be broken until f is asked for
-            error = self.error(self.trial)
-            if error <= self.rounding(self.trial) or not error < previous:
-                break
-            if error > SLOW * previous:
-                if not self.problem.differentiate_constraints(self.trial):
-                    return False
-                normals = self.trial
-            if not (self.find_correction(normals, True) or self.find_correction(normals, False)):
-                break
-            if largest(self.n, self.normal.d) > REACH * (1 + largest(self.n, here.point.x)):
-                break
-            self.problem.box.advance(self.trial.point.x, 1, self.normal.d, self.trial.point.x)
-            previous = error
-        else:
-            self.problem.evaluate_constraints(self.trial)
-        return self.is_near()
-
-    cdef bint find_correction(self, const Iterate* normals, bint strict) except -1 nogil:
-        """The shortest move from `trial` to the linearised aims. If `strict`, active bounds and rows stay so."""
-        cdef Iterate mixed = self.trial[0]
-        cdef Py_ssize_t k
-        mixed.jacobian = normals.jacobian
-        self.normal.load(&mixed, NULL, NULL)
-        if strict:
-            combine(self.m, 1, self.lower, -1, mixed.c, self.normal.lower)
-            combine(self.m, 1, self.upper, -1, mixed.c, self.normal.upper)
-            for k in range(self.m, self.m + self.n):
-                if self.tangent.sides[k] != 0:
-                    self.normal.lower[k] = self.normal.upper[k] = 0
-        else:
-            copy(self.m, self.problem.lower, self.lower)
-            copy(self.m, self.problem.upper, self.upper)
-        self.normal.hold_active(NULL)
-        return self.normal.walk()
-
-    cdef int learn(self, const Iterate* here) except -1 nogil:
-        """Update the metric by the change of the Lagrangian's gradient; a fixed metric takes only its size from it."""
+    cdef int update_metric(self, const Iterate* here, const Iterate* there) except -1 nogil:
+        """By the change of the Lagrangian's gradient. A Euclidean metric takes its scale (Barzilai and Borwein)."""
         cdef double* s = self.metric.s
         cdef double* y = self.metric.y
-        cdef double curvature
-        copy(self.m, here.multipliers, self.trial.multipliers)
-        secant_pair(here, self.trial, 1, here.multipliers, s, y)
+        secant_pair(here, there, 1, here.multipliers, s, y)
         if self.variable_metric:
             return self.metric.learn()
-        curvature = dot(self.n, s, y) / dot(self.n, s, s)
-        set_identity(self.n, curvature if 0 < curvature < INFINITY else self.metric.matrix[0] / 4, self.metric.matrix)
+        cdef double curvature = dot(self.n, s, y) / dot(self.n, s, s)
+        if not 0 < curvature < INFINITY:
+            curvature = CURVATURE_CUT * self.metric.matrix[0]
+        set_identity(self.n, curvature, self.metric.matrix)
         return 0

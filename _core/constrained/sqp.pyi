@@ -1,10 +1,6 @@
-from ..base.workspace import Workspace
 from .driver import ConstrainedMethod
 from .kkt_test import KKTTest
-from .scaled_problem import ScaledProblem
-
-class Subproblem(Workspace):
-    def __init__(self, problem: ScaledProblem) -> None: ...
+from .subproblem import Subproblem
 
 class SQP(ConstrainedMethod):
-    def __init__(self, kkt_test: KKTTest, subproblem: Subproblem, exact: bool) -> None: ...
+    def __init__(self, kkt_test: KKTTest, subproblem: Subproblem, newton: bool) -> None: ...

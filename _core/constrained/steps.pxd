@@ -1,4 +1,4 @@
-# Formulas that several methods use to choose a step, and to learn from it.
+# Formulas that several methods use to choose a step, and to update a secant model.
 
 from thalweg._core.base.box cimport within
 from thalweg._core.base.constraints cimport add_rows
@@ -8,9 +8,9 @@ from thalweg._core.constrained.scaled_problem cimport Iterate
 from thalweg._core.local.hessians cimport SecantHessian
 
 
-cdef inline double first_step(Py_ssize_t n, const double* x, const double* d, double reach) noexcept nogil:
-    """The full step along d, or one that moves no variable by more than reach × (1 + |x|)."""
-    return min(1.0, reach * (1 + largest(n, x)) / largest(n, d))
+cdef inline double first_step(Py_ssize_t n, const double* x, const double* d, double max_move) noexcept nogil:
+    """The full step along d, or one that moves no variable by more than max_move × (1 + |x|)."""
+    return min(1.0, max_move * (1 + largest(n, x)) / largest(n, d))
 
 
 cdef inline double parabola_share(double slope, double step, double rise) noexcept nogil:
@@ -19,8 +19,13 @@ cdef inline double parabola_share(double slope, double step, double rise) noexce
 
 
 cdef inline double first_curvature(Py_ssize_t n, const Iterate* here) noexcept nogil:
-    """Of a model that has learnt nothing yet (empirical)."""
+    """Of a secant model before its first update. The limits are empirical."""
     return within(largest(n, here.point.g), 1e-2, 1)
+
+
+cdef inline double linear_term_size(double x_size) noexcept nogil:
+    """A guess at the terms that cancel in a scaled row, and so set its rounding. The factor is empirical."""
+    return x_size / 8
 
 
 cdef inline void restart_secant(SecantHessian secant, const Iterate* here) noexcept nogil:

@@ -45,8 +45,9 @@ def test_the_gradient_matches_differences(kind, hessians, seed):
     hess = (lambda x: np.diag(np.exp(x))) if hessians else None
     function = function_of(kind, 3, lambda x: np.exp(x).sum(), np.exp, hess, rows, [(-1, 1), (-1, np.inf), (-2, 2)])
     z = rng.uniform(-0.9, 0.9, function.n)
-    expected = slopes(lambda z: function.sample(z, 0.7)[0], z)
-    assert_allclose(function.sample(z, 0.7)[1], expected, atol=(1e-7 if hessians else 1e-4) * abs(expected).max())
+    expected = slopes(lambda z: function.value_and_gradient(z, 0.7)[0], z)
+    _, gradient = function.value_and_gradient(z, 0.7)
+    assert_allclose(gradient, expected, atol=(1e-7 if hessians else 1e-4) * abs(expected).max())
 
 
 @functions
@@ -57,10 +58,10 @@ def test_a_solution_is_always_stationary_and_a_minimum_once_epsilon_is_small(kin
         kind, 2, lambda x: curvatures @ x**2 / 2, lambda x: curvatures * x, None, LinearConstraint([1, 1], 1, 1)
     )
     z = np.array([0.25, 0.75, -0.25])[: function.n]
-    value, gradient = function.sample(z, epsilon)
+    value, gradient = function.value_and_gradient(z, epsilon)
     assert value == pytest.approx(0.125)
     assert_allclose(gradient, 0, atol=1e-8)
-    hessian = slopes(lambda z: function.sample(z, epsilon)[1], z, 1e-4)
+    hessian = slopes(lambda z: function.value_and_gradient(z, epsilon)[1], z, 1e-4)
     assert (np.linalg.eigvalsh(hessian)[0] > 0) == is_minimum
 
 

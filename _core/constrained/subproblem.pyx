@@ -1,0 +1,86 @@
+"""The quadratic model of the Lagrangian, and the interface of the subproblems that find a step from it."""
+
+from thalweg._core.base.constraints cimport row_dot
+from thalweg._core.base.vectors cimport combine, copy, largest
+from thalweg._core.constrained.steps cimport restart_secant, secant_pair
+
+
+cdef class Subproblem(Workspace):
+    """min g·d + ½dᵀBd subject to some or all of the linearised constraints."""
+
+    def __init__(self, ScaledProblem problem not None):
+        self.problem, self.n, self.m = problem, problem.n, problem.m
+        self.d = self.doubles(self.n)
+        self.multipliers = self.doubles(self.m)
+        self.descent_weights = self.doubles(self.m)
+        self.shifted = self.doubles(self.m)
+
+    cdef void restart(self) noexcept nogil:
+        """Forget the active set and the parameters of earlier solves."""
+
+    cdef bint solve(self, const Iterate* here, const double* hessian, bint definite) except -1 nogil:
+        """Set the fields, and return whether there is a step. `definite` says that the Hessian is known to be."""
+        with gil:
+            raise NotImplementedError
+
+    cdef bint solve_again(self, const Iterate* here, const double* c, double* d) except -1 nogil:
+        """Solve the last subproblem with c for the constraints' values, into d; return whether that worked."""
+        with gil:
+            raise NotImplementedError
+
+    cdef bint second_order_correction(self, const Iterate* here, const double* c, double* correction) except -1 nogil:
+        """What to add to d to allow for the constraints' curvature, given their values c at x + d.
+
+        Return whether there is one that is no longer than d (Nocedal and Wright, section 18.3).
+        """
+        cdef Py_ssize_t i
+        for i in range(self.m):
+            self.shifted[i] = c[i] - row_dot(&here.jacobian, i, self.d)
+        if self.m == 0 or not self.solve_again(here, self.shifted, correction):
+            return False
+        combine(self.n, 1, correction, -1, self.d, correction)
+        return largest(self.n, correction) <= largest(self.n, self.d)
+
+
+cdef class QuadraticModel(Workspace):
+    """A subproblem with its matrix B.
+
+    B is the Lagrangian's Hessian if `newton`. Otherwise, and after a restart, it is Powell's damped BFGS.
+    """
+
+    def __init__(self, Subproblem subproblem not None, bint newton):
+        self.problem, self.subproblem = subproblem.problem, subproblem
+        self.secant = SecantHessian(subproblem.n)
+        if newton:
+            self.hessian = self.doubles(subproblem.n * subproblem.n)
+
+    cdef int begin(self, Iterate* here) except -1 nogil:
+        self.restart(here)
+        if self.hessian != NULL:
+            self.solve(here)  # the Lagrangian's Hessian needs a first λ
+            self.uses_hessian = True
+        return 0
+
+    cdef void restart(self, const Iterate* here) noexcept nogil:
+        """Go on with a multiple of the identity, and secant updates."""
+        self.uses_hessian = False
+        restart_secant(self.secant, here)
+        self.subproblem.restart()
+
+    cdef bint solve(self, Iterate* here) except -1 nogil:
+        """Solve the subproblem, and give `here` its multipliers. Return whether there is a step."""
+        cdef const double* matrix = self.secant.matrix
+        if self.uses_hessian:
+            self.problem.hessian(here, 1, here.multipliers, self.hessian)
+            matrix = self.hessian
+        if not self.subproblem.solve(here, matrix, not self.uses_hessian):
+            return False
+        copy(self.problem.m, self.subproblem.multipliers, here.multipliers)
+        return True
+
+    cdef int update(self, const Iterate* here, const Iterate* there) except -1 nogil:
+        """Give the secant model the change of the Lagrangian's gradient over a step."""
+        if not self.uses_hessian:
+            secant_pair(here, there, 1, here.multipliers, self.secant.s, self.secant.y)
+            self.secant.learn()
+        return 0
