@@ -1,10 +1,13 @@
 modules += [
-  'clusters/hunter',
-  'clusters/lattice',
+  'clusters/archive',
+  'clusters/cluster_lbfgs',
+  'clusters/cluster_search',
+  'clusters/lattice_search',
+  'clusters/lattice_sites',
   'clusters/moves',
   'clusters/neighbours',
   'clusters/potentials',
   'clusters/single_precision',
-  'clusters/unjamming',
+  'clusters/walker',
 ]
 kernel_sources += {'clusters/potentials': ['clusters/pair_kernels.c', 'clusters/single_pair_kernels.c']}

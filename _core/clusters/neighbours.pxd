@@ -7,7 +7,7 @@ cdef enum:
 
 cdef class Neighbours(Workspace):
     cdef Py_ssize_t n_atoms
-    cdef double reach
+    cdef double cutoff
     cdef Budget budget
     cdef Py_ssize_t* counts
     cdef Py_ssize_t* lists  # MOST_NEIGHBOURS places for each atom
@@ -18,6 +18,12 @@ cdef class Neighbours(Workspace):
 
 cdef inline double squared_distance(const double* a, const double* b) noexcept nogil:
     return (a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]) + (a[2] - b[2]) * (a[2] - b[2])
+
+
+cdef inline void cross(const double* a, const double* b, double* out) noexcept nogil:
+    out[0] = a[1] * b[2] - a[2] * b[1]
+    out[1] = a[2] * b[0] - a[0] * b[2]
+    out[2] = a[0] * b[1] - a[1] * b[0]
 
 
 cdef inline Py_ssize_t listed(Neighbours neighbours, Py_ssize_t atom) noexcept nogil:

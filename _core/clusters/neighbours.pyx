@@ -1,15 +1,18 @@
-"""Which atoms touch."""
+"""Neighbour lists: which atoms are bonded."""
 
-cdef double NEIGHBOUR = 1.25  # in bonds: between the first shell of a close packing and the second
+cdef double CUTOFF = 1.25  # in bonds: between the first shell of a close packing and the second (empirical)
 
 
 cdef class Neighbours(Workspace):
     def __init__(self, Py_ssize_t n_atoms, double bond, Budget budget not None):
-        self.n_atoms, self.reach, self.budget = n_atoms, NEIGHBOUR * bond, budget
-        self.counts, self.lists = self.indices(n_atoms), self.indices(n_atoms * MOST_NEIGHBOURS)
+        self.n_atoms = n_atoms
+        self.cutoff = CUTOFF * bond
+        self.budget = budget
+        self.counts = self.indices(n_atoms)
+        self.lists = self.indices(n_atoms * MOST_NEIGHBOURS)
 
     cdef int find(self, const double* x) except -1 nogil:
-        cdef double limit = self.reach * self.reach
+        cdef double limit = self.cutoff * self.cutoff
         cdef Py_ssize_t i, j
         for i in range(self.n_atoms):
             self.budget.poll()
@@ -31,8 +34,10 @@ cdef class Neighbours(Workspace):
         for i in range(self.n_atoms):
             around = self.lists + i * MOST_NEIGHBOURS
             for a in range(listed(self, i)):
-                common = -1  # the atom itself
-                for b in range(listed(self, i) if around[a] < i else 0):
-                    common += squared_distance(x + 3 * around[a], x + 3 * around[b]) < self.reach * self.reach
+                if around[a] > i:  # each bond is counted from its later atom
+                    continue
+                common = -1  # the loop counts atom a too
+                for b in range(listed(self, i)):
+                    common += squared_distance(x + 3 * around[a], x + 3 * around[b]) < self.cutoff * self.cutoff
                 total += common == 5
         return total

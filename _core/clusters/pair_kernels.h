@@ -29,7 +29,7 @@
 
 #define PAIR_PADDING 8
 #define SINGLE_PADDING 16
-#define PAIR_PARAMETERS 6
+#define PAIR_PARAMETERS 3
 
 typedef double (*pair_kernel)(ptrdiff_t first, ptrdiff_t last, ptrdiff_t stride, const double *atoms,
                               double *gradient, double rho);

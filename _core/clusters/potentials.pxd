@@ -38,13 +38,14 @@ cdef class PairModel:
     cdef double gradient_unit     # and from its gradient to the true one
 
     cdef int evaluate(
-        self, Py_ssize_t n_atoms, const double* x, double* energy, double* gradient, double* scratch,
+        self, Py_ssize_t n_atoms, const double* x, double* energy, double* gradient, double* atoms, double* sums,
         Budget budget,
     ) except -1 nogil
-    cdef void lay_out(self, Py_ssize_t n_atoms, double* rows) noexcept nogil
+    cdef void write_parameters(self, Py_ssize_t n_atoms, double* rows) noexcept nogil
     cdef (double, double) derivatives(self, double r, Py_ssize_t i, Py_ssize_t j) noexcept nogil
 
 
 cdef class PairEnergy(Objective):
     cdef PairModel model
-    cdef double* scratch
+    cdef double* atoms  # the work arrays of `PairModel.evaluate`
+    cdef double* sums

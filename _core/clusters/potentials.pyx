@@ -12,7 +12,7 @@ cnp.import_array()
 cdef enum:
     ATOM_LIMIT = 100_000  # one gradient takes seconds there, and a relaxation hours
     SMALL = 256           # up to this many atoms, a call from Python works on the stack and keeps the GIL
-    SCRATCH_ROWS = 9      # three each of positions, of the gradient and of the atoms' parameters
+    ATOM_ROWS = 6         # of the kernels' table of atoms: three coordinates and three parameters
     ROWS_PER_POLL = 256   # a tenth of a second's work at the limit
 
 MAX_ATOMS = ATOM_LIMIT
@@ -24,6 +24,11 @@ cdef double[3] ORIGIN = [0, 0, 0]
 
 cdef inline Py_ssize_t padded(Py_ssize_t n_atoms) noexcept nogil:
     return (n_atoms + PAIR_PADDING - 1) // PAIR_PADDING * PAIR_PADDING
+
+
+cdef inline double* aligned(double* array) noexcept nogil:
+    """The first element that begins a cache line. The array has PAIR_PADDING elements to spare."""
+    return array + (-<size_t>array // sizeof(double)) % PAIR_PADDING
 
 
 cdef Py_ssize_t atoms_in(object x) noexcept:
@@ -41,30 +46,36 @@ cdef class PairModel:
     """A function v(r) of the distance between two atoms. It never changes, so threads may share it."""
 
     cdef int evaluate(
-        self, Py_ssize_t n_atoms, const double* x, double* energy, double* gradient, double* scratch,
+        self, Py_ssize_t n_atoms, const double* x, double* energy, double* gradient, double* atoms, double* sums,
         Budget budget,
     ) except -1 nogil:
-        """`gradient` may be NULL, and `budget` None for a small cluster. `scratch` is of padded rows."""
+        """`gradient` may be NULL, and `budget` None for a small cluster.
+
+        `atoms` and `sums` are work arrays of ATOM_ROWS and of three padded rows, for the kernel's input and gradient.
+        """
+        assert n_atoms >= 1 and (self.count == 0 or self.count == n_atoms)
+        assert budget is not None or n_atoms <= ROWS_PER_POLL
         cdef Py_ssize_t stride = padded(n_atoms), first = 0, axis
-        cdef double* sums = NULL if gradient == NULL else scratch + 3 * stride
         cdef double total = 0
         for axis in range(3):
-            clear(PAIR_PADDING, scratch + (axis + 1) * stride - PAIR_PADDING)
-        kernels.spread(n_atoms, stride, self.to_reduced, ORIGIN, x, scratch)
-        if sums != NULL:
+            clear(PAIR_PADDING, atoms + (axis + 1) * stride - PAIR_PADDING)
+        kernels.spread(n_atoms, stride, self.to_reduced, ORIGIN, x, atoms)
+        if gradient == NULL:
+            sums = NULL
+        else:
             clear(3 * stride, sums)
-        self.lay_out(n_atoms, scratch + PAIR_PARAMETERS * stride)
+        self.write_parameters(n_atoms, atoms + PAIR_PARAMETERS * stride)
         while first < n_atoms:
             if first > 0:
                 budget.poll()
-            total += self.kernel(first, min(first + ROWS_PER_POLL, n_atoms), stride, scratch, sums, self.rho)
+            total += self.kernel(first, min(first + ROWS_PER_POLL, n_atoms), stride, atoms, sums, self.rho)
             first += ROWS_PER_POLL
         energy[0] = self.energy_unit * total
         if sums != NULL:
             kernels.gather(n_atoms, stride, self.gradient_unit, sums, gradient)
         return 0
 
-    cdef void lay_out(self, Py_ssize_t n_atoms, double* rows) noexcept nogil:
+    cdef void write_parameters(self, Py_ssize_t n_atoms, double* rows) noexcept nogil:
         """Write the atoms' own parameters, if they have any, as three padded rows."""
 
     cdef (double, double) derivatives(self, double r, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
@@ -83,26 +94,30 @@ cdef class PairModel:
         cdef Py_ssize_t n_atoms = atoms_in(x)
         if n_atoms == 0 or self.count != 0 and self.count != n_atoms:
             return None
-        cdef double[SCRATCH_ROWS * SMALL + PAIR_PADDING] stack
-        cdef double* scratch = stack + (-<size_t>stack // sizeof(double)) % PAIR_PADDING  # on a cache line
+        cdef double[ATOM_ROWS * SMALL + PAIR_PADDING] small_atoms
+        cdef double[3 * SMALL + PAIR_PADDING] small_sums
+        cdef double* atoms
+        cdef double* sums
         cdef const double* positions = <double*>cnp.PyArray_DATA(x)
         cdef double* slopes = NULL
         cdef double energy
         cdef Workspace heap
         cdef Budget budget
-        if not (with_gradient and n_atoms > 1 or all_finite(3 * n_atoms, positions)):  # or else the gradient shows it
+        cdef bint gradient_is_checked = with_gradient and n_atoms > 1  # it shows any coordinate that is not finite
+        if not gradient_is_checked and not all_finite(3 * n_atoms, positions):
             return None
         gradient = None
         if with_gradient:
             gradient = cnp.PyArray_EMPTY(cnp.PyArray_NDIM(x), cnp.PyArray_DIMS(x), cnp.NPY_DOUBLE, 0)
             slopes = <double*>cnp.PyArray_DATA(gradient)
         if n_atoms <= SMALL:
-            self.evaluate(n_atoms, positions, &energy, slopes, scratch, None)
+            self.evaluate(n_atoms, positions, &energy, slopes, aligned(small_atoms), aligned(small_sums), None)
         else:
             heap, budget = Workspace(), Budget()
-            scratch = heap.doubles(SCRATCH_ROWS * padded(n_atoms))
+            atoms = heap.doubles(ATOM_ROWS * padded(n_atoms))
+            sums = heap.doubles(3 * padded(n_atoms))
             with nogil:
-                self.evaluate(n_atoms, positions, &energy, slopes, scratch, budget)
+                self.evaluate(n_atoms, positions, &energy, slopes, atoms, sums, budget)
         if not isfinite(energy) or with_gradient and not all_finite(3 * n_atoms, slopes):
             return None
         return energy, gradient
@@ -154,12 +169,14 @@ cdef class Charged(PairModel):
     cdef Py_ssize_t step  # from one atom's entries to the next's
 
     def __init__(self, table, Py_ssize_t count):
-        self.table, self.count, self.step = table, count, 3 if count else 0
+        self.table = table
+        self.count = count
+        self.step = 3 if count else 0
         self.entries = data_of(table, 3 * max(count, 1))
         self.kernel = kernels.charged
         self.to_reduced, self.energy_unit, self.gradient_unit = 1, 1, -1
 
-    cdef void lay_out(self, Py_ssize_t n_atoms, double* rows) noexcept nogil:
+    cdef void write_parameters(self, Py_ssize_t n_atoms, double* rows) noexcept nogil:
         cdef Py_ssize_t stride = padded(n_atoms), row, i
         for row in range(3):
             clear(PAIR_PADDING, rows + (row + 1) * stride - PAIR_PADDING)
@@ -183,13 +200,14 @@ cdef class PairEnergy(Objective):
         super().__init__(3 * n_atoms, budget)
         self.model = model
         self.has_gradient = self.has_hessian = self.gradient_needs_value = True
-        self.scratch = self.doubles(SCRATCH_ROWS * padded(n_atoms))
+        self.atoms = self.doubles(ATOM_ROWS * padded(n_atoms))
+        self.sums = self.doubles(3 * padded(n_atoms))
 
     cdef int value(self, Point* point) except -1 nogil:
         self.budget.spend()
         point.has_gradient = point.g != NULL
         self.budget.njev += point.has_gradient
-        return self.model.evaluate(self.n // 3, point.x, &point.f, point.g, self.scratch, self.budget)
+        return self.model.evaluate(self.n // 3, point.x, &point.f, point.g, self.atoms, self.sums, self.budget)
 
     cdef int hessian(self, const Point* point, double* matrix) except -1 nogil:
         """A pair adds B = v'' uuᵀ + (v'/r)(I − uuᵀ) to both diagonal blocks, and −B to the other two."""

@@ -15,8 +15,8 @@ from thalweg._core.local.line_search cimport StepRule
 # All are empirical.
 cdef Py_ssize_t FEWEST_ATOMS = 20  # with fewer it gains nothing
 cdef Py_ssize_t MOST_ATOMS = 5000  # with more, Ctrl-C would have to wait for the exact value
-cdef double WIDEST = 100           # in bonds, the distance from the centre at which too few digits are left for a bond
-cdef double CLEARANCE = 10         # how far above its own rounding the gradient must stay
+cdef double MAX_EXTENT = 100       # in bonds, the distance from the centre at which too few digits are left for a bond
+cdef double NOISE_MARGIN = 10      # the least ratio of the gradient to its rounding error
 
 
 cdef class SinglePairEnergy(Objective):
@@ -24,7 +24,8 @@ cdef class SinglePairEnergy(Objective):
 
     cdef PairModel model
     cdef Py_ssize_t stride
-    cdef float* atoms
+    cdef float* atoms  # three rows of coordinates
+    cdef float* sums   # and of the kernel's gradient
     cdef double[3] centre
     cdef double extent  # the greatest coordinate about the centre
 
@@ -32,7 +33,8 @@ cdef class SinglePairEnergy(Objective):
         super().__init__(exact.n, exact.budget)
         self.model, self.precision, self.has_gradient = exact.model, FLT_EPSILON, True
         self.stride = (self.n // 3 + SINGLE_PADDING - 1) // SINGLE_PADDING * SINGLE_PADDING
-        self.atoms = <float*>self.allocate(6 * self.stride, sizeof(float))
+        self.atoms = <float*>self.allocate(3 * self.stride, sizeof(float))
+        self.sums = <float*>self.allocate(3 * self.stride, sizeof(float))
 
     def at(self, x):
         """(energy, gradient)."""
@@ -54,7 +56,7 @@ cdef class SinglePairEnergy(Objective):
     cdef int value(self, Point* point) except -1 nogil:
         cdef Py_ssize_t n_atoms = self.n // 3, stride = self.stride
         cdef float* atoms = self.atoms
-        cdef float* sums = atoms + 3 * stride
+        cdef float* sums = self.sums
         self.budget.spend()
         self.budget.njev += 1
         singles.spread(n_atoms, stride, self.model.to_reduced, self.centre, point.x, atoms)
@@ -68,15 +70,15 @@ cdef class SinglePairEnergy(Objective):
 cdef class MixedDescent(Descent):
     """Descends on single-precision values while the gradient is well above their rounding, and then on exact ones.
 
-    The direction keeps what it has learnt. The run is told only of exact values, so it ends as that of `Descent` does.
+    The direction keeps its curvature pairs. The run is told only of exact values, so it ends as that of `Descent` does.
     """
 
-    cdef SinglePairEnergy draft
+    cdef SinglePairEnergy single
     cdef double stiffness
 
     def __init__(self, PairEnergy exact not None, Direction direction, StepRule rule, double max_move):
         super().__init__(exact, direction, rule, max_move)
-        self.draft, self.stiffness = SinglePairEnergy(exact), exact.model.stiffness
+        self.single, self.stiffness = SinglePairEnergy(exact), exact.model.stiffness
 
     @staticmethod
     def suits(Objective objective):
@@ -86,29 +88,30 @@ cdef class MixedDescent(Descent):
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
         self.begin(run, start)
-        self.draft.prepare(start)
-        if run.goes_on() and self.draft.extent <= WIDEST * self.draft.model.bond and self.is_steep():
+        self.single.prepare(start)
+        if run.goes_on() and self.single.extent <= MAX_EXTENT * self.single.model.bond and self.is_resolved():
             try:
-                self.approach(run)
+                self.descend_in_single(run)
             finally:
-                self.confirm(run)
+                self.switch_to_double(run)
         return self.descend(run)
 
-    cdef bint is_steep(self) noexcept nogil:
-        """Whether the gradient stands clear of what the rounding of the coordinates does to it."""
-        return norm(self.n, self.here.g) > CLEARANCE * FLT_EPSILON * self.draft.extent * self.stiffness * sqrt(self.n)
+    cdef bint is_resolved(self) noexcept nogil:
+        """Whether the gradient is well above the error that the rounding of the coordinates causes in it."""
+        cdef double least = NOISE_MARGIN * FLT_EPSILON * self.single.extent * self.stiffness * sqrt(self.n)
+        return norm(self.n, self.here.g) > least
 
-    cdef int approach(self, Run run) except -1 nogil:
-        """Any trouble ends it, since rounding may be the cause."""
-        while run.nit < run.maxiter and self.step_on(self.draft) and not self.ray.troubled:
+    cdef int descend_in_single(self, Run run) except -1 nogil:
+        """Any difficulty in the line search ends it, since rounding may be the cause."""
+        while run.nit < run.maxiter and self.step_on(self.single) and not self.ray.troubled:
             self.direction.update(self.here, self.trial, &self.ray)
             exchange(self.here, self.trial)
             run.advance(self.here, self.ray.step)
-            if not self.is_steep() or run.test.holds(self.here):
+            if not self.is_resolved() or run.test.holds(self.here):
                 break
         return 0
 
-    cdef int confirm(self, Run run) except -1 nogil:
+    cdef int switch_to_double(self, Run run) except -1 nogil:
         """Give the run the point reached, with its exact value; or go back to the start if that is lower."""
         self.objective.value(self.here)
         if self.here.f <= run.best.f and all_finite(self.n, self.here.g):

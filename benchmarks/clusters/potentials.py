@@ -26,6 +26,6 @@ class Charged:
         self.pot.hessian(self.x)
 
 
-class OwnPotential:
+class UserPotential:
     def time_200_hops_of_38_atoms(self) -> None:
         clusters.search(38, clusters.LennardJones().energy_and_gradient, maxiter=200, rng=0)

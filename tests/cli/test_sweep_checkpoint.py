@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from thalweg import clusters
-from thalweg._io.sealed import digest
+from thalweg._io.checkpoint_file import digest
 from thalweg.cli import main
 
 VERSION_1 = Path(__file__).with_name("sweep-1.json")  # as that format was released

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from thalweg import clusters
-from thalweg._io.sealed import digest
+from thalweg._io.checkpoint_file import digest
 
 VERSION_1 = Path(__file__).with_name(
     "checkpoint-1.json"

@@ -9,9 +9,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from thalweg.clusters import LennardJones, Morse, inspect, relax, search
-from thalweg.clusters._analysis import curvature as _curvature
-from thalweg.clusters._analysis import inspect as _inspect
-from thalweg.clusters._search import templates as _templates
+from thalweg.clusters._analysis import curvature
+from thalweg.clusters._analysis.inspect import annotate
+from thalweg.clusters._search import templates
 
 BOND = 2 ** (1 / 6)
 # Cambridge Cluster Database.
@@ -44,7 +44,7 @@ def square():
 
 @pytest.fixture(params=["dense", "lanczos"])
 def either_method(request, monkeypatch):
-    monkeypatch.setattr(_curvature, "DENSE_ATOMS", 1000 if request.param == "dense" else 0)
+    monkeypatch.setattr(curvature, "DENSE_ATOMS", 1000 if request.param == "dense" else 0)
 
 
 @pytest.mark.parametrize("n_atoms", RECORDS)
@@ -72,7 +72,7 @@ def test_the_atoms_of_a_mackay_icosahedron_are_its_centre_axes_and_twin_planes()
 
 
 def test_an_icosahedron_with_a_vacant_centre_is_icosahedral():
-    assert inspect(innermost(_templates.icosahedral(3), 147)[1:]).motif == "icosahedral"
+    assert inspect(innermost(templates.icosahedral(3), 147)[1:]).motif == "icosahedral"
 
 
 def test_learys_98_atoms_are_tetrahedral():
@@ -94,7 +94,7 @@ def test_learys_98_atoms_are_tetrahedral():
 
 
 def test_a_twin_plane_is_close_packed():
-    report = inspect(innermost(_templates.close_packed(4, twinned=True), 150))
+    report = inspect(innermost(templates.close_packed(4, twinned=True), 150))
     assert report.motif == "close-packed"
     assert (report.x[report.environments == "hcp", 2] == 0).all()
 
@@ -138,7 +138,7 @@ def test_rounded_coordinates_are_still_a_minimum_but_stretched_ones_are_not():
 
 
 def test_an_unconverged_check_is_none(monkeypatch):
-    monkeypatch.setattr(_curvature, "BASIS_VECTORS", 3)
+    monkeypatch.setattr(curvature, "BASIS_VECTORS", 3)
     report = inspect(record(75).x)
     assert (report.is_minimum, report.lowest_eigenvalue) == (None, None)
 
@@ -146,7 +146,7 @@ def test_an_unconverged_check_is_none(monkeypatch):
 def test_a_search_whose_best_is_a_saddle_fails():
     result = search(4, maxiter=5, rng=0)
     result.x = square()
-    _inspect.annotate(result, LennardJones(), hurried=False)
+    annotate(result, LennardJones(), quick=False)
     assert (result.success, result.is_minimum) == (False, False)
     assert "saddle" in result.message
 

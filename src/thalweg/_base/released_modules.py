@@ -27,7 +27,7 @@ MOVED = {
     "_scipy_method": "_scipy.scipy_method",
     "_show_options": "_scipy.show_options",
     "clusters._calculator": "clusters._potentials.calculator",
-    "clusters._crews": "clusters._search.crews",
+    "clusters._crews": "clusters._search.worker_pool",
     "clusters._inspect": "clusters._analysis.inspect",
     "clusters._xyz": "clusters._files",
     "clusters._xyz.reader": "clusters._files.reader",

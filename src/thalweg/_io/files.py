@@ -58,7 +58,7 @@ def check_writable(path: StrPath) -> None:
     with _naming(name):
         existing = _examine(name)
         if existing is None or not _is_stream(name, existing):
-            # Only trying tells: permission bits know nothing of read-only mounts or quotas.
+            # Permission bits do not show read-only mounts or quotas, so create a file.
             with _scratch_beside(os.path.realpath(name)) as scratch:
                 open(scratch, "xb").close()
 
@@ -109,7 +109,7 @@ def _is_stream(name: str, existing: os.stat_result) -> bool:
 
 def _write_to_stream(name: str, content: bytes) -> None:
     descriptor = _own_descriptor(name)
-    # Reopening an output stream would give a second file position, and later prints would overwrite us.
+    # Reopening an output stream would give a second file position, and later prints would overwrite the content.
     with open(name, "ab") if descriptor is None else open(descriptor, "wb", closefd=False) as stream:
         stream.write(content)
 
@@ -140,7 +140,7 @@ def _scratch_beside(target: str) -> Iterator[str]:
 
 @contextlib.contextmanager
 def _naming(name: str) -> Iterator[None]:
-    """Make an error speak of the user's file and not of the scratch file, keeping its type and errno."""
+    """Make an error name the user's file and not the scratch file, keeping its type and errno."""
     try:
         yield
     except OSError as error:

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Sequence
 
 from thalweg.cli._exit import Exit
-from thalweg.cli._report import complain
+from thalweg.cli._report import print_diagnostic
 from thalweg.cli._termination import with_sigterm_as_ctrl_c
 
 __all__ = ["main"]
@@ -43,15 +43,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
         return status
     except KeyboardInterrupt:
-        complain("interrupted.")
+        print_diagnostic("interrupted.")
         return Exit.INTERRUPTED
     except BrokenPipeError:
         return Exit.BROKEN_PIPE
     except (ValueError, TypeError, OverflowError, OSError, ImportError, MemoryError) as error:
-        complain(f"error: {_describe(error)}")
+        print_diagnostic(f"error: {_describe(error)}")
         return Exit.BAD_INPUT
     finally:
-        _abandon_broken_streams()
+        _redirect_broken_streams()
 
 
 def _describe(error: Exception) -> str:
@@ -65,10 +65,10 @@ def _describe(error: Exception) -> str:
 
 
 def _warn(message: Warning | str, *_: object, **__: object) -> None:
-    complain(f"warning: {message}")
+    print_diagnostic(f"warning: {message}")
 
 
-def _abandon_broken_streams() -> None:
+def _redirect_broken_streams() -> None:
     """Keep the interpreter's last flush from failing again, noisily and with exit status 120."""
     for stream in filter(None, (sys.stdout, sys.stderr)):
         try:

@@ -11,9 +11,9 @@ from thalweg._display.progress import counted
 from thalweg.cli._exit import Exit
 from thalweg.cli._outputs import add_output_options, check_output, refuse_shared_files
 from thalweg.cli._potential import add_potential_options
-from thalweg.cli._report import Record, deliver
+from thalweg.cli._report import Record, save_and_report
 from thalweg.cli._scheduler import workers_for
-from thalweg.cli._searcher import Searcher
+from thalweg.cli._search_runner import SearchRunner
 from thalweg.cli._sizes import size_or_sizes
 from thalweg.cli._sweep import Sweep
 from thalweg.cli._table import table_name
@@ -92,14 +92,14 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.table is not None:
         raise ValueError("--table is for a sweep. Give sizes such as 2-150, or use --json.")
     check_output(arguments)
-    searcher = Searcher(arguments)
+    runner = SearchRunner(arguments)
     resumes = arguments.checkpoint is not None and os.path.exists(arguments.checkpoint)
     with workers_for(arguments) as workers:
-        record = searcher.search(arguments.n_atoms, arguments.time, workers, arguments.checkpoint, live=True)
+        record = runner.search(arguments.n_atoms, arguments.time, workers, arguments.checkpoint, live=True)
         rows = _rows(record)
         if resumes:
             rows["Resumed"] = f"from {arguments.checkpoint}; the counts include the earlier runs, the time does not"
-        deliver(arguments, record, rows, search=searcher.latest)
+        save_and_report(arguments, record, rows, search=runner.latest)
     return Exit.SUCCESS if record["converged"] and record["target_reached"] is not False else Exit.NOT_REACHED
 
 

@@ -16,6 +16,7 @@ from thalweg.cli._loading import load
 # Each module has SUMMARY, add_arguments(parser) and run(arguments) -> exit status.
 _COMMANDS = {"cluster": _cluster, "relax": _relax, "inspect": _inspect}
 
+_LEAST_SIMILARITY = 0.75  # of a misspelt option to the one that is suggested (empirical)
 _NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf|nan)", re.I)
 
 
@@ -29,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
         arguments, unknown = super().parse_known_args(args, namespace)
         if unknown:
             word = unknown[0].partition("=")[0]
-            nearest = difflib.get_close_matches(word, self._option_string_actions, n=1, cutoff=0.75)
+            nearest = difflib.get_close_matches(word, self._option_string_actions, n=1, cutoff=_LEAST_SIMILARITY)
             self.error(f"unrecognized argument {word!r}" + (f" (did you mean {nearest[0]}?)" if nearest else ""))
         return arguments, unknown
 

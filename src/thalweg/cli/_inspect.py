@@ -7,7 +7,7 @@ from collections import Counter
 
 from thalweg.cli._exit import Exit
 from thalweg.cli._input import add_input_arguments, read_input
-from thalweg.cli._report import Record, deliver
+from thalweg.cli._report import Record, save_and_report
 
 SUMMARY = "report a structure's energy and motif, and whether it is a minimum"
 
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
         "environments": result.environments.tolist(),
         "x": result.x.tolist(),
     }
-    deliver(arguments, record, _rows(record), structure.symbols)
+    save_and_report(arguments, record, _rows(record), structure.symbols)
     return Exit.SUCCESS
 
 

@@ -8,7 +8,7 @@ import time
 from thalweg._display.progress import counted
 from thalweg.cli._exit import Exit
 from thalweg.cli._input import add_input_arguments, read_input
-from thalweg.cli._report import Record, deliver, until_interrupted
+from thalweg.cli._report import Record, save_and_report, until_interrupted
 
 SUMMARY = "relax a structure to a nearby local minimum"
 
@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
         "message": result.message,
         "x": result.x.tolist(),
     }
-    deliver(arguments, record, _rows(record), structure.symbols)
+    save_and_report(arguments, record, _rows(record), structure.symbols)
     return Exit.SUCCESS if result.success else Exit.NOT_REACHED
 
 

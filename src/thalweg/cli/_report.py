@@ -19,7 +19,7 @@ Record = dict[str, Any]  # what --json prints
 
 # The fields of a record that go on the XYZ comment line, as extended XYZ's key=value.
 _COMMENT_FIELDS = ("energy", "motif", "is_minimum", "lowest_eigenvalue", "potential", "rho", "seed")
-_LEAST_ROOM = 16  # columns; in fewer, wrapping a value helps nobody
+_LEAST_ROOM = 16  # columns; in fewer, a value is not wrapped (empirical)
 
 
 def until_interrupted(work: Callable[[], Any]) -> tuple[Any, bool]:
@@ -33,7 +33,7 @@ def until_interrupted(work: Callable[[], Any]) -> tuple[Any, bool]:
         return result, True
 
 
-def deliver(
+def save_and_report(
     arguments: argparse.Namespace,
     record: Record,
     rows: dict[str, str],
@@ -68,7 +68,7 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
-def complain(message: str) -> None:
+def print_diagnostic(message: str) -> None:
     """Print one line on standard error, if that can be done."""
     if sys.stderr is not None:
         with contextlib.suppress(OSError):

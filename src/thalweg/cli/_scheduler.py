@@ -32,7 +32,7 @@ def workers_for(arguments: argparse.Namespace) -> Iterator[Any]:
         except distributed.KilledWorker:
             raise ConnectionError("Every Dask worker that took a round of the search died. See their logs.") from None
         finally:
-            with contextlib.suppress(OSError):  # a scheduler that has gone must not cost the result
+            with contextlib.suppress(OSError):  # the result must survive a scheduler that has gone
                 client.close(timeout=CONNECT_TIMEOUT)
 
 

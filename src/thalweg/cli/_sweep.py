@@ -10,14 +10,14 @@ from typing import Any
 from thalweg._io.files import check_writable, is_standard_output
 from thalweg.cli import _table
 from thalweg.cli._exit import Exit
-from thalweg.cli._ledger import Ledger
-from thalweg.cli._report import Record, complain, printable, save_structure
+from thalweg.cli._report import Record, print_diagnostic, printable, save_structure
 from thalweg.cli._scheduler import workers_for
-from thalweg.cli._searcher import Searcher
+from thalweg.cli._search_runner import SearchRunner
 from thalweg.cli._sizes import expand
+from thalweg.cli._sweep_checkpoint import SweepCheckpoint
 
 SECONDS_PER_ATOM = 1 / 60  # empirical; it gives the sizes 2 to 150 about three minutes in all
-LEAST_SECONDS = 0.1
+LEAST_SECONDS = 0.1  # empirical
 
 
 class Sweep:
@@ -28,10 +28,10 @@ class Sweep:
             raise ValueError("--target is the energy of one size. Drop it, or give a single N.")
         if arguments.plot is not None:
             raise ValueError("--plot draws one cluster. Drop it, or give a single N.")
-        self.arguments, self.searcher = arguments, Searcher(arguments)
+        self.arguments, self.runner = arguments, SearchRunner(arguments)
         self.sizes = expand(arguments.n_atoms)
-        self.ledger = Ledger(arguments.checkpoint, self.searcher)
-        self.records = {size: self.ledger.finished[size] for size in self.sizes if size in self.ledger.finished}
+        self.checkpoint = SweepCheckpoint(arguments.checkpoint, self.runner)
+        self.records = {size: self.checkpoint.finished[size] for size in self.sizes if size in self.checkpoint.finished}
         if arguments.table is not None:
             check_writable(arguments.table)
             if is_standard_output(arguments.table):
@@ -56,16 +56,16 @@ class Sweep:
             finally:
                 if self.arguments.json and self.records:
                     print(_table.as_json(self._rows()), flush=True)
-        left = sum(size not in self.ledger.finished for size in self.sizes)
+        left = sum(size not in self.checkpoint.finished for size in self.sizes)
         if left:
-            remedy = "" if self.ledger.path is None else " The same command resumes."
-            complain(f"{left} of {len(self.sizes)} sizes are unfinished.{remedy}")
+            remedy = "" if self.checkpoint.path is None else " The same command resumes."
+            print_diagnostic(f"{left} of {len(self.sizes)} sizes are unfinished.{remedy}")
         return Exit.NOT_REACHED if left else Exit.SUCCESS
 
     def _restore(self) -> None:
         """Write out what the checkpoint holds: the last run may have been killed first, or had other outputs."""
         if self.records:
-            complain(f"resuming: {len(self.records)} of {len(self.sizes)} sizes are finished.")
+            print_diagnostic(f"resuming: {len(self.records)} of {len(self.sizes)} sizes are finished.")
             for record in self.records.values():
                 self._save_structure(record)
             self._save_table()
@@ -85,9 +85,11 @@ class Sweep:
     def _search(self, size: int, workers: Any) -> None:
         seconds = self.arguments.time or max(LEAST_SECONDS, SECONDS_PER_ATOM * size)
         live = sys.stderr is not None and sys.stderr.isatty()  # in a log, the rows are the progress
-        record = self.records[size] = self.searcher.search(size, seconds, workers, self.ledger.part(size), live)
+        record = self.records[size] = self.runner.search(
+            size, seconds, workers, self.checkpoint.search_path(size), live
+        )
         if record["converged"] and not record["interrupted"]:
-            self.ledger.add(dict(record))
+            self.checkpoint.add(dict(record))
         self._save_structure(record)
         self._save_table()
 

@@ -10,15 +10,16 @@ from .._core.base.budget import Budget, Status
 from .._core.base.objective import Objective
 from .._core.base.run import Run
 from .._core.base.stopping import RootMeanSquareGradient
+from .._core.clusters.cluster_lbfgs import ClusterLBFGS
 from .._core.clusters.single_precision import MixedDescent
-from .._core.clusters.unjamming import Unjamming
 from .._core.local.descent import Descent
 from .._core.local.line_search import Wolfe
 from ._coordinates import overflow_error
-from ._potentials.own_potential import PotentialLike, as_potential
-from ._potentials.traits import Traits
+from ._potentials.bond_scales import BondScales
+from ._potentials.user_potential import PotentialLike, as_potential
 
 MAX_MOVE = 0.3  # in bonds; a longer step can throw an atom out of reach of the rest (empirical)
+BASE_ITERATIONS, ITERATIONS_PER_ATOM = 10_000, 10  # of the default limit (empirical)
 
 STATUS_CODES = {
     Status.CONVERGED: 0,
@@ -67,7 +68,7 @@ def relax(x: ArrayLike, pot: PotentialLike = None, gtol: float = 1e-6, *, maxite
     objective = pot._objective(len(atoms), Budget())
     run = relaxation_run(objective, gtol, maxiter)
     try:
-        relaxer(objective, pot._traits(len(atoms))).minimize(run, atoms)
+        relaxation_solver(objective, pot._bond_scales(len(atoms))).minimize(run, atoms)
     except KeyboardInterrupt as interrupt:
         if run.gradient is not None:
             interrupt.result = _report(run, Status.INTERRUPTED, np.shape(x))  # type: ignore[attr-defined]
@@ -77,15 +78,14 @@ def relax(x: ArrayLike, pot: PotentialLike = None, gtol: float = 1e-6, *, maxite
     return _report(run, run.status, np.shape(x))
 
 
-def relaxer(objective: Objective, traits: Traits) -> Descent:
-    direction = Unjamming(objective.n // 3, traits.bond, traits.depth, traits.stiffness)
-    return (MixedDescent if MixedDescent.suits(objective) else Descent)(
-        objective, direction, Wolfe(), MAX_MOVE * traits.bond
-    )
+def relaxation_solver(objective: Objective, scales: BondScales) -> Descent:
+    direction = ClusterLBFGS(objective.n // 3, scales.bond, scales.depth, scales.stiffness)
+    descent = MixedDescent if MixedDescent.suits(objective) else Descent
+    return descent(objective, direction, Wolfe(), MAX_MOVE * scales.bond)
 
 
 def relaxation_limit(n_atoms: int) -> int:
-    return 10_000 + 10 * n_atoms
+    return BASE_ITERATIONS + ITERATIONS_PER_ATOM * n_atoms
 
 
 def relaxation_run(objective: Objective, gtol: float, maxiter: int | None = None) -> Run:

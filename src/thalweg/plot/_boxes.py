@@ -53,5 +53,6 @@ def boxes(result: OptimizeResult, ax: Axes | None = None) -> Axes:
     ax.figure.colorbar(ax.add_collection(tiles), ax=ax, label=f"percentile of the {measure}")
     ax.plot(*result.x, marker="*", markersize=13, color="tab:orange", markeredgecolor="black")
     ax.margins(0)
-    ax.set(xlabel="x[0]", ylabel="x[1]", title=f"{result.method}: {len(corners):,} box{'es' * (len(corners) > 1)}")
+    noun = "boxes" if len(corners) > 1 else "box"
+    ax.set(xlabel="x[0]", ylabel="x[1]", title=f"{result.method}: {len(corners):,} {noun}")
     return ax

@@ -41,7 +41,7 @@ def require_plane(points: Array) -> None:
 def literal(text: str) -> str:
     """Text that matplotlib shows as it is: "$" would open a formula, and a legend would skip a leading "_"."""
     text = "".join(each if each.isprintable() or each == "\n" else " " for each in text).replace("$", r"\$")
-    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text
+    return "\N{ZERO WIDTH SPACE}" + text if text.startswith("_") else text
 
 
 def say_why_empty(ax: Axes, cause: str) -> None:

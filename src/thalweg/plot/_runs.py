@@ -1,4 +1,4 @@
-"""Pictures of how a method went."""
+"""Pictures of a run's iterates and of its convergence."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -16,7 +16,7 @@ Results: TypeAlias = OptimizeResult | Sequence[OptimizeResult] | Mapping[str, Op
 
 GRID, LEVELS, MARGIN = 120, 16, 0.15  # points along a side, contours, and the share added round the paths
 COLOURS, DASHES = 10, ("-", "--", ":", "-.")  # after matplotlib's ten colours, the dashes tell runs apart
-ASK = "Run the method with options={'history': True}."
+HISTORY_REMEDY = "Run the method with options={'history': True}."
 
 
 def iterates(
@@ -102,7 +102,7 @@ def convergence(results: Results, f_min: float | None = None, ax: Axes | None = 
     errors = np.concatenate([points[:, 1] for _, points in curves])
     visible = errors[np.isfinite(errors) & (errors > 0)]
     floor = visible.min() / 10 if visible.size else 1.0
-    arrivals = [points[points[:, 1] == 0, 0][:1] for _, points in curves]
+    first_zeros = [points[points[:, 1] == 0, 0][:1] for _, points in curves]
     for _, points in curves:
         points[points[:, 1] == 0, 1] = floor
 
@@ -111,8 +111,8 @@ def convergence(results: Results, f_min: float | None = None, ax: Axes | None = 
     drawstyle = "steps-post" if all("nit" in history for _, history in histories) else "default"
     colours = _draw_runs(ax, curves, marker=".", markersize=4, drawstyle=drawstyle)
     triangle = {"marker": "v", "markersize": 9, "markeredgecolor": "black", "linestyle": "none"}
-    for arrival, colour in zip(arrivals, colours, strict=True):
-        ax.plot(arrival, [floor] * len(arrival), color=colour, **triangle)
+    for first_zero, colour in zip(first_zeros, colours, strict=True):
+        ax.plot(first_zero, [floor] * len(first_zero), color=colour, **triangle)
     if (errors == 0).any():
         ax.plot([], [], color="white", label="exactly zero", **triangle)
     _legend(ax)
@@ -130,20 +130,20 @@ def _histories(results: Results) -> list[tuple[str, OptimizeResult]]:
     if not results:
         raise ValueError("results is empty.")
     if isinstance(results, Mapping):
-        return [(str(label), recorded(result, "history", ASK)) for label, result in results.items()]
-    histories = [recorded(result, "history", ASK) for result in results]
+        return [(str(label), recorded(result, "history", HISTORY_REMEDY)) for label, result in results.items()]
+    histories = [recorded(result, "history", HISTORY_REMEDY) for result in results]
     return [(result.get("method", "run"), history) for result, history in zip(results, histories, strict=True)]
 
 
 def _draw_runs(ax: Axes, curves: list[tuple[str, Array]], **style: Any) -> list[Any]:
     """Draw each (label, points), and return their colours. Runs with one label look alike."""
-    counts, looks = Counter(label for label, _ in curves), dict[str, dict[str, Any]]()
+    counts, styles = Counter(label for label, _ in curves), dict[str, dict[str, Any]]()
     for label, points in curves:
         name = literal(label) + (f" ({counts[label]} runs)" if counts[label] > 1 else "")
-        new = {"label": name, "linestyle": DASHES[len(looks) // COLOURS % len(DASHES)]}
-        (line,) = ax.plot(*points.T, **style, **looks.get(label, new))
-        looks[label] = {"color": line.get_color(), "linestyle": line.get_linestyle()}
-    return [looks[label]["color"] for label, _ in curves]
+        new = {"label": name, "linestyle": DASHES[len(styles) // COLOURS % len(DASHES)]}
+        (line,) = ax.plot(*points.T, **style, **styles.get(label, new))
+        styles[label] = {"color": line.get_color(), "linestyle": line.get_linestyle()}
+    return [styles[label]["color"] for label, _ in curves]
 
 
 def _legend(ax: Axes) -> None:

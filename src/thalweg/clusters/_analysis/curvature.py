@@ -19,6 +19,7 @@ STEP = 1e-4  # in bonds, the largest move of a coordinate in a central differenc
 RESOLUTION = 1e-6  # of an eigenvalue, in stiffnesses
 STATIONARY = 3e-5  # the RMS gradient in stiffnesses × bonds, which coordinates rounded to four decimals meet
 ANHARMONICITY = 10  # an eigenvalue is off by up to this many RMS gradients per bond
+STIFFNESS_ERROR = 100  # the factor by which Lanczos's method may underestimate the stiffness before it converges
 COLLINEAR = 1e-5  # the width of a linear structure, in its lengths
 BASIS_BYTES = 40e6
 BASIS_VECTORS = 400
@@ -61,30 +62,32 @@ def root_mean_square(vector: Array) -> float:
 def _verdict(spectrum: _Spectrum, slope: float) -> Curvature:
     """`slope` is the RMS gradient per bond length."""
     lowest = spectrum.lowest if spectrum.converged else None
-    doubt = RESOLUTION * spectrum.stiffness + ANHARMONICITY * slope
+    uncertainty = RESOLUTION * spectrum.stiffness + ANHARMONICITY * slope
     if slope > STATIONARY * spectrum.stiffness:
-        if not spectrum.converged and slope < 100 * STATIONARY * spectrum.stiffness:
+        if not spectrum.converged and slope < STIFFNESS_ERROR * STATIONARY * spectrum.stiffness:
             return Curvature()  # the stiffness is only a lower bound
         return Curvature(False, lowest, False, "Not a stationary point: relax it first.")
-    if spectrum.lowest < -doubt:
+    if spectrum.lowest < -uncertainty:
         message = f"A saddle point, with a curvature of {spectrum.lowest:.3g}: shake it a little and relax it."
         return Curvature(False, lowest, True, message)
     if lowest is None:
         return Curvature()
-    if lowest <= doubt:
-        message = f"Undecided: the lowest eigenvalue is within {doubt:.1e} of zero. Relax it, or look for loose atoms."
+    if lowest <= uncertainty:
+        message = (
+            f"Undecided: the lowest eigenvalue is within {uncertainty:.1e} of zero. Relax it, or look for loose atoms."
+        )
         return Curvature(None, lowest, False, message)
     return Curvature(True, lowest, False, "A local minimum.")
 
 
 def _rigid_motions(x: Array) -> Array:
     """Orthonormal rows: three translations, and three rotations or a linear structure's two."""
-    arms = x - x.mean(axis=0)
-    arms /= np.abs(arms).max()
+    offsets = x - x.mean(axis=0)
+    offsets /= np.abs(offsets).max()
     motions = np.zeros((6, *x.shape))
     for axis in range(3):
         motions[axis, :, axis] = 1
-        motions[3 + axis, :, axis - 1], motions[3 + axis, :, axis - 2] = arms[:, axis - 2], -arms[:, axis - 1]
+        motions[3 + axis, :, axis - 1], motions[3 + axis, :, axis - 2] = offsets[:, axis - 2], -offsets[:, axis - 1]
     _, sizes, rows = np.linalg.svd(motions.reshape(6, -1), full_matrices=False)
     return np.asarray(rows[sizes > COLLINEAR * sizes[0]])
 
@@ -115,16 +118,16 @@ def _lanczos(product: Callable[[Array], Array], rigid: Array, deadline: float) -
     and with None at a product that is not finite.
     """
     first, n = rigid.shape
-    room = min(n - first, BASIS_VECTORS, int(BASIS_BYTES / (8 * n)))
-    basis = np.empty((first + room, n))
+    capacity = min(n - first, BASIS_VECTORS, int(BASIS_BYTES / (8 * n)))
+    basis = np.empty((first + capacity, n))
     basis[:first] = rigid
     # Random, because a symmetric start would miss the modes of other symmetries.
     vector: Array = np.random.default_rng(0).standard_normal((n,))
     stiffness = 0.0
     for _ in range(MAX_RESTARTS):
-        diagonal, couplings = np.empty(room), np.empty(room)
+        diagonal, couplings = np.empty(capacity), np.empty(capacity)
         vector /= _orthogonalise(vector, rigid)
-        for k in range(room):
+        for k in range(capacity):
             basis[first + k] = vector
             image = product(vector)
             if not np.isfinite(image).all():
@@ -133,7 +136,7 @@ def _lanczos(product: Callable[[Array], Array], rigid: Array, deadline: float) -
             couplings[k] = _orthogonalise(image, basis[: first + k + 1])
             stiffness = max(stiffness, abs(diagonal[k]))
             late = time.monotonic() > deadline
-            if late or k + 1 == room or (k + 1) % STEPS_PER_TEST == 0 or couplings[k] <= RESOLUTION * stiffness:
+            if late or k + 1 == capacity or (k + 1) % STEPS_PER_TEST == 0 or couplings[k] <= RESOLUTION * stiffness:
                 lowest, highest, weights = _ritz(diagonal[: k + 1], couplings[:k])
                 stiffness = float(max(stiffness, -lowest, highest))
                 converged = bool(couplings[k] * abs(weights[-1]) <= RESOLUTION * stiffness)

@@ -9,7 +9,9 @@ from .neighbours import FCC, FIVEFOLD, HCP, NO_BOND, SIXFOLD, SURFACE_TWIN, Bond
 FULL_SHELL = 12
 ORDERED_SHARE = 0.5  # of the bonds that are ringed by four atoms or more; a glass has fewer regular ones (empirical)
 PARALLEL = 0.95  # the cosine between bonds of one axis (empirical)
-MISS = 0.25  # in bonds, how far the axes of an icosahedron may pass from its centre (empirical)
+AXIS_OFFSET = 0.25  # in bonds, how far the axes of an icosahedron may pass from its centre (empirical)
+SAMPLED_AXES = 200  # the most fivefold bonds that are tried as the main axis (empirical)
+MAIN_AXIS_SHARE = 0.5  # of the fivefold bonds, those along the axis of a decahedron (empirical)
 TETRAHEDRAL_FANS = (210, 321, 432)  # a bond shared by one, two or three tetrahedra, and by nothing else
 
 
@@ -33,13 +35,13 @@ def environments(bonds: Bonds) -> NDArray[np.str_]:
 
 
 def motif(bonds: Bonds) -> str:
-    """Tell the packings apart by their fivefold axes: none, one, the edges of a tetrahedron, or a star."""
+    """Tell the packings apart by their fivefold axes: none, one, the edges of a tetrahedron, or many that meet."""
     signatures = bonds.signatures[bonds.signatures != NO_BOND]
     counts = np.bincount(signatures, minlength=SIXFOLD + 1)
     close_packed, tetrahedral = counts[FCC] + counts[HCP], counts[FIVEFOLD] + counts[SIXFOLD]
     if close_packed + tetrahedral == 0:
         return "polytetrahedral" if 0 < len(signatures) == counts.take(TETRAHEDRAL_FANS).sum() else "other"
-    ringed = counts[400:].sum() - counts[432] - counts[543]  # but for fans, which the surface cuts open
+    ringed = counts[400:].sum() - counts[432] - counts[543]  # 432 and 543 are open chains, at the surface
     if close_packed + tetrahedral < ORDERED_SHARE * ringed:
         return "other"
     if counts[FIVEFOLD] == 0:
@@ -60,8 +62,8 @@ def motif(bonds: Bonds) -> str:
 
 def _is_tetrahedral_frame(axes_at: NDArray[np.intp]) -> bool:
     """Leary and Doye's: six axes that end only at the four corners of an fcc tetrahedron."""
-    ends, along, corners, *hubs = np.bincount(axes_at, minlength=4)[1:]
-    return bool(corners == 4 and along >= 6 and not ends and not hubs)
+    ends, along, corners, *junctions = np.bincount(axes_at, minlength=4)[1:]
+    return bool(corners == 4 and along >= 6 and not ends and not junctions)
 
 
 def _by_axes(bonds: Bonds) -> str | None:
@@ -74,9 +76,11 @@ def _by_axes(bonds: Bonds) -> str | None:
         return "decahedral"
     across = np.eye(3) - directions[:, :, None] * directions[:, None, :]
     centre = np.linalg.solve(across.sum(axis=0), np.einsum("ijk,ik->j", across, points))
-    misses = np.linalg.norm(np.einsum("ijk,ik->ij", across, points - centre), axis=1)
-    if misses.mean() < MISS:
+    offsets = np.linalg.norm(np.einsum("ijk,ik->ij", across, points - centre), axis=1)
+    if offsets.mean() < AXIS_OFFSET:
         return "icosahedral"
     # An overlayer in hcp sites adds short axes to a decahedron's own.
-    candidates = directions[:: 1 + len(directions) // 200]
-    return "decahedral" if (np.abs(candidates @ directions.T) > PARALLEL).mean(axis=1).max() >= 0.5 else None
+    candidates = directions[:: 1 + len(directions) // SAMPLED_AXES]
+    return (
+        "decahedral" if (np.abs(candidates @ directions.T) > PARALLEL).mean(axis=1).max() >= MAIN_AXIS_SHARE else None
+    )

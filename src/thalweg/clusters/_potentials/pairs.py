@@ -12,8 +12,8 @@ from ..._base.types import Array
 from ..._core.base.budget import Budget
 from ..._core.clusters import potentials
 from .._coordinates import as_coordinates, overflow_error, refuse_coincident
+from .bond_scales import BondScales, lennard_jones_well, mixture_scales
 from .potential import Potential, empty_hessian
-from .traits import Traits, lennard_jones_well, mixture_traits
 
 MAX_RHO = 100.0  # the core of the potential is exp(2ρ) high, and the square of that must be finite
 QUICK_ATOMS = 1_000  # with more, an evaluation costs more than looking for coincident atoms first
@@ -96,8 +96,8 @@ class PairPotential(Potential):
             self.energy_and_gradient(atoms)
         return atoms
 
-    def _traits(self, n_atoms: int) -> Traits:
-        return Traits(self._model.bond, self._model.depth, self._model.stiffness, self._shape)
+    def _bond_scales(self, n_atoms: int) -> BondScales:
+        return BondScales(self._model.bond, self._model.depth, self._model.stiffness, self._shape)
 
     def _identity(self) -> dict[str, Any]:
         return {"name": type(self).__name__} | {field.name: getattr(self, field.name) for field in fields(self)}
@@ -215,10 +215,10 @@ class LennardJonesCoulomb(PairPotential):
             raise ValueError(f"The potential has {' and '.join(names)} for {count} atoms, but there are {n_atoms}.")
 
     @cached_property
-    def _mixture(self) -> Traits:
-        return mixture_traits(self._table)
+    def _mixture(self) -> BondScales:
+        return mixture_scales(self._table)
 
-    def _traits(self, n_atoms: int) -> Traits:
+    def _bond_scales(self, n_atoms: int) -> BondScales:
         self._check_count(n_atoms)
         return self._mixture
 

@@ -11,7 +11,7 @@ from ..._core.base.budget import Budget
 from ..._core.base.objective import Objective
 from .._ase import require_ase
 from .._coordinates import atom_count, refuse_coincident
-from .traits import Traits
+from .bond_scales import BondScales
 
 MAX_HESSIAN_ATOMS = 5_000  # 1.8 GB
 
@@ -49,7 +49,7 @@ class Potential(Compiled):
         """The coordinates of a start at which the energy and the gradient are finite."""
         raise NotImplementedError
 
-    def _traits(self, n_atoms: int) -> Traits:
+    def _bond_scales(self, n_atoms: int) -> BondScales:
         raise NotImplementedError
 
     def _identity(self) -> dict[str, Any]:

@@ -16,13 +16,13 @@ from ..._display.progress import Progress
 from ..._io.files import StrPath
 from .._analysis.inspect import annotate
 from .._coordinates import atom_count
-from .._potentials.own_potential import PotentialLike, as_potential
-from .campaign import Campaign, Improvement, Limits
+from .._potentials.user_potential import PotentialLike, as_potential
 from .checkpoint import Checkpoint
-from .crews import crew_for
 from .rounds import METHODS
+from .scheduler import Improvement, Limits, SearchScheduler
 from .sigterm import sigterm_deferred
-from .state import State
+from .state import SearchState
+from .worker_pool import worker_pool
 
 DEFAULT_TIME = 10.0  # seconds, with no limit and no target
 DEFAULT_TARGET_TIME = 60.0  # with a target and no limit
@@ -110,25 +110,25 @@ def search(
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {callback!r}.")
 
-    campaign = Campaign(n_atoms, pot, method, limits, int(generator(rng).integers(2**63)), start)
+    scheduler = SearchScheduler(n_atoms, pot, method, limits, int(generator(rng).integers(2**63)), start)
     if history:
-        campaign.improvements = []
+        scheduler.improvements = []
     if callback is not None:
-        campaign.callback = lambda state: callback(_best_so_far(state))
+        scheduler.callback = lambda state: callback(_best_so_far(state))
     try:
         with ExitStack() as stack:
             if checkpoint is not None:
-                campaign.resume(Checkpoint(checkpoint, n_atoms, pot, method))
+                scheduler.resume(Checkpoint(checkpoint, n_atoms, pot, method))
                 stack.enter_context(sigterm_deferred())
             if progress:
-                campaign.display = stack.enter_context(Progress(f"N = {n_atoms}"))
-            status = campaign.run(stack.enter_context(crew_for(workers)))
-        if campaign.state.best is None:
+                scheduler.display = stack.enter_context(Progress(f"N = {n_atoms}"))
+            status = scheduler.run(stack.enter_context(worker_pool(workers)))
+        if scheduler.state.best is None:
             raise ValueError("The energy was NaN or infinite at every structure tried. Check the potential's units.")
-        return _report(campaign, status)
+        return _report(scheduler, status)
     except KeyboardInterrupt as interrupt:
-        if campaign.state.best is not None:
-            interrupt.result = _report(campaign, Status.INTERRUPTED)  # type: ignore[attr-defined]
+        if scheduler.state.best is not None:
+            interrupt.result = _report(scheduler, Status.INTERRUPTED)  # type: ignore[attr-defined]
         raise
 
 
@@ -142,15 +142,15 @@ def _limits(n_atoms: int, f_target: Any, maxtime: Any, maxiter: Any) -> Limits:
     return Limits(f_target, DEFAULT_TARGET_TIME, None, None)
 
 
-def _best_so_far(state: State) -> OptimizeResult:
+def _best_so_far(state: SearchState) -> OptimizeResult:
     assert state.best is not None
     x = state.best.x.reshape(-1, 3).copy()
     return Result(fun=state.best.fun, x=x, nit=state.nit, nquench=state.nquench, nfev=state.nfev)
 
 
-def _report(campaign: Campaign, status: Status) -> OptimizeResult:
-    limits, result = campaign.limits, _best_so_far(campaign.state)
-    minima = [OptimizeResult(x=each.x.reshape(-1, 3), fun=each.fun) for each in campaign.state.pool.minima]
+def _report(scheduler: SearchScheduler, status: Status) -> OptimizeResult:
+    limits, result = scheduler.limits, _best_so_far(scheduler.state)
+    minima = [OptimizeResult(x=each.x.reshape(-1, 3), fun=each.fun) for each in scheduler.state.database.minima]
     code, message = {
         Status.REACHED_TARGET: (0, "Reached the target."),
         Status.NO_IMPROVEMENT: (0, f"Found nothing lower in the last {limits.give_up_after} hops."),
@@ -170,12 +170,12 @@ def _report(campaign: Campaign, status: Status) -> OptimizeResult:
         success=bool(minima) and gap <= 0 and status != Status.STALLED,
         status=code,
         minima=minima,
-        method=campaign.method,
-        elapsed=campaign.elapsed,
+        method=scheduler.method,
+        elapsed=scheduler.elapsed,
     )
-    if (found := campaign.improvements) is not None:
+    if (found := scheduler.improvements) is not None:
         result["history"] = Result(
             {name: np.array([getattr(each, name) for each in found]) for name in Improvement._fields}
         )
-    annotate(result, campaign.pot, hurried=status == Status.INTERRUPTED)
+    annotate(result, scheduler.pot, quick=status == Status.INTERRUPTED)
     return result

@@ -2,9 +2,8 @@
 
 import math
 import weakref
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,56 +11,33 @@ from ..._base.types import Array
 from ..._core.base.budget import Budget
 from ..._core.base.random import Random
 from ..._core.base.run import Run
-from ..._core.clusters.hunter import Hunter, Promising
+from ..._core.clusters.cluster_search import ClusterSearch
 from ..._core.clusters.moves import ClusterMoves
+from ..._core.clusters.walker import EarlyRejection
 from ..._core.global_search.basin_hopping import BasinHopping
 from ..._core.global_search.minima import Minima
 from .._potentials.potential import Potential
-from .._relax import relaxation_limit, relaxation_run, relaxer
+from .._relax import relaxation_limit, relaxation_run, relaxation_solver
+from .database import MINIMA_LISTED, RESOLUTION, Candidate, Database
 from .templates import templates
 
 METHODS = ("auto", "unbiased", "basinhopping")
-MINIMA_LISTED, ELITE_KEPT = 10, 16
 
 # All are empirical. Energies are in depths of the pair's well, and lengths in bonds.
-TEMPERATURE = 1.0
+TEMPERATURE = 1.0  # of plain basin hopping
 ROUGH_GTOL = 3e-3  # enough to judge a hop
 FINE_GTOL = 1e-7
-RESOLUTION = 1e-6  # of energies: closer ones are the same minimum
-RESTART_HOPS_PER_ATOM = 6
-
-
-class Member(NamedTuple):
-    """A structure, as 3N coordinates. Members of the elite differ in `kind`, their count of fivefold bonds."""
-
-    x: Array
-    fun: float
-    kind: int = 0
-
-
-@dataclass(frozen=True)
-class Pool:
-    """All that a search has learnt. Both lists have the lowest first."""
-
-    minima: list[Member] = field(default_factory=list)  # converged, and distinct
-    elite: list[Member] = field(default_factory=list)  # where later rounds start from
-
-
-def merged(pools: Iterable[Pool], depth: float) -> Pool:
-    pools = list(pools)
-    minima: list[Member] = []
-    for member in sorted((each for pool in pools for each in pool.minima), key=lambda each: each.fun):
-        if not minima or member.fun - minima[-1].fun > RESOLUTION * depth:
-            minima.append(member)
-    elite: dict[int, Member] = {}
-    for member in sorted((each for pool in pools for each in pool.elite), key=lambda each: each.fun):
-        elite.setdefault(member.kind, member)
-    return Pool(minima[:MINIMA_LISTED], list(elite.values())[:ELITE_KEPT])
+RESTART_HOPS_PER_ATOM = 6  # without progress, after which plain basin hopping starts a new walk
+RESTARTS_PER_WALK = 4  # a whole walk is about this many times as long
+ROUND_PAIRS = 1e7  # the hops of a round times N², for about half a second with a pair potential
+HOP_OVERHEAD = 500  # what a hop costs besides, in the same units as N²
+FEWEST_HOPS, MOST_HOPS_PER_ATOM = 40, 200  # of a round; the fewest allow a few walks
 
 
 def round_length(n_atoms: int) -> int:
-    """The hops of a round: about half a second's worth for a pair potential, and no fewer than a few episodes take."""
-    return max(40, min(200 * n_atoms, round(1e7 / (n_atoms**2 + 500))))
+    """The hops of a round."""
+    hops = round(ROUND_PAIRS / (n_atoms**2 + HOP_OVERHEAD))
+    return max(FEWEST_HOPS, min(MOST_HOPS_PER_ATOM * n_atoms, hops))
 
 
 @dataclass(frozen=True)
@@ -69,7 +45,7 @@ class Task:
     n_atoms: int
     pot: Potential
     method: str
-    pool: Pool
+    database: Database
     seed: int
     hops: int  # after which the round ends at its next chance
     maxiter: int | None = None  # hops that it must not pass
@@ -80,63 +56,70 @@ class Task:
 
 @dataclass(frozen=True)
 class Outcome:
-    pool: Pool
+    database: Database
     nit: int
     nquench: int
     nfev: int
-    unfinished: Member | None  # how far the last relaxation came: the best there is until one has converged
+    unfinished: Candidate | None  # how far the last relaxation came: the best there is until one has converged
 
-    def work_only(self) -> "Outcome":
-        return Outcome(Pool(), self.nit, self.nquench, self.nfev, None)
+    def counts_only(self) -> "Outcome":
+        return Outcome(Database(), self.nit, self.nquench, self.nfev, None)
 
 
 class Round:
     """The core's solver, set up for a task. `on_hop(round)` may raise StopIteration."""
 
     def __init__(self, task: Task, on_hop: Callable[["Round"], object] | None = None) -> None:
-        n_atoms, traits = task.n_atoms, task.pot._traits(task.n_atoms)
+        n_atoms, scales = task.n_atoms, task.pot._bond_scales(task.n_atoms)
         self.task, self.budget = task, Budget(maxtime=task.maxtime)
-        objective, force = task.pot._objective(n_atoms, self.budget), traits.depth / traits.bond
-        rough, fine = (max(gtol * force, traits.least_gtol) for gtol in (ROUGH_GTOL, FINE_GTOL))
-        self.rough = Run(objective, Promising(objective.n, rough, traits.stiffness), relaxation_limit(n_atoms))
+        objective = task.pot._objective(n_atoms, self.budget)
+        force = scales.depth / scales.bond
+        rough, fine = (max(gtol * force, scales.least_gtol) for gtol in (ROUGH_GTOL, FINE_GTOL))
+        self.rough = Run(objective, EarlyRejection(objective.n, rough, scales.stiffness), relaxation_limit(n_atoms))
         moves = ClusterMoves(
-            n_atoms, traits.bond, Random(np.random.default_rng(task.seed)), self.budget, traits.species
+            n_atoms, scales.bond, Random(np.random.default_rng(task.seed)), self.budget, scales.species
         )
-        minima = Minima(objective.n, MINIMA_LISTED, RESOLUTION * traits.depth)
-        parts = relaxer(objective, traits), self.rough, relaxation_run(objective, fine), moves, minima
+        minima = Minima(objective.n, MINIMA_LISTED, RESOLUTION * scales.depth)
+        parts = relaxation_solver(objective, scales), self.rough, relaxation_run(objective, fine), moves, minima
         maxiter = task.maxiter
-        self.solver: BasinHopping | Hunter
+        self.solver: BasinHopping | ClusterSearch
         if task.method == "basinhopping":
-            self.solver = BasinHopping(*parts, TEMPERATURE * traits.depth, RESTART_HOPS_PER_ATOM * n_atoms)
+            self.solver = BasinHopping(*parts, TEMPERATURE * scales.depth, RESTART_HOPS_PER_ATOM * n_atoms)
             maxiter = task.hops if maxiter is None else min(maxiter, task.hops)
         else:
             sites = templates(n_atoms) if task.method == "auto" else np.empty((0, 0, 3))
-            self.solver = Hunter(*parts, traits.depth, traits.well, sites)
-            self.solver.quota = task.hops
-            self.solver.elite.replace(task.pool.elite)
-        me = weakref.proxy(self)  # a cycle would keep the workspaces of past rounds until the next collection
-        self.run = Run(objective, None, maxiter, task.f_target, on_hop and (lambda run: on_hop(me)))
+            self.solver = ClusterSearch(*parts, scales.depth, scales.well, sites)
+            self.solver.soft_maxiter = task.hops
+            self.solver.archive.replace(task.database.archive)
+        proxy = weakref.proxy(self)  # a cycle would keep the workspaces of past rounds until the next collection
+        callback = None if on_hop is None else lambda run: on_hop(proxy)
+        self.run = Run(objective, None, maxiter, task.f_target, callback)
 
-    def work(self) -> Outcome:
+    def perform(self) -> Outcome:
         """Without the GIL, unless the potential needs it."""
-        task = self.task
-        if isinstance(self.solver, Hunter):
-            self.solver.hunt(self.run, task.x0)
-        else:  # a round too short for a whole walk goes on from the best
-            goes_on = task.x0 is None and task.pool.minima and task.hops < 4 * RESTART_HOPS_PER_ATOM * task.n_atoms
-            self.solver.minimize(self.run, task.pool.minima[0].x if goes_on else task.x0)
+        self.solver.minimize(self.run, self._start())
         return self.outcome()
+
+    def _start(self) -> Array | None:
+        """A round of plain basin hopping that is too short for a whole walk continues from the lowest minimum."""
+        task = self.task
+        is_short = task.hops < RESTARTS_PER_WALK * RESTART_HOPS_PER_ATOM * task.n_atoms
+        if task.method == "basinhopping" and is_short and task.x0 is None and task.database.minima:
+            return task.database.minima[0].x
+        return task.x0
 
     def outcome(self) -> Outcome:
         """What has been found so far. It may be asked between hops, or from the budget's heartbeat."""
-        unfinished = Member(self.rough.x, self.rough.fun) if math.isfinite(self.rough.fun) else None
-        return Outcome(self._pool(), self.run.nit, self.solver.nquench, self.budget.nfev, unfinished)
+        unfinished = Candidate(self.rough.x, self.rough.fun) if math.isfinite(self.rough.fun) else None
+        return Outcome(self._database(), self.run.nit, self.solver.nquench, self.budget.nfev, unfinished)
 
-    def _pool(self) -> Pool:
-        elite = self.solver.elite.listed() if isinstance(self.solver, Hunter) else []
-        return Pool([Member(*each) for each in self.solver.minima.listed()], [Member(*each) for each in elite])
+    def _database(self) -> Database:
+        archive = self.solver.archive.listed() if isinstance(self.solver, ClusterSearch) else []
+        return Database(
+            [Candidate(*each) for each in self.solver.minima.listed()], [Candidate(*each) for each in archive]
+        )
 
 
 def perform(task: Task) -> Outcome:
     """What a remote worker runs."""
-    return Round(task).work()
+    return Round(task).perform()

@@ -1,4 +1,4 @@
-"""A whole search: rounds handed to a crew, and their findings merged in order, until a limit or the target."""
+"""A whole search: rounds are given to the workers and their results merged in order, until a limit or the target."""
 
 import math
 import time
@@ -12,11 +12,14 @@ from ..._core.base.budget import Status
 from ..._display.progress import Progress
 from .._potentials.potential import Potential
 from .checkpoint import Checkpoint
-from .crews import Crew, Job, WorkersLost
-from .rounds import RESOLUTION, Outcome, Round, Task, round_length
-from .state import State
+from .database import RESOLUTION
+from .rounds import Outcome, Round, Task, round_length
+from .state import SearchState
+from .worker_pool import Job, WorkerPool, WorkersLost
 
 GRACE = 0.5  # seconds past the time limit for which a remote round is awaited
+MOST_ROUND_LENGTHS = 2  # a parallel round may use this times its planned hops to finish its last walk (empirical)
+ROUND_BITS = 40  # the low bits of a round's seed, which hold its number
 
 
 @dataclass(frozen=True)
@@ -36,19 +39,24 @@ class Improvement(NamedTuple):
     nfev: int
 
 
-class Campaign:
-    """Round k starts from what the rounds up to k − depth have found, so timing cannot change the course."""
+class SearchScheduler:
+    """Round k starts from what the rounds up to k − `queue_length` have found, so timing cannot change the result."""
 
     display: Progress | None = None
     checkpoint: Checkpoint | None = None
-    callback: Callable[[State], object] | None = None
+    callback: Callable[[SearchState], object] | None = None
     improvements: list[Improvement] | None = None  # kept only on request, and never in the checkpoint
 
     def __init__(self, n_atoms: int, pot: Potential, method: str, limits: Limits, seed: int, x0: Array | None) -> None:
-        self.n_atoms, self.pot, self.method, self.limits, self.seed, self.x0 = n_atoms, pot, method, limits, seed, x0
+        self.n_atoms = n_atoms
+        self.pot = pot
+        self.method = method
+        self.limits = limits
+        self.seed = seed
+        self.x0 = x0
         self.started = time.monotonic()
-        self.depth = pot._traits(n_atoms).depth
-        self.state = self.first = State()
+        self.depth = pot._bond_scales(n_atoms).depth
+        self.state = self.initial = SearchState()
         self.jobs: deque[Job] = deque()
         self.stopped = False
 
@@ -57,23 +65,23 @@ class Campaign:
         return time.monotonic() - self.started
 
     def resume(self, checkpoint: Checkpoint) -> None:
-        self.state = self.first = checkpoint.load()
+        self.state = self.initial = checkpoint.load()
         self.checkpoint = checkpoint
 
-    def run(self, crew: Crew) -> Status:
+    def run(self, workers: WorkerPool) -> Status:
         """However it ends, `state` holds all that was found, and the checkpoint is saved."""
         watches_hops = self.callback is not None or self.improvements is not None
-        self._note(self.state)
+        self._record_improvement(self.state)
         try:
             while (status := self._status()) == Status.RUNNING:
-                while len(self.jobs) < crew.depth and (task := self._next_task(crew)) is not None:
-                    self.jobs.append(crew.submit(task, self._on_hop if watches_hops else None))
-                if (outcome := self.jobs[0].result(self._tick)) is None:
+                while len(self.jobs) < workers.queue_length and (task := self._next_task(workers)) is not None:
+                    self.jobs.append(workers.submit(task, self._on_hop if watches_hops else None))
+                if (outcome := self.jobs[0].result(self._monitor)) is None:
                     return Status.MAX_TIME
                 self.jobs.popleft()
                 self.state = self.state.after(outcome, self.depth)
-                self._tick(None)
-                if crew.executor is not None and self.callback is not None and self.state.best is not None:
+                self._monitor(None)
+                if workers.executor is not None and self.callback is not None and self.state.best is not None:
                     self._call_back(self.state)
             return status
         except WorkersLost:
@@ -81,30 +89,32 @@ class Campaign:
                 raise
             return Status.STALLED
         finally:
-            self._wind_up()
+            self._finish()
 
-    def _wind_up(self) -> None:
+    def _finish(self) -> None:
         for job in self.jobs:
             job.cancel()
         # Past the target, what other rounds happen to have found would make the result depend on timing.
         repeatable = self._status() in (Status.REACHED_TARGET, Status.NO_IMPROVEMENT, Status.STOPPED)
         while self.jobs:
-            outcome = self.jobs.popleft().salvage()
-            self.state = self.state.after(outcome and (outcome.work_only() if repeatable else outcome), self.depth)
+            outcome = self.jobs.popleft().partial_outcome()
+            if outcome is not None and repeatable:
+                outcome = outcome.counts_only()
+            self.state = self.state.after(outcome, self.depth)
         if self.checkpoint is not None:
             self.checkpoint.save(self.state)
-        self._note(self.state)
+        self._record_improvement(self.state)
         self._show(self.state)
 
     def _status(self) -> Status:
         state, limits = self.state, self.limits
         if self.stopped:
             return Status.STOPPED
-        if limits.f_target is not None and state.pool.minima and state.lowest <= limits.f_target:
+        if limits.f_target is not None and state.database.minima and state.lowest <= limits.f_target:
             return Status.REACHED_TARGET
-        if state.rounds == self.first.rounds:
+        if state.rounds == self.initial.rounds:
             return Status.RUNNING
-        if limits.maxiter is not None and state.nit - self.first.nit >= limits.maxiter:
+        if limits.maxiter is not None and state.nit - self.initial.nit >= limits.maxiter:
             return Status.MAX_ITERATIONS
         if limits.maxtime is not None and self.elapsed >= limits.maxtime:
             return Status.MAX_TIME
@@ -112,36 +122,37 @@ class Campaign:
             return Status.NO_IMPROVEMENT
         return Status.RUNNING
 
-    def _next_task(self, crew: Crew) -> Task | None:
+    def _next_task(self, workers: WorkerPool) -> Task | None:
         """None if the rounds under way may use all the hops or the time that are left."""
         limits, hops, maxiter = self.limits, round_length(self.n_atoms), None
         if limits.maxiter is not None:
-            promised = sum(job.task.maxiter or 0 for job in self.jobs)
-            maxiter = limits.maxiter - (self.state.nit - self.first.nit) - promised
+            reserved = sum(job.task.maxiter or 0 for job in self.jobs)
+            maxiter = limits.maxiter - (self.state.nit - self.initial.nit) - reserved
             if maxiter <= 0 and self.jobs:
                 return None
-            if crew.executor is not None:
-                maxiter = min(maxiter, 2 * hops, math.ceil(limits.maxiter / crew.width))
+            if workers.executor is not None:
+                maxiter = min(maxiter, MOST_ROUND_LENGTHS * hops, math.ceil(limits.maxiter / workers.size))
         maxtime = None if limits.maxtime is None else max(0.0, limits.maxtime - self.elapsed)
         if maxtime == 0 and self.jobs:
             return None
-        seed, (x0, self.x0) = (self.seed << 40) + self.state.rounds + len(self.jobs), (self.x0, None)
+        seed = (self.seed << ROUND_BITS) + self.state.rounds + len(self.jobs)
+        x0, self.x0 = self.x0, None  # only the first round starts there
         return Task(
-            self.n_atoms, self.pot, self.method, self.state.pool, seed, hops, maxiter, maxtime, limits.f_target, x0
+            self.n_atoms, self.pot, self.method, self.state.database, seed, hops, maxiter, maxtime, limits.f_target, x0
         )
 
-    def _tick(self, outcome: Outcome | None) -> bool:
-        """Attend to the display, the history and the checkpoint. Return whether to stop waiting for the round."""
+    def _monitor(self, outcome: Outcome | None) -> bool:
+        """Update the display, the history and the checkpoint. Return whether to stop waiting for the round."""
         if self.display is not None or self.checkpoint is not None or self.improvements is not None:
             state = self.state.after(outcome, self.depth)
-            self._note(state)
+            self._record_improvement(state)
             self._show(state)
             if self.checkpoint is not None:
                 self.checkpoint.save_if_due(state)
         overdue = self.limits.maxtime is not None and self.elapsed > self.limits.maxtime + GRACE
         return overdue and self.state.best is not None
 
-    def _show(self, state: State) -> None:
+    def _show(self, state: SearchState) -> None:
         if self.display is not None:
             self.display.update(self.elapsed, state.nquench, state.nfev, state.lowest)
 
@@ -151,7 +162,7 @@ class Campaign:
             return False
         return energy < (self.improvements[-1].fun if self.improvements else math.inf) - RESOLUTION * self.depth
 
-    def _note(self, state: State) -> None:
+    def _record_improvement(self, state: SearchState) -> None:
         if self.improvements is not None and self._improves(state.lowest):
             self.improvements.append(Improvement(self.elapsed, state.lowest, state.nit, state.nfev))
 
@@ -159,13 +170,13 @@ class Campaign:
         if self.callback is None and not self._improves(round_.run.fun):
             return
         state = self.state.after(round_.outcome(), self.depth)
-        self._note(state)
+        self._record_improvement(state)
         if self.callback is not None and state.best is not None:
             self._call_back(state)
         if self.stopped:
             raise StopIteration
 
-    def _call_back(self, state: State) -> None:
+    def _call_back(self, state: SearchState) -> None:
         assert self.callback is not None
         try:
             self.callback(state)

@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.types import Array
-from ..._core.clusters.lattice import WELL_DISTANCES
+from ..._core.clusters.lattice_search import WELL_DISTANCES
 
 SAMPLED_ATOMS = 24  # of a mixture, whose pairs stand for all (empirical)
+FIXED_POINT_STEPS = 30  # for the length of an ionic bond; each more than halves the error
 
 
 def lennard_jones_well(r: Array) -> Array:
     return r**-12 - 2 * r**-6
 
 
-class Traits(NamedTuple):
+class BondScales(NamedTuple):
     """Of a typical bond. They set the scales of moves and tolerances, so rough values will do."""
 
     bond: float
@@ -30,7 +31,7 @@ class Traits(NamedTuple):
         return self.shape(np.maximum(WELL_DISTANCES, 1.0))
 
 
-def mixture_traits(table: Array) -> Traits:
+def mixture_scales(table: Array) -> BondScales:
     """From each atom's σ/2, √ε and q/√D: a mean over the pairs, in which the strong bonds count most."""
     kinds = np.unique(table, axis=0, return_inverse=True)[1].ravel()
     ranks = np.linspace(0, len(table) - 1, min(len(table), SAMPLED_ATOMS)).round().astype(int)
@@ -40,9 +41,9 @@ def mixture_traits(table: Array) -> Traits:
     attraction = np.maximum(-charge[i] * charge[j], 0) / sigma  # like charges make no bond to measure
     # With s = σ/r, the bottom of the well has s¹¹ − s⁵ = attraction/12ε. This iteration contracts to it.
     s = np.ones_like(sigma)
-    for _ in range(30):
+    for _ in range(FIXED_POINT_STEPS):
         s = (s**5 + attraction / (12 * epsilon)) ** (1 / 11)
     bond, depth = sigma / s, attraction * s - epsilon * lennard_jones_well(1 / s)
     stiffness = (epsilon * (156 * s**12 - 84 * s**6) - 2 * attraction * s) / bond**2
     means = np.average([bond, depth, stiffness], axis=1, weights=depth).tolist()
-    return Traits(means[0], means[1], means[2], species=tuple(kinds.tolist()) if kinds.any() else None)
+    return BondScales(means[0], means[1], means[2], species=tuple(kinds.tolist()) if kinds.any() else None)

@@ -10,7 +10,7 @@ from thalweg.cli._potential import PotentialChoice
 from thalweg.cli._report import Record, until_interrupted
 
 
-class Searcher:
+class SearchRunner:
     """What the sizes of a sweep share: the potential, the method and the seed."""
 
     def __init__(self, arguments: argparse.Namespace) -> None:

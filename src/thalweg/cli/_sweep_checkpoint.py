@@ -8,9 +8,9 @@ import os
 from types import NoneType
 from typing import Any
 
-from thalweg._io.sealed import SealedFile
+from thalweg._io.checkpoint_file import CheckpointFile
 from thalweg.cli._report import Record
-from thalweg.cli._searcher import Searcher
+from thalweg.cli._search_runner import SearchRunner
 
 FORMAT, VERSION = "thalweg-sweep", 1
 _FIELDS: dict[str, tuple[type, ...]] = {  # that the table and the structures are written from
@@ -24,21 +24,21 @@ _FIELDS: dict[str, tuple[type, ...]] = {  # that the table and the structures ar
 }
 
 
-class Ledger:
+class SweepCheckpoint:
     """The finished sizes. With no `path` they are only kept in memory."""
 
-    def __init__(self, path: str | None, searcher: Searcher) -> None:
+    def __init__(self, path: str | None, runner: SearchRunner) -> None:
         self.path = path
-        self.problem = {"potential": searcher.choice.name, "rho": searcher.choice.rho, "method": searcher.method}
+        self.problem = {"potential": runner.choice.name, "rho": runner.choice.rho, "method": runner.method}
         self.finished: dict[int, Record] = {}
-        self.file = None if path is None else SealedFile(path, FORMAT, VERSION, "a sweep")
+        self.file = None if path is None else CheckpointFile(path, FORMAT, VERSION, "a sweep")
         if self.file is not None and (content := self.file.read(self.problem)) is not None:
             try:
                 self.finished = {record["n_atoms"]: record for record in map(_checked, content["finished"])}
             except (KeyError, TypeError, ValueError, OverflowError) as error:
                 raise self.file.refusal(f"is damaged ({error!r:.100})") from None
 
-    def part(self, n_atoms: int) -> str | None:
+    def search_path(self, n_atoms: int) -> str | None:
         """The name of the search's own checkpoint, which lasts while that size is under way."""
         return None if self.path is None else f"{self.path}.{n_atoms}.part"
 
@@ -46,11 +46,11 @@ class Ledger:
         self.finished[record["n_atoms"]] = record
         if self.file is not None and self.file.write({"problem": self.problem, "finished": [*self.finished.values()]}):
             with contextlib.suppress(OSError):
-                os.unlink(str(self.part(record["n_atoms"])))
+                os.unlink(str(self.search_path(record["n_atoms"])))
 
 
 def _checked(record: Any) -> Record:
-    """A true checksum does not show that we wrote the record, and its fields go into file names and tables."""
+    """A valid checksum does not show that thalweg wrote the record, and its fields go into file names and tables."""
     from thalweg.clusters._coordinates import as_coordinates
 
     for name, types in _FIELDS.items():

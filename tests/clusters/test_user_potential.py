@@ -8,7 +8,7 @@ from cluster_formulas import loose_cluster
 from scipy.spatial.distance import pdist
 
 from thalweg import clusters, native
-from thalweg.clusters._potentials.own_potential import as_potential
+from thalweg.clusters._potentials.user_potential import as_potential
 
 LJ = clusters.LennardJones()
 LJ7, LJ13 = -16.505384, -44.326801  # Cambridge Cluster Database
@@ -65,16 +65,16 @@ def test_an_exception_reaches_the_caller():
         clusters.search(13, failing, workers=2)
 
 
-def test_a_wrapper_pickles_with_its_survey():
+def test_a_wrapper_pickles_with_its_calibration():
     pot, x = as_potential(plain), clusters.relax(loose_cluster(5)).x
-    assert pot._traits(5).bond == pytest.approx(2 ** (1 / 6), rel=0.03)
-    assert pickle.loads(pickle.dumps(pot.surveys)) == pot.surveys
+    assert pot._bond_scales(5).bond == pytest.approx(2 ** (1 / 6), rel=0.03)
+    assert pickle.loads(pickle.dumps(pot.calibrations)) == pot.calibrations
     assert pickle.loads(pickle.dumps(as_potential(LJ.energy_and_gradient)))(x) == LJ(x)
 
 
 def test_unlike_atoms_are_noticed():
-    assert as_potential(plain)._traits(4).species is None
-    assert as_potential(clusters.LennardJonesCoulomb(1, [1, 1, 1, 1.2], 0).__call__)._traits(4).species
+    assert as_potential(plain)._bond_scales(4).species is None
+    assert as_potential(clusters.LennardJonesCoulomb(1, [1, 1, 1, 1.2], 0).__call__)._bond_scales(4).species
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Who runs the rounds of a search: this thread, several threads, or an executor's workers."""
+"""Where the rounds of a search run: on this thread, on several threads, or on an executor's workers."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ from typing import Any
 from ..._base.workers import processors, worker_count
 from .rounds import Outcome, Round, Task, perform
 
-TICK = 0.05  # seconds between looks at the clock, the display and the checkpoint
+POLL_INTERVAL = 0.05  # seconds between checks of the clock, the display and the checkpoint
 WORKERS_TIMEOUT = 5  # seconds to wait for a Dask cluster's first worker
 
 
@@ -25,18 +25,18 @@ class Job:
     def __init__(self, task: Task, on_hop: Callable[[Round], object] | None) -> None:
         self.task, self.round = task, Round(task, on_hop)
 
-    def result(self, tick: Callable[[Outcome | None], bool]) -> Outcome | None:
-        """`tick(outcome so far)` is called now and then. If it says that time is up, the result may be None."""
-        self.round.budget.heartbeat = lambda: tick(self.round.outcome())
+    def result(self, monitor: Callable[[Outcome | None], bool]) -> Outcome | None:
+        """`monitor(outcome so far)` is called now and then. If it says that time is up, the result may be None."""
+        self.round.budget.heartbeat = lambda: monitor(self.round.outcome())
         try:
-            return self.round.work()
+            return self.round.perform()
         finally:
             self.round.budget.heartbeat = None
 
     def cancel(self) -> None:
         self.round.budget.cancel()
 
-    def salvage(self) -> Outcome | None:
+    def partial_outcome(self) -> Outcome | None:
         """What a cancelled round had found."""
         return self.round.outcome()
 
@@ -49,9 +49,9 @@ class RemoteJob(Job):
         except BrokenExecutor as error:
             raise WorkersLost from error
 
-    def result(self, tick: Callable[[Outcome | None], bool]) -> Outcome | None:
-        while not (wait([self.future], TICK).done or self.future.cancelled()):
-            if tick(None):
+    def result(self, monitor: Callable[[Outcome | None], bool]) -> Outcome | None:
+        while not (wait([self.future], POLL_INTERVAL).done or self.future.cancelled()):
+            if monitor(None):
                 return None
         try:
             return self.future.result()
@@ -61,7 +61,7 @@ class RemoteJob(Job):
     def cancel(self) -> None:
         self.future.cancel()
 
-    def salvage(self) -> Outcome | None:
+    def partial_outcome(self) -> Outcome | None:
         done = self.future.done() and not self.future.cancelled() and self.future.exception() is None
         return self.future.result() if done else None
 
@@ -69,24 +69,24 @@ class RemoteJob(Job):
 class ThreadJob(RemoteJob):
     def __init__(self, task: Task, executor: Executor) -> None:
         self.task, self.round = task, Round(task)
-        self.future = executor.submit(self.round.work)
+        self.future = executor.submit(self.round.perform)
 
     def cancel(self) -> None:
         self.future.cancel()
         self.round.budget.cancel()
 
-    def salvage(self) -> Outcome | None:
+    def partial_outcome(self) -> Outcome | None:
         if not self.future.cancelled():
             wait([self.future])
-        return super().salvage()
+        return super().partial_outcome()
 
 
-class Crew:
-    """`width` rounds run at once. With an executor as many again wait, so that no worker idles between two."""
+class WorkerPool:
+    """`size` rounds run at once. With an executor as many again wait, so that no worker idles between two."""
 
-    def __init__(self, width: int = 1, executor: Executor | None = None, remote: bool = False) -> None:
-        self.width, self.executor, self.remote = width, executor, remote
-        self.depth = 1 if executor is None else 2 * width
+    def __init__(self, size: int = 1, executor: Executor | None = None, remote: bool = False) -> None:
+        self.size, self.executor, self.remote = size, executor, remote
+        self.queue_length = 1 if executor is None else 2 * size
 
     def submit(self, task: Task, on_hop: Callable[[Round], object] | None) -> Job:
         if self.executor is None:
@@ -95,7 +95,7 @@ class Crew:
 
 
 @contextmanager
-def crew_for(workers: Any) -> Iterator[Crew]:
+def worker_pool(workers: Any) -> Iterator[WorkerPool]:
     """From a count of threads, a Dask `Client` or an `Executor`. Those of the caller are left open."""
     distributed = sys.modules.get("distributed")
     if distributed is not None and isinstance(workers, distributed.Client):
@@ -103,13 +103,13 @@ def crew_for(workers: Any) -> Iterator[Crew]:
             workers.wait_for_workers(1, timeout=WORKERS_TIMEOUT)
         except (OSError, RuntimeError) as error:
             raise ConnectionError(f"The Dask scheduler offers no worker: {error}") from None
-        yield Crew(max(1, sum(workers.nthreads().values())), workers.get_executor(pure=False), remote=True)
+        yield WorkerPool(max(1, sum(workers.nthreads().values())), workers.get_executor(pure=False), remote=True)
     elif isinstance(workers, Executor):
-        yield Crew(getattr(workers, "_max_workers", None) or processors(), workers, remote=True)
+        yield WorkerPool(getattr(workers, "_max_workers", None) or processors(), workers, remote=True)
     elif not isinstance(workers, Real):
         raise TypeError(f"workers must be a count of threads, a Dask Client or an Executor, not {workers!r}.")
     elif (count := worker_count(workers)) == 1:
-        yield Crew()
+        yield WorkerPool()
     else:
-        with ThreadPoolExecutor(count, thread_name_prefix="thalweg-search") as pool:
-            yield Crew(count, pool)
+        with ThreadPoolExecutor(count, thread_name_prefix="thalweg-search") as threads:
+            yield WorkerPool(count, threads)

@@ -1,4 +1,4 @@
-"""A JSON file with a format, a version and a checksum: the envelope of every checkpoint."""
+"""A JSON file with a format, a version and a checksum, in which every checkpoint is stored."""
 
 import hashlib
 import json
@@ -14,12 +14,12 @@ def digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
 
 
-class SealedFile:
-    """`owner` says in errors what such a file belongs to. A file that will not do is refused, untouched."""
+class CheckpointFile:
+    """`owner` says in errors what such a file belongs to. A file that cannot be used is refused, and not changed."""
 
     def __init__(self, path: StrPath, format_name: str, version: int, owner: str) -> None:
         self.path, self.name, self.owner = path, repr(os.fspath(path)), owner
-        self.head = {"format": format_name, "version": version}
+        self.header = {"format": format_name, "version": version}
         self.has_warned = False
         if os.path.exists(path) and not os.path.isfile(path):
             raise ValueError(f"The checkpoint {self.name} must be a regular file.")
@@ -35,11 +35,11 @@ class SealedFile:
             document = json.loads(data)
         except (ValueError, RecursionError):
             raise self.refusal("is damaged, or is no checkpoint: it is not JSON") from None
-        if not isinstance(document, dict) or document.get("format") != self.head["format"]:
+        if not isinstance(document, dict) or document.get("format") != self.header["format"]:
             raise self.refusal(f"is not that of {self.owner}")
         if type(version := document.get("version")) is not int or version < 1:
             raise self.refusal(f"is damaged: its format version is {version!r:.20}")
-        if version != self.head["version"]:
+        if version != self.header["version"]:
             raise self.refusal(f"has format version {version!r:.20}; upgrade thalweg to read it")
         content = document.get("content")
         if document.get("sha256") != digest(content):
@@ -52,9 +52,11 @@ class SealedFile:
         return content
 
     def write(self, content: Mapping[str, Any]) -> bool:
-        """Return whether it was saved. A failure warns, once: a full disk must not cost the work."""
+        """Return whether it was saved. A failure warns, once: a full disk must not end the work."""
         try:
-            write_atomically(self.path, json.dumps(self.head | {"sha256": digest(content), "content": content}) + "\n")
+            write_atomically(
+                self.path, json.dumps(self.header | {"sha256": digest(content), "content": content}) + "\n"
+            )
         except OSError as error:
             if not self.has_warned:
                 self.has_warned = True

@@ -19,20 +19,20 @@ from ..._core.base.objective import Objective
 from ..._core.base.python_calls import PythonObjective, as_number
 from .._ase import Calculation, HasEnergy
 from .._coordinates import as_coordinates, refuse_coincident
+from .bond_scales import BondScales
+from .calibration import Calibration, calibrate_potential
 from .pairs import LennardJones
 from .potential import Potential
-from .survey import Survey, survey
-from .traits import Traits
 
 
-class OwnPotential(Potential):
-    """It is surveyed once, before any thread or worker gets it, and pickles with what that found."""
+class UserPotential(Potential):
+    """It is calibrated once, before any thread or worker gets it, and pickles with its calibration."""
 
     def __init__(self, function: Any) -> None:
         self.function = function
         self.start: Array | None = None
-        self.joint = False  # whether a Python function has been seen to return the gradient too
-        self.surveys: dict[int, Survey] = {}
+        self.returns_gradient = False  # whether a Python function has been seen to return the gradient too
+        self.calibrations: dict[int, Calibration] = {}
 
     def __call__(self, x: ArrayLike) -> float:
         return self._energy(as_coordinates(x))
@@ -44,84 +44,84 @@ class OwnPotential(Potential):
 
     def _energy(self, atoms: Array) -> float:
         if isinstance(self.function, Compiled):
-            return value_at(self._bare(len(atoms), Budget()), atoms)
+            return value_at(self._given_objective(len(atoms), Budget()), atoms)
         returned = self.function(atoms.copy())
-        self.joint = self.joint or isinstance(returned, (tuple, list)) and len(returned) == 2
-        return float(as_number(_checked_pair(returned, atoms)[0] if self.joint else returned))
+        self.returns_gradient = self.returns_gradient or isinstance(returned, (tuple, list)) and len(returned) == 2
+        return float(as_number(_checked_pair(returned, atoms)[0] if self.returns_gradient else returned))
 
     def _check_start(self, x: ArrayLike, name: str) -> Array:
         atoms = as_coordinates(x, name)
         refuse_coincident(atoms)
         if not math.isfinite(energy := self._energy(atoms)):
             raise ValueError(f"The energy at {name} is {'NaN' if math.isnan(energy) else energy}. Start elsewhere.")
-        bare = self._bare(len(atoms), Budget())
-        if bare.has_gradient and not np.isfinite(gradient_at(bare, atoms)).all():
+        given = self._given_objective(len(atoms), Budget())
+        if given.has_gradient and not np.isfinite(gradient_at(given, atoms)).all():
             raise ValueError(f"The gradient at {name} is NaN or infinite. Start elsewhere.")
         self.start = atoms
         return atoms
 
-    def _survey(self, n_atoms: int) -> Survey:
+    def _calibration(self, n_atoms: int) -> Calibration:
         def energy(x: Array) -> float:
             try:
                 value = self._energy(x)
-            except OverflowError:  # how plain Python says "infinite", at a scale of our choosing
+            except OverflowError:  # Python's arithmetic raises this at the extreme scales that the calibration tries
                 return math.inf
             return value if math.isfinite(value) else math.inf
 
         def gradient(x: Array) -> Array | None:
-            bare = self._bare(n_atoms, Budget())
-            return gradient_at(bare, x) if bare.has_gradient else None
+            given = self._given_objective(n_atoms, Budget())
+            return gradient_at(given, x) if given.has_gradient else None
 
-        if n_atoms not in self.surveys:
+        if n_atoms not in self.calibrations:
             start = self.start if self.start is not None and len(self.start) == n_atoms else None
             with np.errstate(all="ignore"):
-                self.surveys[n_atoms] = survey(energy, gradient, n_atoms, start, self._length())
-        return self.surveys[n_atoms]
+                self.calibrations[n_atoms] = calibrate_potential(energy, gradient, n_atoms, start, self._guess_bond())
+        return self.calibrations[n_atoms]
 
-    def _length(self) -> float:
+    def _guess_bond(self) -> float:
         """A first guess at a bond."""
         return 1.0
 
-    def _traits(self, n_atoms: int) -> Traits:
-        return self._survey(n_atoms).traits
+    def _bond_scales(self, n_atoms: int) -> BondScales:
+        return self._calibration(n_atoms).scales
 
     def _identity(self) -> dict[str, Any]:
         function = self.function.func if isinstance(self.function, partial) else self.function
         return {"name": getattr(function, "__qualname__", type(function).__qualname__)}
 
-    def _bare(self, n_atoms: int, budget: Budget) -> Objective:
+    def _given_objective(self, n_atoms: int, budget: Budget) -> Objective:
         if isinstance(self.function, Compiled):
             return self.function._core_objective(3 * n_atoms, budget, ())
-        return PythonObjective(3 * n_atoms, budget, self._of_vector, (), True if self.joint else None)
+        return PythonObjective(3 * n_atoms, budget, self._of_vector, (), True if self.returns_gradient else None)
 
     def _of_vector(self, x: Array) -> Any:
         atoms = x.reshape(-1, 3)
-        return _checked_pair(self.function(atoms), atoms) if self.joint else self.function(atoms)
+        return _checked_pair(self.function(atoms), atoms) if self.returns_gradient else self.function(atoms)
 
     def _objective(self, n_atoms: int, budget: Budget) -> Objective:
-        _, precision, step = self._survey(n_atoms)
-        objective = self._bare(n_atoms, budget)
+        _, precision, step = self._calibration(n_atoms)
+        objective = self._given_objective(n_atoms, budget)
         objective.precision = precision
         if objective.has_gradient:
             return objective
         return WithGradient(objective, Differences(objective, "3-point", None, np.full(3 * n_atoms, step)))
 
 
-class CalculatorPotential(OwnPotential):
+class CalculatorPotential(UserPotential):
     function: Calculation
 
-    def _length(self) -> float:
+    def _guess_bond(self) -> float:
         if self.function.atoms is None:
             return 1.0
         from ase.data import covalent_radii
 
         return float(2 * covalent_radii[self.function.atoms.numbers].mean())
 
-    def _traits(self, n_atoms: int) -> Traits:
-        traits, atoms = super()._traits(n_atoms), self.function.atoms
+    def _bond_scales(self, n_atoms: int) -> BondScales:
+        scales, atoms = super()._bond_scales(n_atoms), self.function.atoms
         if atoms is None or len(set(atoms.numbers)) == 1:
-            return traits
-        return traits._replace(species=tuple(atoms.numbers.tolist()))
+            return scales
+        return scales._replace(species=tuple(atoms.numbers.tolist()))
 
     def _identity(self) -> dict[str, Any]:
         atoms = self.function.atoms
@@ -140,7 +140,7 @@ def _checked_pair(returned: Any, atoms: Array) -> tuple[Any, Array]:
     return returned[0], gradient.ravel()
 
 
-def _own_potential(source: object) -> Potential:
+def _user_potential(source: object) -> Potential:
     if isinstance(source, type):
         raise TypeError(f"pot must be a potential, not the class of one. Pass {source.__name__}().")
     if isinstance(source, HasEnergy):
@@ -150,14 +150,14 @@ def _own_potential(source: object) -> Potential:
             "pot must be a potential such as LennardJones(), a function of the positions or an ASE calculator, "
             f"not {source!r}."
         )
-    return OwnPotential(source)
+    return UserPotential(source)
 
 
 PotentialLike = Potential | Callable[..., Any] | HasEnergy | None
 
 
 def as_potential(potential: object) -> Potential:
-    """Ours as it is; anything else in a new wrapper, which serves one call."""
+    """A `Potential` as it is, and anything else in a new wrapper, which serves one call."""
     if potential is None:
         return LennardJones()
-    return potential if isinstance(potential, Potential) else _own_potential(potential)
+    return potential if isinstance(potential, Potential) else _user_potential(potential)

@@ -1,0 +1,27 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base.run import Run, Solver
+from ..global_search.minima import Minima
+from .archive import Archive
+from .moves import ClusterMoves
+
+class ClusterSearch(Solver):
+    soft_maxiter: int
+    @property
+    def minima(self) -> Minima: ...
+    @property
+    def archive(self) -> Archive: ...
+    @property
+    def nquench(self) -> int: ...
+    def __init__(
+        self,
+        local: Solver,
+        rough: Run,
+        fine: Run,
+        moves: ClusterMoves,
+        minima: Minima,
+        depth: float,
+        well: NDArray[np.float64],
+        templates: NDArray[np.float64],
+    ) -> None: ...

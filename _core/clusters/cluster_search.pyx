@@ -1,0 +1,234 @@
+"""The search for a cluster's lowest minimum: many short walks, each of which ends in lattice search on the surface."""
+
+from libc.math cimport INFINITY, cbrt, fabs, sqrt
+
+from thalweg._core.base.random cimport Random
+from thalweg._core.base.run cimport Run, Solver
+from thalweg._core.base.vectors cimport copy, scale
+from thalweg._core.base.workspace cimport Point, data_of
+from thalweg._core.clusters.archive cimport Archive
+from thalweg._core.clusters.lattice_search cimport LatticeSearch
+from thalweg._core.clusters.lattice_sites cimport LatticeSites
+from thalweg._core.clusters.moves cimport ClusterMoves
+from thalweg._core.clusters.walker cimport Walker
+from thalweg._core.global_search.minima cimport Minima
+
+# All are empirical. Energies and temperatures are in depths of the well, and lengths in bonds. A margin is that of
+# `Walker.hop`.
+# The choice of a start:
+cdef double ARCHIVE_SHARE = 0.3    # of all walks, those that start from the archive;
+cdef double TEMPLATE_SHARE = 0.5   # of the rest, those on a template, if there are any;
+cdef double SYMMETRIC_SHARE = 0.5  # and of the rest again, those with an axis of rotation
+cdef Py_ssize_t FEWEST_SYMMETRIC_ATOMS = 7
+# From a template:
+cdef double MOST_OFFSET = 0.35     # of the cluster's centre from the template's, over ∛N
+cdef double OFFSET_POWER = 1.5     # of a uniform variate, which makes small offsets the likeliest
+cdef Py_ssize_t LEAST_TEMPLATE_TRIALS = 40, ATOMS_PER_TRIAL = 2, MOST_TEMPLATE_TRIALS = 400
+cdef Py_ssize_t ATOMS_PER_MOVED = 3
+# From random points, free or symmetric:
+cdef Py_ssize_t RANDOM_HOPS = 20   # a walk makes fewer than this,
+cdef double SYMMETRIC_HOPS = 0.4   # and a symmetric one up to this times N
+cdef double RANDOM_TEMPERATURE = 0.5
+cdef double SYMMETRIC_TEMPERATURE = 0.4  # times the order of the axis, since each move is made that many times
+cdef double RANDOM_MARGIN = 2
+cdef enum:
+    AXIS_CHOICES = 8
+cdef Py_ssize_t[AXIS_CHOICES] AXIS_ORDERS = [2, 2, 3, 3, 3, 4, 5, 5]
+# From the archive:
+cdef Py_ssize_t ARCHIVE_HOPS = 6
+cdef double ARCHIVE_TEMPERATURE = 0.7
+cdef double SURFACE_GAIN = 0.6     # over √N, what optimising the surface may gain after a hop
+cdef double ARCHIVE_MARGIN = 1
+# The optimisation of the surface:
+cdef double SURFACE_FACTOR = 1.2   # the atoms that it may strip are this times N^(2/3),
+cdef Py_ssize_t EXTRA_SURFACE_ATOMS = 2  # and these more
+cdef double MOVED_PER_STRIPPED = 1.5
+cdef Py_ssize_t SURFACE_TRIALS = 20
+cdef Py_ssize_t PATIENCE = 2       # lattice searches in a row that may find nothing lower
+cdef double LEAST_GAIN = 1e-3      # closer energies are taken for the same minimum
+cdef double LATTICE_MARGIN = 0.1, SWAP_MARGIN = 0.5
+
+
+cdef class ClusterSearch(Solver):
+    """Walks from a template, from random points, from random points with an axis of rotation, or from the archive.
+
+    An iteration is one relaxation. The search ends when its run does, or with the first walk to end after
+    `soft_maxiter` iterations. `templates` has shape (lattices, sites, 3), in bonds, and may be empty. The other
+    arguments are those of `Walker` and `LatticeSearch`.
+    """
+
+    cdef Walker walker
+    cdef ClusterMoves moves
+    cdef LatticeSites sites
+    cdef LatticeSearch lattice
+    cdef Random random
+    cdef readonly Minima minima
+    cdef readonly Archive archive
+    cdef public long long soft_maxiter
+    cdef double depth
+    cdef Py_ssize_t n_atoms, template_count, template_size
+    cdef object templates  # owns template_sites
+    cdef const double* template_sites
+    cdef Point* previous   # the minimum that a rejected hop from the archive returns to
+
+    def __init__(self, Solver local not None, Run rough not None, Run fine not None, ClusterMoves moves not None,
+                 Minima minima not None, double depth, well, templates):
+        super().__init__(local.objective)
+        self.n_atoms = moves.n_atoms
+        self.depth = depth
+        self.moves = moves
+        self.random = moves.random
+        self.minima = minima
+        self.archive = Archive(self.n)
+        self.walker = Walker(local, rough, fine, minima, self.random, depth)
+        self.sites = LatticeSites(moves.neighbours, moves.bond, self.random)
+        self.lattice = LatticeSearch(self.sites, well)
+        self.templates = templates
+        self.template_count = len(templates)
+        self.template_size = templates.shape[1]
+        self.template_sites = data_of(templates, templates.size)
+        self.previous = self.point(self.n, False)
+
+    @property
+    def nquench(self):
+        return self.walker.nquench
+
+    cdef int solve(self, Run run, const double* start) except -1 nogil:
+        """`start` may be NULL."""
+        run.reset()
+        with gil:
+            self.walker.run = run
+        self.walker.nquench = 0
+        if start != NULL:
+            copy(self.n, start, self.walker.trial)
+            self.walker.restart()
+            self.optimise_surface()
+        while run.nit < self.soft_maxiter:
+            if self.archive.count > 0 and self.random.uniform() < ARCHIVE_SHARE:
+                self.start_from_archive()
+            elif self.template_count > 0 and (self.archive.count == 0 or self.random.uniform() < TEMPLATE_SHARE):
+                self.start_from_template()
+            elif self.allows_symmetry() and self.random.uniform() < SYMMETRIC_SHARE:
+                self.start_from_symmetric_points()
+            else:
+                self.start_from_random_points()
+        return 0
+
+    cdef bint allows_symmetry(self) noexcept nogil:
+        """An orbit must be of one species, so mixtures are left out."""
+        return self.moves.species == NULL and self.n_atoms >= FEWEST_SYMMETRIC_ATOMS
+
+    cdef int start_from_template(self) except -1 nogil:
+        """Lattice search on a random template, about a random centre.
+
+        The first walk takes the innermost sites of the first template as they are, so that there is soon a result.
+        """
+        cdef double[3] centre
+        cdef double offset = 0
+        cdef Py_ssize_t lattice = 0, trials = 0
+        cdef bint is_first = self.archive.count == 0
+        if not is_first:
+            lattice = self.random.below(self.template_count)
+        self.random.direction(3, centre)
+        if not is_first:
+            offset = MOST_OFFSET * cbrt(self.n_atoms) * self.random.uniform() ** OFFSET_POWER
+            trials = min(LEAST_TEMPLATE_TRIALS + self.n_atoms // ATOMS_PER_TRIAL, MOST_TEMPLATE_TRIALS)
+        scale(3, offset, centre, centre)
+        self.sites.from_template(self.template_sites + 3 * self.template_size * lattice, self.template_size, centre)
+        self.lattice.search(trials, most_moved=self.n_atoms // ATOMS_PER_MOVED + 1, include_start=True)
+        self.walker.current.f = INFINITY
+        self.relax_candidates()
+        return self.optimise_surface()
+
+    cdef int start_from_random_points(self) except -1 nogil:
+        """A few steps of basin hopping from a random structure."""
+        cdef Py_ssize_t _hop
+        self.moves.scatter(self.walker.trial)
+        self.walker.restart()
+        for _hop in range(self.random.below(RANDOM_HOPS)):
+            self.moves.perturb_core(self.walker.trial_from_current())
+            self.walker.hop(self.walker.metropolis_threshold(RANDOM_TEMPERATURE), RANDOM_MARGIN)
+        return self.optimise_surface()
+
+    cdef int start_from_symmetric_points(self) except -1 nogil:
+        """Basin hopping among the structures with an axis of rotation, which relaxation keeps.
+
+        They are few, and low minima are common among them (Oakley, Johnston and Wales 2013).
+        """
+        cdef Py_ssize_t order = AXIS_ORDERS[self.random.below(AXIS_CHOICES)], _hop
+        cdef Py_ssize_t on_axis = self.moves.scatter_about_axis(self.walker.trial, order)
+        self.walker.restart()
+        for _hop in range(self.random.below(<Py_ssize_t>(SYMMETRIC_HOPS * self.n_atoms) + 1)):
+            self.moves.perturb_about_axis(self.walker.trial_from_current(), order, on_axis)
+            self.walker.hop(self.walker.metropolis_threshold(SYMMETRIC_TEMPERATURE * order), RANDOM_MARGIN)
+        return self.optimise_surface()
+
+    cdef int start_from_archive(self) except -1 nogil:
+        """Basin hopping from an archived structure, most often one of the lowest.
+
+        A new core seldom comes with a good surface, so each hop is judged only after its surface is optimised.
+        """
+        assert self.archive.count > 0
+        cdef const Point* current = self.walker.current
+        cdef double threshold, allowance = SURFACE_GAIN * sqrt(self.n_atoms) * self.depth
+        cdef Py_ssize_t rank = <Py_ssize_t>(self.archive.count * self.random.uniform() ** 2), _hop
+        self.walker.move_to(&self.archive.points[rank])
+        self.optimise_surface()
+        for _hop in range(ARCHIVE_HOPS):
+            copy(self.n, current.x, self.previous.x)
+            self.previous.f = current.f
+            threshold = self.walker.metropolis_threshold(ARCHIVE_TEMPERATURE)
+            self.moves.perturb_core(self.walker.trial_from_current())
+            if self.walker.hop(threshold + allowance, ARCHIVE_MARGIN):
+                if not fabs(current.f - self.previous.f) / self.depth < LEAST_GAIN:
+                    self.optimise_surface()
+            if not current.f < threshold:
+                self.walker.move_to(self.previous)
+        return 0
+
+    cdef int optimise_surface(self) except -1 nogil:
+        """Dynamic lattice search (Shao, Cheng and Cai 2004), and swaps in a mixture, until they gain nothing.
+
+        The result goes to the archive, whose kinds are counts of fivefold bonds.
+        """
+        cdef const Point* current = self.walker.current
+        cdef Py_ssize_t surface = <Py_ssize_t>(SURFACE_FACTOR * cbrt(self.n_atoms) ** 2) + EXTRA_SURFACE_ATOMS
+        cdef Py_ssize_t failures = 0, stripped, most_moved
+        cdef double first_energy = current.f
+        cdef bint improved
+        if first_energy == INFINITY:
+            return 0
+        while failures < PATIENCE:
+            stripped = <Py_ssize_t>(min(surface, self.n_atoms // 2) * self.random.uniform())
+            most_moved = <Py_ssize_t>(MOVED_PER_STRIPPED * max(stripped, surface // 2))
+            self.sites.from_structure(current.x, stripped)
+            self.lattice.search(SURFACE_TRIALS, most_moved, include_start=False)
+            improved = self.relax_candidates()
+            if self.moves.species != NULL:
+                improved |= self.relax_swaps(surface)
+            failures = 0 if improved else failures + 1
+        assert current.f <= first_energy
+        self.moves.neighbours.find(current.x)
+        self.archive.add(current, self.moves.neighbours.fivefold_bonds(current.x))
+        return 0
+
+    cdef bint relax_candidates(self) except -1 nogil:
+        """Relax each candidate of the last lattice search. Return whether any was lower, and so accepted."""
+        cdef bint improved = False
+        cdef Py_ssize_t k
+        for k in range(self.lattice.found):
+            self.lattice.build(k, self.walker.trial)
+            improved |= self.hop_if_lower(LATTICE_MARGIN)
+        return improved
+
+    cdef bint relax_swaps(self, Py_ssize_t count) except -1 nogil:
+        """Try exchanges of two atoms of different species. Return whether any was lower, and so accepted."""
+        cdef bint improved = False
+        cdef Py_ssize_t _swap
+        for _swap in range(count):
+            self.moves.swap(self.walker.trial_from_current())
+            improved |= self.hop_if_lower(SWAP_MARGIN)
+        return improved
+
+    cdef bint hop_if_lower(self, double margin) except -1 nogil:
+        return self.walker.hop(self.walker.current.f - LEAST_GAIN * self.depth, margin)

@@ -1,0 +1,27 @@
+from thalweg._core.base.random cimport Random
+from thalweg._core.base.workspace cimport Workspace
+from thalweg._core.clusters.neighbours cimport Neighbours
+
+
+cdef struct Ranked:
+    double key
+    Py_ssize_t index
+
+
+cdef class LatticeSites(Workspace):
+    cdef Py_ssize_t n_atoms, capacity
+    cdef double bond
+    cdef double overlap       # in bonds: two sites that are closer cannot both be occupied
+    cdef Random random
+    cdef Neighbours neighbours
+    # Of the `size` sites, the first n_atoms are occupied. The atoms on the first `fixed` of those may not move.
+    cdef Py_ssize_t fixed, size
+    cdef double* positions
+    cdef Py_ssize_t* atoms    # which atom of the structure is on each of the first n_atoms sites
+    cdef char* stripped       # for each atom, whether the sites that it covers are listed
+    cdef Ranked* ranking
+
+    cdef int from_structure(self, const double* x, Py_ssize_t stripped) except -1 nogil
+    cdef void add_caps(self, const double* x, Py_ssize_t atom) noexcept nogil
+    cdef void add_site(self, const double* x, Py_ssize_t atom, const double* site) noexcept nogil
+    cdef int from_template(self, const double* template, Py_ssize_t count, const double* centre) except -1 nogil

@@ -1,0 +1,148 @@
+"""The sites of a lattice search.
+
+They are those of a lattice built by rule (Northby 1987), or a structure's own atoms and the vacant sites on its
+surface (the dynamic lattice of Shao, Cheng and Cai 2004).
+"""
+
+from libc.math cimport sqrt
+from libc.stdlib cimport qsort
+
+from thalweg._core.base.vectors cimport copy
+from thalweg._core.clusters.neighbours cimport MOST_NEIGHBOURS, cross, listed, squared_distance
+
+# All are empirical. Lengths are in bonds.
+cdef double OVERLAP = 0.82
+cdef double SAME_SITE = 0.2
+cdef double LONGEST_SIDE = 1.62  # of a triangle that an atom can cap
+cdef double RANK_NOISE = 2       # in neighbours, added at random when the atoms are ranked by their count of them
+cdef enum:
+    FULL_SHELL = 12  # an atom with so many neighbours is interior, and does not move
+    # The most sites that are listed, so many for each atom and some extra: on any lattice, and on a template.
+    SITES_PER_ATOM = 6
+    EXTRA_SITES = 64
+    TEMPLATE_SITES_PER_ATOM = 2
+    EXTRA_TEMPLATE_SITES = 40
+    ATOMS_PER_FIXED = 4  # on a template, the innermost quarter of the atoms does not move
+
+
+cdef int by_key(const void* a, const void* b) noexcept nogil:
+    cdef double first = (<const Ranked*>a).key, second = (<const Ranked*>b).key
+    return (first > second) - (first < second)
+
+
+cdef class LatticeSites(Workspace):
+    def __init__(self, Neighbours neighbours not None, double bond, Random random not None):
+        self.n_atoms = neighbours.n_atoms
+        self.capacity = SITES_PER_ATOM * self.n_atoms + EXTRA_SITES
+        self.bond = bond
+        self.overlap = OVERLAP
+        self.random = random
+        self.neighbours = neighbours
+        self.positions = self.doubles(3 * self.capacity)
+        self.atoms = self.indices(self.n_atoms)
+        self.stripped = <char*>self.allocate(self.n_atoms, sizeof(char))
+        self.ranking = <Ranked*>self.allocate(self.n_atoms, sizeof(Ranked))
+
+    cdef int from_structure(self, const double* x, Py_ssize_t stripped) except -1 nogil:
+        """The dynamic lattice: the atoms, best bound first, and then the vacant sites on the surface.
+
+        The sites that would be vacant without the `stripped` least bound atoms are listed too.
+        """
+        cdef Py_ssize_t n = self.n_atoms, i, atom
+        cdef const Py_ssize_t* counts = self.neighbours.counts
+        cdef double binding
+        assert 0 <= stripped <= n
+        self.neighbours.find(x)
+        for i in range(n):
+            binding = counts[i] + RANK_NOISE * self.random.uniform()
+            if counts[i] >= FULL_SHELL:  # the noise must not rank a surface atom before an interior one
+                binding += RANK_NOISE
+            self.ranking[i] = Ranked(-binding, i)
+        qsort(self.ranking, n, sizeof(Ranked), by_key)
+        self.fixed = 0
+        self.size = n
+        for i in range(n):
+            atom = self.ranking[i].index
+            self.atoms[i] = atom
+            copy(3, x + 3 * atom, self.positions + 3 * i)
+            self.stripped[atom] = i >= n - stripped
+            if counts[atom] >= FULL_SHELL and not self.stripped[atom]:
+                self.fixed += 1
+        for i in range(n):
+            self.neighbours.budget.poll()
+            self.add_caps(x, self.atoms[i])
+        return 0
+
+    cdef void add_caps(self, const double* x, Py_ssize_t atom) noexcept nogil:
+        """For each triangle of a surface atom and two of its neighbours, the two sites a bond away from all three."""
+        cdef const Py_ssize_t* near = self.neighbours.lists + atom * MOST_NEIGHBOURS
+        cdef Py_ssize_t count = listed(self.neighbours, atom), kept = 0, a, b, k
+        cdef double[3] u, v, normal, edge, centre, site
+        cdef double uu, vv, side, normal2, height, bond2 = self.bond * self.bond  # all squared, until `height`'s root
+        for a in range(count):
+            kept += not self.stripped[near[a]]
+        if kept >= FULL_SHELL:
+            return
+        for a in range(count):
+            for b in range(a):
+                side = squared_distance(x + 3 * near[a], x + 3 * near[b])
+                if side > LONGEST_SIDE * LONGEST_SIDE * bond2:
+                    continue
+                # A triangle of three bonds is found from each corner, so only the first one caps it.
+                if side < self.neighbours.cutoff ** 2 and min(near[a], near[b]) < atom:
+                    continue
+                uu = squared_distance(x + 3 * atom, x + 3 * near[a])
+                vv = squared_distance(x + 3 * atom, x + 3 * near[b])
+                for k in range(3):
+                    u[k] = x[3 * near[a] + k] - x[3 * atom + k]
+                    v[k] = x[3 * near[b] + k] - x[3 * atom + k]
+                    edge[k] = uu * v[k] - vv * u[k]
+                cross(u, v, normal)
+                cross(edge, normal, centre)  # from the atom to the circumcentre, times 2‖normal‖²
+                normal2 = normal[0] ** 2 + normal[1] ** 2 + normal[2] ** 2
+                height = (bond2 - uu * vv * side / (4 * normal2)) / normal2  # above that centre, in normals
+                if height > 0:
+                    height = sqrt(height)
+                    for k in range(3):
+                        site[k] = x[3 * atom + k] + centre[k] / (2 * normal2) + height * normal[k]
+                    self.add_site(x, atom, site)
+                    for k in range(3):
+                        site[k] -= 2 * height * normal[k]
+                    self.add_site(x, atom, site)
+
+    cdef void add_site(self, const double* x, Py_ssize_t atom, const double* site) noexcept nogil:
+        """List a site next to `atom`, unless it is listed already or an atom that is not stripped covers it."""
+        cdef const Py_ssize_t* near = self.neighbours.lists + atom * MOST_NEIGHBOURS
+        cdef double overlap = (OVERLAP * self.bond) ** 2, same = (SAME_SITE * self.bond) ** 2
+        cdef Py_ssize_t i
+        for i in range(listed(self.neighbours, atom)):  # first, since these rule out most sites
+            if squared_distance(site, x + 3 * near[i]) < (same if self.stripped[near[i]] else overlap):
+                return
+        for i in range(self.size - 1, self.n_atoms - 1, -1):
+            if squared_distance(site, self.positions + 3 * i) < same:
+                return
+        for i in range(self.n_atoms):
+            if squared_distance(site, x + 3 * i) < (same if self.stripped[i] else overlap):
+                return
+        if self.size < self.capacity:
+            copy(3, site, self.positions + 3 * self.size)
+            self.size += 1
+
+    cdef int from_template(self, const double* template, Py_ssize_t count, const double* centre) except -1 nogil:
+        """Those of a template's `count` sites that are nearest to a centre, with the atoms on the nearest of all."""
+        cdef Py_ssize_t n = self.n_atoms, i, k
+        assert count >= n
+        self.ranking = <Ranked*>self.resize(self.ranking, count, sizeof(Ranked))
+        for i in range(count):
+            self.ranking[i] = Ranked(squared_distance(template + 3 * i, centre), i)
+        qsort(self.ranking, count, sizeof(Ranked), by_key)
+        self.fixed = n // ATOMS_PER_FIXED
+        self.size = min(count, TEMPLATE_SITES_PER_ATOM * n + EXTRA_TEMPLATE_SITES)
+        for i in range(self.size):
+            for k in range(3):
+                self.positions[3 * i + k] = self.bond * template[3 * self.ranking[i].index + k]
+        for i in range(n):  # a Fisher-Yates shuffle, which mixes the species
+            k = self.random.below(i + 1)
+            self.atoms[i] = self.atoms[k]
+            self.atoms[k] = i
+        return 0

@@ -1,0 +1,6 @@
+from ..base.stopping import RootMeanSquareGradient
+
+class EarlyRejection(RootMeanSquareGradient):
+    def __init__(self, n: int, tolerance: float, stiffness: float) -> None: ...
+
+class Walker: ...
