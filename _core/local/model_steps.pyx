@@ -133,7 +133,8 @@ cdef class SteihaugStep(ModelStep):
         cdef double forcing_squared = min(self.max_forcing ** 2, size / self.max_gradient)
         scale(n, 1 / size, g, r)
         scale(n, -1, r, d)
-        for _count in range(MAX_CYCLES * n if self.max_products < 0 else max(self.max_products, 1)):
+        cdef Py_ssize_t limit = MAX_CYCLES * n if self.max_products < 0 else max(self.max_products, 1)
+        for _count in range(limit):
             self.budget.poll()
             b.multiply(d, self.product)
             curvature = dot(n, d, self.product)
