@@ -81,6 +81,5 @@ def _by_axes(bonds: Bonds) -> str | None:
         return "icosahedral"
     # An overlayer in hcp sites adds short axes to a decahedron's own.
     candidates = directions[:: 1 + len(directions) // SAMPLED_AXES]
-    return (
-        "decahedral" if (np.abs(candidates @ directions.T) > PARALLEL).mean(axis=1).max() >= MAIN_AXIS_SHARE else None
-    )
+    parallel_shares = (np.abs(candidates @ directions.T) > PARALLEL).mean(axis=1)
+    return "decahedral" if parallel_shares.max() >= MAIN_AXIS_SHARE else None

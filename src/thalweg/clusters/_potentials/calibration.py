@@ -26,7 +26,7 @@ CURVATURE_STEP = 0.02  # the relative change of scale in a second difference
 NOISE_POINTS, NOISE_SPACING = 8, 1e-5  # on the line along which noise is measured; the spacing is in bonds
 ROUNDING = 1e-7  # the relative noise that the line search allows for
 EXCHANGE_NOISE, EXCHANGE_DEPTHS = 100, 1e-9  # atoms are alike if permuting them changes the energy by no more
-CENTRE = (0.11, 0.07, 0.03)  # of the compact cluster, in bonds: off every symmetry element, so that no sites tie
+CENTRE = (0.11, 0.07, 0.03)  # of the compact cluster, in bonds: off the symmetry elements of the lattice
 JITTER = 0.005  # of its atoms, in bonds
 
 Energy = Callable[[Array], float]  # infinite where it is not finite
@@ -72,9 +72,8 @@ def _sample(energy: Energy, n_atoms: int, start: Array | None, length: float) ->
         return np.zeros((1, 3)) if start is None else start, BondScales(1.0, 1.0, STIFFNESS)
     if start is not None and (found := _at_best_scale(energy, start, NEAR)):
         return found
-    if found := _at_best_scale(
-        energy, _compact(n_atoms) * (length if start is None else bond_length(start)), MAX_STEPS
-    ):
+    compact = _compact(n_atoms) * (length if start is None else bond_length(start))
+    if found := _at_best_scale(energy, compact, MAX_STEPS):
         return found
     if start is None:
         raise ValueError(

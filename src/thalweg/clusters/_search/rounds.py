@@ -28,7 +28,7 @@ TEMPERATURE = 1.0  # of plain basin hopping
 ROUGH_GTOL = 3e-3  # enough to judge a hop
 FINE_GTOL = 1e-7
 RESTART_HOPS_PER_ATOM = 6  # without progress, after which plain basin hopping starts a new walk
-RESTARTS_PER_WALK = 4  # a whole walk is about this many times as long
+WALK_HOPS_PER_ATOM = 24  # of a whole such walk
 ROUND_PAIRS = 1e7  # the hops of a round times N², for about half a second with a pair potential
 HOP_OVERHEAD = 500  # what a hop costs besides, in the same units as N²
 FEWEST_HOPS, MOST_HOPS_PER_ATOM = 40, 200  # of a round; the fewest allow a few walks
@@ -103,7 +103,7 @@ class Round:
     def _start(self) -> Array | None:
         """A round of plain basin hopping that is too short for a whole walk continues from the lowest minimum."""
         task = self.task
-        is_short = task.hops < RESTARTS_PER_WALK * RESTART_HOPS_PER_ATOM * task.n_atoms
+        is_short = task.hops < WALK_HOPS_PER_ATOM * task.n_atoms
         if task.method == "basinhopping" and is_short and task.x0 is None and task.database.minima:
             return task.database.minima[0].x
         return task.x0
