@@ -1,7 +1,7 @@
 from ..base.random import Random
-from .explorer import Explorer, Polisher
+from .global_solver import GlobalSolver, LocalSearch
 
-class CMA(Explorer):
+class CMA(GlobalSolver):
     size: int
     restarts: int
-    def __init__(self, polisher: Polisher, random: Random, size: int, sigma: float, separable: bool) -> None: ...
+    def __init__(self, local_search: LocalSearch, random: Random, size: int, sigma: float, separable: bool) -> None: ...

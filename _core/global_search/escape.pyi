@@ -1,15 +1,15 @@
 from ..base.objective import Objective
 from ..base.random import Random
 from ..base.run import Solver
-from .explorer import Explorer, Polisher
+from .global_solver import GlobalSolver, LocalSearch
 
 class EscapeFunction(Objective):
     def __init__(self, inner: Objective, random: Random) -> None: ...
 
-class Tunnel(EscapeFunction): ...
+class TunnelingFunction(EscapeFunction): ...
 
-class Filled(EscapeFunction):
+class FilledFunction(EscapeFunction):
     def __init__(self, inner: Objective, random: Random, kind: int) -> None: ...
 
-class Escape(Explorer):
-    def __init__(self, polisher: Polisher, random: Random, solver: Solver) -> None: ...
+class EscapeMethod(GlobalSolver):
+    def __init__(self, local_search: LocalSearch, random: Random, solver: Solver) -> None: ...

@@ -2,14 +2,14 @@ from collections.abc import Callable
 from typing import Any
 
 from ..base.random import Random
-from .explorer import Explorer, Polisher
+from .global_solver import GlobalSolver, LocalSearch
 
-class DualAnnealing(Explorer):
+class DualAnnealing(GlobalSolver):
     descend: Callable[[Any], tuple[Any, float]] | None
     on_record: Callable[[Any, float, int], object] | None
     def __init__(
         self,
-        polisher: Polisher,
+        local_search: LocalSearch,
         random: Random,
         temperature: float,
         restart_ratio: float,

@@ -3,21 +3,20 @@
 from libc.math cimport INFINITY, M_PI, cos, exp, expm1, fabs, floor, log, log1p, pow, sqrt
 
 from thalweg._core.base.random cimport Random
-from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport copy
 from thalweg._core.base.workspace cimport Point, data_of, to_array
-from thalweg._core.global_search.explorer cimport Explorer, Polisher
+from thalweg._core.global_search.global_solver cimport GlobalSolver, LocalSearch
 
 # All are empirical.
-cdef double WIDTH = 10         # of the box, in the units of a visit: the customary temperatures suit such a box
-cdef double FAR = 1e6          # widths; a longer visit lands anywhere, and would lose its digits in being wrapped
+cdef double WIDTH = 10            # of the box, in the units of a visit: the customary temperatures suit such a box
+cdef double FAR = 1e6             # widths; a longer visit lands anywhere, and would lose its digits in being wrapped
 cdef long long IDLE_CHAINS = 100  # without a record, after which the walker's own basin is searched
 
-cdef enum Finder:  # of a record; these are the contexts of SciPy's callback
+cdef enum Context:  # what found a record, as SciPy's callback numbers it
     VISIT, DESCENT_FROM_RECORD, DESCENT_FROM_WALKER
 
 
-cdef class DualAnnealing(Explorer):
+cdef class DualAnnealing(GlobalSolver):
     """An iteration is a chain of 2n visits at one temperature: n that move every variable, then one along each axis.
 
     At time t the temperature is T = T₁ (2^(q−1) − 1) / ((1 + t)^(q−1) − 1), with q = `visit`. Once it falls below
@@ -27,39 +26,43 @@ cdef class DualAnnealing(Explorer):
 
     cdef double first_temperature, restart_ratio, visit, accept
     cdef bint descends
-    cdef public object descend    # None for the polisher, or a callable from a point of the cube to a point and a value
+    cdef public object descend    # None for `local_search`, or a callable from a point to a minimum and its value
     cdef public object on_record  # None, or called with the point, its value and what found it
     cdef Point* walker
     cdef Point* trial
     cdef Point* record
-    cdef long long idle  # chains since the last record or local solve
+    cdef long long idle           # chains since the last record or local solve
+    cdef double time              # t, which counts the chains since the annealing last began
+    cdef double searched          # the record when its basin was last searched
 
-    def __init__(self, Polisher polisher, Random random, double temperature, double restart_ratio, double visit,
+    def __init__(self, LocalSearch local_search, Random random, double temperature, double restart_ratio, double visit,
                  double accept, bint descends):
-        super().__init__(polisher, random)
+        super().__init__(local_search, random)
         self.first_temperature, self.restart_ratio = temperature, restart_ratio
         self.visit, self.accept, self.descends = visit, accept, descends
-        self.walker, self.trial = self.point(self.n, False), self.point(self.n, False)
+        self.walker = self.point(self.n, False)
+        self.trial = self.point(self.n, False)
         self.record = self.point(self.n, False)
 
-    cdef int solve(self, Run run, const double* start) except -1 nogil:
-        cdef double time = 1, searched = INFINITY  # the record when its basin was last searched
+    cdef int begin(self, const double* start) except -1 nogil:
+        self.time, self.searched, self.idle = 1, INFINITY, 0
         self.place(start)
-        self.keep(self.record, self.walker)
-        self.idle = 0
-        while run.goes_on():
-            if self.cooling(time) < self.restart_ratio:
-                time = 1
-                self.place(NULL)
-                self.note(VISIT)
-            self.chain(self.first_temperature * self.cooling(time), time)
-            if self.descends and self.record.f < searched:
-                self.refine(self.record, DESCENT_FROM_RECORD)
-            elif self.descends and self.idle >= IDLE_CHAINS and self.record.f < self.walker.f < INFINITY:
-                self.refine(self.walker, DESCENT_FROM_WALKER)
-            searched = self.record.f
-            time += 1
-            run.advance(run.best)
+        self.assign(self.record, self.walker)
+        return 0
+
+    cdef int iterate(self) except -1 nogil:
+        if self.cooling(self.time) < self.restart_ratio:
+            self.time = 1
+            self.place(NULL)
+            self.update_record(VISIT)
+        self.chain(self.first_temperature * self.cooling(self.time), self.time)
+        if self.descends and self.record.f < self.searched:
+            self.local_solve(self.record, DESCENT_FROM_RECORD)
+        elif self.descends and self.idle >= IDLE_CHAINS and self.record.f < self.walker.f < INFINITY:
+            self.local_solve(self.walker, DESCENT_FROM_WALKER)
+        assert self.record.f <= self.walker.f
+        self.searched = self.record.f
+        self.time += 1
         return 0
 
     cdef double cooling(self, double time) noexcept nogil:
@@ -67,40 +70,40 @@ cdef class DualAnnealing(Explorer):
 
     cdef int place(self, const double* start) except -1 nogil:
         if start == NULL:
-            self.landscape.draw(self.random, self.walker.x)
+            self.cube.draw(self.random, self.walker.x)
         else:
             copy(self.n, start, self.walker.x)
-        self.walker.f = self.landscape.at(self.walker.x)
+        self.walker.f = self.cube.at(self.walker.x)
         return 0
 
     cdef int chain(self, double temperature, double time) except -1 nogil:
-        cdef double reach = pow(temperature, 1 / (3 - self.visit)) / WIDTH
+        cdef double scale = pow(temperature, 1 / (3 - self.visit)) / WIDTH
         cdef Py_ssize_t k, j
         self.idle += 1
         for k in range(2 * self.n):
             if self.walker.f == INFINITY:  # there is nothing to stay near
-                self.landscape.draw(self.random, self.trial.x)
+                self.cube.draw(self.random, self.trial.x)
             elif k < self.n:
                 for j in range(self.n):
-                    self.trial.x[j] = self.moved(self.walker.x[j], reach)
+                    self.trial.x[j] = self.moved(self.walker.x[j], scale)
             else:
                 copy(self.n, self.walker.x, self.trial.x)
-                self.trial.x[k - self.n] = self.moved(self.walker.x[k - self.n], reach)
-            self.trial.f = self.landscape.at(self.trial.x)
+                self.trial.x[k - self.n] = self.moved(self.walker.x[k - self.n], scale)
+            self.trial.f = self.cube.at(self.trial.x)
             if self.trial.f < INFINITY and self.accepts((self.trial.f - self.walker.f) * time / temperature):
-                self.keep(self.walker, self.trial)
-                self.note(VISIT)
+                self.assign(self.walker, self.trial)
+                self.update_record(VISIT)
         return 0
 
-    cdef double moved(self, double u, double reach) noexcept nogil:
+    cdef double moved(self, double u, double scale) noexcept nogil:
         """u after a visit, wrapped into [0, 1].
 
-        Tsallis's density, ∝ (1 + (q − 1)(step/reach)²)^(−1/(q − 1)), is Student's with (3 − q)/(q − 1) degrees of
+        Tsallis's density, ∝ (1 + (q − 1)(step/scale)²)^(−1/(q − 1)), is Student's with (3 − q)/(q − 1) degrees of
         freedom, so Bailey's polar method draws from it exactly.
         """
         cdef double q = self.visit
         cdef double radius = sqrt((pow(1 - self.random.uniform(), -2 * (q - 1) / (3 - q)) - 1) / (q - 1))
-        cdef double step = reach * radius * cos(M_PI * self.random.uniform())
+        cdef double step = scale * radius * cos(M_PI * self.random.uniform())
         return u + step - floor(u + step) if fabs(step) < FAR else self.random.uniform()
 
     cdef bint accepts(self, double rise) noexcept nogil:
@@ -110,30 +113,30 @@ cdef class DualAnnealing(Explorer):
             return True
         return a * rise < 1 and self.random.uniform() < exp(-rise if a == 0 else log1p(-a * rise) / a)
 
-    cdef int refine(self, const Point* start, Finder finder) except -1 nogil:
+    cdef int local_solve(self, const Point* start, Context context) except -1 nogil:
         """A local solve. The walker goes to its end if that is a record."""
         if self.descend is None:
-            self.keep(self.trial, self.polisher.descend(start.x))
+            self.assign(self.trial, self.local_search.descend(start.x))
         else:
             with gil:
                 u, self.trial.f = self.descend(to_array(start.x, self.n))
                 copy(self.n, data_of(u, self.n), self.trial.x)
         self.idle = 0
         if self.trial.f < self.record.f:
-            self.keep(self.walker, self.trial)
-            self.note(finder)
+            self.assign(self.walker, self.trial)
+            self.update_record(context)
         return 0
 
-    cdef int note(self, Finder finder) except -1 nogil:
+    cdef int update_record(self, Context context) except -1 nogil:
         """See whether the walker has set a record."""
         if self.walker.f < self.record.f:
-            self.keep(self.record, self.walker)
+            self.assign(self.record, self.walker)
             self.idle = 0
             if self.on_record is not None:
                 with gil:
-                    self.on_record(to_array(self.record.x, self.n), self.record.f, <int>finder)
+                    self.on_record(to_array(self.record.x, self.n), self.record.f, <int>context)
         return 0
 
-    cdef void keep(self, Point* target, const Point* source) noexcept nogil:
+    cdef void assign(self, Point* target, const Point* source) noexcept nogil:
         copy(self.n, source.x, target.x)
         target.f = source.f

@@ -2,7 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.run import Solver
-from .landscape import Landscape
+from .unit_cube import UnitCubeObjective
 
 class Cells:
     count: int
@@ -13,7 +13,7 @@ class Certificate:
     steepest: float
     holds: bool
     def __init__(
-        self, landscape: Landscape, constant: float | None = None, gap: float = 0, applies: bool = True
+        self, cube: UnitCubeObjective, constant: float | None = None, gap: float = 0, applies: bool = True
     ) -> None: ...
 
 class Selection: ...
@@ -21,6 +21,8 @@ class Selection: ...
 class Split:
     cells: Cells
     certificate: Certificate
+
+class CornerSplit(Split): ...
 
 class Partition(Solver):
     split: Split

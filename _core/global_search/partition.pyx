@@ -13,7 +13,7 @@ cdef double ROUNDINGS = 16  # the error allowed in a value or a coordinate, in u
 
 
 cdef class Cells(Workspace):
-    """The boxes, which tile the cube. A box that is split lives on as one of its parts."""
+    """The boxes, which tile the cube. A box that is split is overwritten by one of its parts."""
 
     def __init__(self, size_t geometry_bytes):
         self.stride = sizeof(Cell) + (geometry_bytes + 7) // 8 * 8
@@ -37,7 +37,7 @@ cdef class Cells(Workspace):
         self.count += 1
         return self.count - 1
 
-    cdef void note(self, Py_ssize_t index) noexcept nogil:
+    cdef void update_range(self, Py_ssize_t index) noexcept nogil:
         cdef Cell* cell = cell_at(self, index)
         if cell.f < self.least and cell.violation == 0:
             self.lowest, self.least = index, cell.f
@@ -51,51 +51,51 @@ cdef class Certificate:
     It says nothing of a penalised function: pass `applies=False`.
     """
 
-    def __init__(self, Landscape landscape not None, constant=None, double gap=0, bint applies=True):
+    def __init__(self, UnitCubeObjective cube not None, constant=None, double gap=0, bint applies=True):
         cdef Py_ssize_t j
-        self.landscape, self.constant, self.gap = landscape, constant or 0, gap
+        self.cube, self.constant, self.gap = cube, constant or 0, gap
         self.holds = applies and self.constant > 0
-        for j in range(landscape.n):
-            self.resolution = hypot(self.resolution, fabs(landscape.origin[j]) + landscape.widths[j])
+        for j in range(cube.n):
+            self.resolution = hypot(self.resolution, fabs(cube.origin[j]) + cube.widths[j])
         self.resolution *= ROUNDINGS * DBL_EPSILON
 
     cdef double distance(self, const double* u, const double* v) noexcept nogil:
         cdef double squares = 0
         cdef Py_ssize_t j
-        for j in range(self.landscape.n):
-            squares += (self.landscape.widths[j] * (u[j] - v[j])) ** 2
+        for j in range(self.cube.n):
+            squares += (self.cube.widths[j] * (u[j] - v[j])) ** 2
         return sqrt(squares)
 
-    cdef double fall(self, double f, double distance) noexcept nogil:
+    cdef double max_change(self, double f, double distance) noexcept nogil:
         """The most that a value can change over a distance, rounding included."""
-        return self.constant * (distance + self.resolution) + ROUNDINGS * self.landscape.user.precision * fabs(f)
+        return self.constant * (distance + self.resolution) + ROUNDINGS * self.cube.user.precision * fabs(f)
 
     cdef void compare(self, const double* u, double f, const double* v, double g) noexcept nogil:
         cdef double distance
         if self.holds:
             distance = self.distance(u, v)
-            if not (isfinite(f) and fabs(f - g) <= self.fall(max(fabs(f), fabs(g)), distance)):
+            if not (isfinite(f) and fabs(f - g) <= self.max_change(max(fabs(f), fabs(g)), distance)):
                 self.holds, self.steepest = False, fabs(f - g) / distance if isfinite(f) else INFINITY
 
     cdef void observe(self, const double* u, double f) noexcept nogil:
-        """Hold a sample against the lowest one."""
-        self.compare(u, f, self.landscape.lowest.x, self.landscape.lowest.f)
+        """Compare a sample with the lowest one."""
+        self.compare(u, f, self.cube.lowest.x, self.cube.lowest.f)
 
     cdef bint excludes(self, const Cell* cell) noexcept nogil:
         """Whether nothing in the cell can be lower than the best point by more than the gap.
 
-        The constant is not believed until a few samples have had the chance to contradict it.
+        The constant is not used until a few samples have had the chance to contradict it.
         """
-        cdef double best = self.landscape.run.best.f
-        if self.landscape.budget.nfev <= 2 * self.landscape.n:
+        cdef double best = self.cube.run.best.f
+        if self.cube.budget.nfev <= 2 * self.cube.n:
             return False
-        return self.holds and self.landscape.best_violation == 0 and (
+        return self.holds and self.cube.best_violation == 0 and (
             cell.bound >= best - self.gap * max(1.0, fabs(best))
         )
 
 
 cdef class Selection(Workspace):
-    """Keeps the cells in order. `select` takes some out into `chosen`, and their parts are filed again."""
+    """Keeps the cells in order. `select` takes some out into `chosen`, and their parts are inserted again."""
 
     def __init__(self, Split split not None):
         self.cells, self.certificate, self.capacity = split.cells, split.certificate, 64
@@ -104,14 +104,14 @@ cdef class Selection(Workspace):
     cdef void clear(self) noexcept nogil:
         pass
 
-    cdef int file(self, Py_ssize_t index) except -1 nogil:
+    cdef int insert(self, Py_ssize_t index) except -1 nogil:
         return 0
 
-    cdef int refile(self) except -1 nogil:
+    cdef int rebuild(self) except -1 nogil:
         cdef Py_ssize_t index
         self.clear()
         for index in range(self.cells.count):
-            self.file(index)
+            self.insert(index)
         return 0
 
     cdef int select(self) except -1 nogil:
@@ -126,7 +126,7 @@ cdef class Selection(Workspace):
         self.count += 1
         return 0
 
-    cdef bint is_content(self) noexcept nogil:
+    cdef bint has_converged(self) noexcept nogil:
         """Whether the rule's own stopping test holds."""
         return False
 
@@ -135,10 +135,10 @@ cdef class Split(Workspace):
     """Samples and cuts boxes. It evaluates before it cuts, so the cells tile the cube whenever the budget halts it."""
 
     def __init__(self, Certificate certificate not None, size_t geometry_bytes):
-        self.landscape, self.n = certificate.landscape, certificate.landscape.n
+        self.cube, self.n = certificate.cube, certificate.cube.n
         self.certificate, self.cells = certificate, Cells(geometry_bytes)
 
-    cdef int plant(self, const double* start) except -1 nogil:
+    cdef int initialise(self, const double* start) except -1 nogil:
         """Make the whole cube the first cell. `start`, if any, has been evaluated."""
         return 0
 
@@ -146,36 +146,54 @@ cdef class Split(Workspace):
         """Split the first of the chosen cells, or the first few, and return how many."""
         return count
 
-    cdef int enter(self, Py_ssize_t index) except -1 nogil:
-        self.cells.note(index)
-        return self.selection.file(index)
+    cdef int register(self, Py_ssize_t index) except -1 nogil:
+        self.cells.update_range(index)
+        return self.selection.insert(index)
 
-    cdef void outline(self, Cell* cell, double* centre, double* sides) noexcept nogil:
+    cdef void centre_and_sides(self, Cell* cell, double* centre, double* sides) noexcept nogil:
         pass
 
 
-cdef class Partition(Solver):
-    """Select boxes and split them, until the certificate excludes all or the selection is content.
+cdef class CornerSplit(Split):
+    """A geometry that begins with the lower and the upper corner."""
 
-    It solves as an `Explorer` does, but needs neither random numbers nor local solves.
+    cdef void centre_and_sides(self, Cell* cell, double* centre, double* sides) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            sides[j] = geometry(cell)[self.n + j] - geometry(cell)[j]
+            centre[j] = geometry(cell)[j] + sides[j] / 2
+
+    cdef Cell* whole_cube(self) except NULL nogil:
+        cdef Cell* cell = cell_at(self.cells, self.cells.clone(-1))
+        cdef Py_ssize_t j
+        cell[0] = Cell(-INFINITY, 0, -INFINITY, 0)
+        for j in range(self.n):
+            geometry(cell)[j], geometry(cell)[self.n + j] = 0, 1
+        return cell
+
+
+cdef class Partition(Solver):
+    """Select boxes and split them, until the certificate excludes all or the selection's own test holds.
+
+    Like a `GlobalSolver` it does not reset the run, but it needs neither random numbers nor local solves.
     """
 
     def __init__(self, Split split not None, Selection selection not None):
-        super().__init__(split.landscape)
+        super().__init__(split.cube)
         self.split, self.selection = split, selection
         split.selection = selection
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
         if start != NULL:
-            self.split.landscape.at(start)
+            self.split.cube.at(start)
         self.split.cells.clear()
         self.selection.clear()
-        self.split.plant(start)
+        self.split.initialise(start)
         while run.goes_on():
             if not self.iterate():
                 return run.stop(CONVERGED)
             run.advance(run.best)
-            if self.selection.is_content():
+            if self.selection.has_converged():
                 run.stop(CONVERGED)
         return 0
 
@@ -185,7 +203,7 @@ cdef class Partition(Solver):
         cdef Py_ssize_t divided
         while self.objective.budget.nfev == spent:
             if self.pruned and not self.split.certificate.holds:
-                self.selection.refile()
+                self.selection.rebuild()
             self.pruned = self.split.certificate.holds
             self.selection.count = divided = 0
             self.selection.select()
@@ -193,6 +211,7 @@ cdef class Partition(Solver):
                 return False
             while divided < self.selection.count:
                 divided += self.split.divide(self.selection.chosen + divided, self.selection.count - divided)
+            assert divided == self.selection.count
         return True
 
     @property
@@ -212,6 +231,6 @@ cdef class Partition(Solver):
         cdef double* side = data_of(sides, count * n)
         cdef double* value = data_of(values, count)
         for i in range(count):
-            self.split.outline(cell_at(self.split.cells, i), centre + i * n, side + i * n)
+            self.split.centre_and_sides(cell_at(self.split.cells, i), centre + i * n, side + i * n)
             value[i] = cell_at(self.split.cells, i).f
         return centres, sides, values

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ..base.constraints import Constraints
 from ..base.random import Random
-from .explorer import Explorer, Polisher
+from .global_solver import GlobalSolver, LocalSearch
 
 class Population:
     size: int
@@ -15,18 +15,20 @@ class Proposal:
     members: Population
     def __init__(self, members: Population, random: Random) -> None: ...
 
-class Generations(Explorer):
+class ReplaceWorst(Proposal): ...
+
+class Generations(GlobalSolver):
     def __init__(
         self,
-        polisher: Polisher,
+        local_search: LocalSearch,
         proposal: Proposal,
         deferred: bool,
         tol: float,
         atol: float,
-        wary: bool = True,
+        must_contract: bool = True,
         initial: NDArray[np.float64] | None = None,
         constraints: Constraints | None = None,
         vectorized: Callable[[NDArray[np.float64]], NDArray[np.float64]] | None = None,
     ) -> None: ...
-    def census(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+    def members_and_values(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
     def moments(self) -> tuple[float, float]: ...

@@ -1,6 +1,6 @@
 from ..base.random import Random
 from .cma import CMA
-from .explorer import Explorer, Polisher
+from .global_solver import GlobalSolver, LocalSearch
 
-class Portfolio(Explorer):
-    def __init__(self, polisher: Polisher, random: Random, strategy: CMA) -> None: ...
+class Portfolio(GlobalSolver):
+    def __init__(self, local_search: LocalSearch, random: Random, cma: CMA) -> None: ...

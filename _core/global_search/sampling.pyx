@@ -1,28 +1,24 @@
 """Methods that sample the box at random."""
 
-from libc.math cimport INFINITY, M_PI, exp, fabs, lgamma, log
+from libc.math cimport INFINITY, M_PI, exp, lgamma, log
 
 from thalweg._core.base.random cimport Random
-from thalweg._core.base.run cimport Run
-from thalweg._core.base.vectors cimport copy, largest, scale
+from thalweg._core.base.vectors cimport copy
 from thalweg._core.base.workspace cimport Point
-from thalweg._core.global_search.explorer cimport Explorer, Polisher
-from thalweg._core.local.line_minimum cimport Line, Sample
+from thalweg._core.global_search.global_solver cimport GlobalSolver, LocalSearch
+from thalweg._core.global_search.unit_cube cimport squared_distance
 
 # All are empirical.
 cdef enum:
     SAMPLE = 64      # points in an iteration, so that workers have something to share
-    ON_A_LINE = 16   # points that scan a line,
-    NARROWINGS = 6   # and the most that refine the lowest of them
     CAPACITY = 1024  # of the reduced sample; each new point is compared with all of it
-cdef double LINE_TOLERANCE = 1e-7
-cdef double PROMISING = 0.2  # the share of a sample that counts as low
-cdef double COLDEST = 0.05   # the least temperature, as a share of the first
-cdef double SIGMA = 2        # in the critical distance
+cdef double REDUCED_SHARE = 0.2     # of a sample, that counts as low
+cdef double MIN_TEMPERATURE = 0.05  # as a share of the first
+cdef double SIGMA = 2               # in the critical distance
 
 
 cdef double low_quantile(const double* values) noexcept nogil:
-    """The value below which the promising share of a sample's finite values lies; +∞ if there are none."""
+    """The value below which the reduced share of a sample's finite values lies; +∞ if there are none."""
     cdef Py_ssize_t finite = 0, below, i, k
     cdef double quantile = INFINITY
     for i in range(SAMPLE):
@@ -31,58 +27,51 @@ cdef double low_quantile(const double* values) noexcept nogil:
         below = 0
         for k in range(SAMPLE):
             below += values[k] <= values[i]
-        if below >= PROMISING * finite:
+        if below >= REDUCED_SHARE * finite:
             quantile = min(quantile, values[i])
     return quantile
 
 
-cdef class Uniform(Explorer):
+cdef class Uniform(GlobalSolver):
     """Independent points, spread evenly over the box. It ends only at a limit."""
 
     cdef double* points
     cdef double* values
 
-    def __init__(self, Polisher polisher, Random random):
-        super().__init__(polisher, random)
-        self.points, self.values = self.doubles(SAMPLE * self.n), self.doubles(SAMPLE)
+    def __init__(self, LocalSearch local_search, Random random):
+        super().__init__(local_search, random)
+        self.points = self.doubles(SAMPLE * self.n)
+        self.values = self.doubles(SAMPLE)
 
-    cdef int solve(self, Run run, const double* start) except -1 nogil:
+    cdef int iterate(self) except -1 nogil:
         cdef Py_ssize_t i
-        self.begin(start)
-        while run.goes_on():
-            for i in range(SAMPLE):
-                self.landscape.draw(self.random, self.points + i * self.n)
-            self.landscape.at_many(SAMPLE, self.points, self.values)
-            self.exploit()
-            run.advance(run.best)
-        return 0
+        for i in range(SAMPLE):
+            self.cube.draw(self.random, self.points + i * self.n)
+        self.cube.at_many(SAMPLE, self.points, self.values)
+        return self.local_phase()
 
-    cdef int begin(self, const double* start) except -1 nogil:
-        if start != NULL:
-            self.landscape.at(start)
-        return 0
-
-    cdef int exploit(self) except -1 nogil:
-        """Make use of the sample just evaluated."""
+    cdef int local_phase(self) except -1 nogil:
+        """Start local solves from the sample just evaluated, if the method has any."""
         return 0
 
 
-cdef class Multistart(Explorer):
+cdef class Multistart(GlobalSolver):
     """A local solve from every random point, one in each iteration. It ends only at a limit."""
 
     cdef double* origin
 
-    def __init__(self, Polisher polisher, Random random):
-        super().__init__(polisher, random)
+    def __init__(self, LocalSearch local_search, Random random):
+        super().__init__(local_search, random)
         self.origin = self.doubles(self.n)
 
-    cdef int solve(self, Run run, const double* start) except -1 nogil:
+    cdef int begin(self, const double* start) except -1 nogil:
         if start != NULL:
-            self.polisher.descend(start)
-        while run.goes_on():
-            self.landscape.draw(self.random, self.origin)
-            self.polisher.descend(self.origin)
-            run.advance(run.best)
+            self.local_search.descend(start)
+        return 0
+
+    cdef int iterate(self) except -1 nogil:
+        self.cube.draw(self.random, self.origin)
+        self.local_search.descend(self.origin)
         return 0
 
 
@@ -92,19 +81,19 @@ cdef class ImprovingStarts(Uniform):
     cdef double least
 
     cdef int begin(self, const double* start) except -1 nogil:
-        self.least = INFINITY if start == NULL else self.polisher.descend(start).f
+        self.least = INFINITY if start == NULL else self.local_search.descend(start).f
         return 0
 
-    cdef int exploit(self) except -1 nogil:
+    cdef int local_phase(self) except -1 nogil:
         cdef Py_ssize_t i
         cdef double f
         for i in range(SAMPLE):
-            if self.admits(self.values[i]):
-                f = self.polisher.descend(self.points + i * self.n).f
+            if self.accepts(self.values[i]):
+                f = self.local_search.descend(self.points + i * self.n).f
                 self.least = min(self.least, f)
         return 0
 
-    cdef bint admits(self, double f) noexcept nogil:
+    cdef bint accepts(self, double f) noexcept nogil:
         return f < self.least
 
 
@@ -115,56 +104,57 @@ cdef class Annealing(ImprovingStarts):
     With no `temperature`, it starts at the height of a sample's low values above the least.
     """
 
-    cdef double given, cooling, temperature, coldest
+    cdef double given, cooling, temperature, min_temperature
 
-    def __init__(self, Polisher polisher, Random random, temperature, double cooling):
-        super().__init__(polisher, random)
+    def __init__(self, LocalSearch local_search, Random random, temperature, double cooling):
+        super().__init__(local_search, random)
         self.given, self.cooling = temperature or 0, cooling
 
     cdef int begin(self, const double* start) except -1 nogil:
-        self.heat(self.given)
+        self.set_temperature(self.given)
         return ImprovingStarts.begin(self, start)
 
-    cdef void heat(self, double temperature) noexcept nogil:
+    cdef void set_temperature(self, double temperature) noexcept nogil:
         self.temperature = temperature if 0 < temperature < INFINITY else 0
-        self.coldest = COLDEST * self.temperature
+        self.min_temperature = MIN_TEMPERATURE * self.temperature
 
-    cdef int exploit(self) except -1 nogil:
+    cdef int local_phase(self) except -1 nogil:
         if self.temperature == 0 and self.least < INFINITY:
-            self.heat(low_quantile(self.values) - self.least)
-        return ImprovingStarts.exploit(self)
+            self.set_temperature(low_quantile(self.values) - self.least)
+        return ImprovingStarts.local_phase(self)
 
-    cdef bint admits(self, double f) noexcept nogil:
+    cdef bint accepts(self, double f) noexcept nogil:
         if f < self.least or self.temperature > 0 and self.random.uniform() < exp((self.least - f) / self.temperature):
-            self.temperature = max(self.cooling * self.temperature, self.coldest)
+            self.temperature = max(self.cooling * self.temperature, self.min_temperature)
             return True
         return False
 
 
-cdef class ClusteredStarts(Uniform):
+cdef class MultiLevelSingleLinkage(Uniform):
     """Multi-level single linkage (Rinnooy Kan and Timmer 1987).
 
     A local solve starts from each low point that has no lower point or minimum within the critical distance, which
     shrinks as the sample grows. When the reduced sample is full, a new one is begun.
     """
 
-    cdef double* kept     # the reduced sample, and the minima found from it
+    cdef double* kept  # the reduced sample, and the minima found from it
     cdef double* heights
-    cdef double* gaps     # the squared distance from each to a lower one; 0 once it has served as a start
+    cdef double* gaps  # the squared distance from each to a lower one; 0 once it has served as a start
     cdef Py_ssize_t count, drawn
-    cdef double level     # above which a point is not kept
+    cdef double level  # above which a point is not kept
 
-    def __init__(self, Polisher polisher, Random random):
-        super().__init__(polisher, random)
+    def __init__(self, LocalSearch local_search, Random random):
+        super().__init__(local_search, random)
         self.kept = self.doubles(CAPACITY * self.n)
-        self.heights, self.gaps = self.doubles(CAPACITY), self.doubles(CAPACITY)
+        self.heights = self.doubles(CAPACITY)
+        self.gaps = self.doubles(CAPACITY)
 
     cdef int begin(self, const double* start) except -1 nogil:
         self.count = self.drawn = 0
         self.level = INFINITY
         return 0 if start == NULL else self.descend(start)
 
-    cdef int exploit(self) except -1 nogil:
+    cdef int local_phase(self) except -1 nogil:
         cdef Py_ssize_t i
         if self.count > CAPACITY - SAMPLE:
             self.begin(NULL)
@@ -173,6 +163,7 @@ cdef class ClusteredStarts(Uniform):
         for i in range(SAMPLE):
             if self.values[i] <= self.level:
                 self.keep(self.points + i * self.n, self.values[i], INFINITY)
+        assert self.count <= CAPACITY
         self.drawn += SAMPLE
         cdef double critical = self.critical_square()
         for i in range(self.count):
@@ -186,20 +177,18 @@ cdef class ClusteredStarts(Uniform):
         return exp(2 * (lgamma(1 + 0.5 * self.n) + log(SIGMA * log(self.drawn) / self.drawn)) / self.n) / M_PI
 
     cdef int descend(self, const double* u) except -1 nogil:
-        cdef const Point* minimum = self.polisher.descend(u)
+        cdef const Point* minimum = self.local_search.descend(u)
         self.keep(minimum.x, minimum.f, 0)
         return 0
 
     cdef void keep(self, const double* u, double f, double gap) noexcept nogil:
         """Of two points that are level, the older counts as the lower."""
-        cdef Py_ssize_t i, j
+        cdef Py_ssize_t i
         cdef double square
         if not f < INFINITY or self.count == CAPACITY:
             return
         for i in range(self.count):
-            square = 0
-            for j in range(self.n):
-                square += (u[j] - self.kept[i * self.n + j]) ** 2
+            square = squared_distance(self.n, u, self.kept + i * self.n)
             if f < self.heights[i]:
                 self.gaps[i] = min(self.gaps[i], square)
             else:
@@ -207,84 +196,3 @@ cdef class ClusteredStarts(Uniform):
         copy(self.n, u, self.kept + self.count * self.n)
         self.heights[self.count], self.gaps[self.count] = f, gap
         self.count += 1
-
-
-cdef class RandomDirections(Explorer):
-    """Move to the lowest point of a line in a random direction (Gaviano). It ends only at a limit.
-
-    The line is scanned at even steps, and the lowest point refined by Brent's method. It bends along the faces that it
-    meets, since most straight lines through a point near a corner leave the cube at once.
-    """
-
-    cdef Line line
-    cdef Run scratch  # for the line to offer its points to
-    cdef Point* here
-    cdef double* d
-    cdef double* points
-    cdef double[ON_A_LINE] steps, values
-
-    def __init__(self, Polisher polisher, Random random):
-        super().__init__(polisher, random)
-        self.line, self.scratch = Line(self.landscape), Run(self.landscape)
-        self.line.absolute = LINE_TOLERANCE
-        self.here, self.d = self.point(self.n, False), self.doubles(self.n)
-        self.points = self.doubles(ON_A_LINE * self.n)
-
-    cdef int solve(self, Run run, const double* start) except -1 nogil:
-        self.scratch.reset()
-        self.here.f = INFINITY
-        if start != NULL:
-            copy(self.n, start, self.here.x)
-            self.here.f = self.landscape.at(start)
-        while run.goes_on():
-            if self.here.f == INFINITY:
-                self.landscape.draw(self.random, self.here.x)
-                self.here.f = self.landscape.at(self.here.x)
-            self.aim()
-            self.scan()
-            self.refine()
-            run.advance(run.best)
-        return 0
-
-    cdef void aim(self) noexcept nogil:
-        """Choose a line, and the stretch of it over which the fastest variable crosses the cube."""
-        cdef Py_ssize_t j = 0
-        self.random.direction(self.n, self.d)
-        cdef double fastest = largest(self.n, self.d)
-        while fabs(self.d[j]) < fastest:
-            j += 1
-        scale(self.n, 1 / self.d[j], self.d, self.d)
-        self.line.aim(self.here.x, self.d)
-        self.line.low, self.line.high = -self.here.x[j], 1 - self.here.x[j]
-
-    cdef int scan(self) except -1 nogil:
-        """Bracket the lowest of the scan's points and the present one."""
-        cdef Sample best = Sample(0, self.here.f), sample
-        cdef Sample left = Sample(self.line.low, INFINITY), right = Sample(self.line.high, INFINITY)
-        cdef double shift = self.random.uniform()
-        cdef Py_ssize_t i
-        for i in range(ON_A_LINE):
-            self.steps[i] = self.line.low + (i + shift) / ON_A_LINE
-            self.line.locate(self.steps[i], self.points + i * self.n)
-        self.landscape.at_many(ON_A_LINE, self.points, self.values)
-        for i in range(ON_A_LINE):
-            if self.values[i] < best.f:
-                best = Sample(self.steps[i], self.values[i])
-        for i in range(ON_A_LINE):
-            sample = Sample(self.steps[i], self.values[i])
-            if left.t < sample.t < best.t:
-                left = sample
-            elif best.t < sample.t < right.t:
-                right = sample
-        self.line.enclose(left, best, right)
-        return 0
-
-    cdef int refine(self) except -1 nogil:
-        for _ in range(NARROWINGS):
-            if self.line.best.f == INFINITY or self.line.radius() <= 2 * self.line.tolerance():
-                break
-            self.line.narrow(self.scratch, self.line.brent_step())
-        self.line.locate(self.line.best.t, self.points)
-        copy(self.n, self.points, self.here.x)
-        self.here.f = self.line.best.f
-        return 0

@@ -7,11 +7,11 @@ class PotentiallyOptimal(Selection):
     @property
     def met_vol_tol(self) -> bool: ...
 
-class Largest(Selection):
+class LargestBoxes(Selection):
     def __init__(self, split: Split, most: int) -> None: ...
 
-class NearOptimum(Selection):
+class NearOptimumBoxes(Selection):
     def __init__(self, split: Split, optimum: float | None, slope: float) -> None: ...
 
-class Lowest(Selection):
+class LowestBox(Selection):
     def __init__(self, split: Split) -> None: ...

@@ -5,32 +5,35 @@ from libc.math cimport INFINITY, fabs, isfinite, pow, sqrt
 from thalweg._core.global_search.heap cimport Heap, pop, push
 from thalweg._core.global_search.partition cimport FINEST, Cell, Selection, Split, cell_at
 
-cdef double SHORTFALL = 1e-2  # τ, in the estimate of the optimum (empirical)
+cdef double TAU = 1e-2  # τ, in the estimate of the optimum (empirical)
 
 
-cdef class BySize(Selection):
+cdef class SizeClasses(Selection):
     """The base of the rules for trisected boxes, with a heap for each size: by value, or by violation if infeasible.
 
     Only longest sides are cut, so the depth of a box settles its shape. Its size is half its diagonal, or with
     `by_side` half its longest side.
     """
 
-    cdef Heap* feasible    # by class, the largest boxes first
+    cdef Heap* feasible   # by class, the largest boxes first
     cdef Heap* infeasible
     cdef double* sizes
     cdef Py_ssize_t n, depths_in_class, classes
-    cdef Py_ssize_t used   # no later class has had a cell
+    cdef Py_ssize_t used  # no later class has had a cell
 
     def __init__(self, Split split, bint by_side=False):
         cdef Py_ssize_t n = split.n, k
         super().__init__(split)
         self.n, self.depths_in_class = n, n if by_side else 1
         self.classes = FINEST * n // self.depths_in_class
-        self.feasible = <Heap*>self.allocate(2 * self.classes, sizeof(Heap))
-        self.infeasible = self.feasible + self.classes
+        self.feasible = <Heap*>self.allocate(self.classes, sizeof(Heap))
+        self.infeasible = <Heap*>self.allocate(self.classes, sizeof(Heap))
         self.sizes = self.doubles(self.classes + 1)
         for k in range(self.classes + 1):
-            self.sizes[k] = pow(3, -k) / 2 if by_side else pow(3, -(k // n)) * sqrt(n - (k % n) * 8 / 9.0) / 2
+            if by_side:
+                self.sizes[k] = pow(3, -k) / 2
+            else:  # k % n sides have been cut once more than the others, which leaves 1/9 of their squares
+                self.sizes[k] = pow(3, -(k // n)) * sqrt(n - (k % n) * 8 / 9.0) / 2
 
     cdef void clear(self) noexcept nogil:
         cdef Py_ssize_t k
@@ -38,7 +41,7 @@ cdef class BySize(Selection):
             self.feasible[k].count = self.infeasible[k].count = 0
         self.used = 0
 
-    cdef int file(self, Py_ssize_t index) except -1 nogil:
+    cdef int insert(self, Py_ssize_t index) except -1 nogil:
         cdef Cell* cell = cell_at(self.cells, index)
         cdef Py_ssize_t k = cell.depth // self.depths_in_class
         if k >= self.classes:
@@ -64,12 +67,12 @@ cdef class BySize(Selection):
         return k
 
 
-cdef class PotentiallyOptimal(BySize):
+cdef class PotentiallyOptimal(SizeClasses):
     """DIRECT's rule (Jones, Perttunen and Stuckman): the boxes for which some K > 0 makes f − K·size the least of all,
     and at most f_min − ε|f_min|. `locally_biased` (Gablonsky and Kelley) sizes by the longest side, and breaks ties.
 
     Constraints make two levels. The rule is applied to the violation; and among the boxes that minimise that, which are
-    the feasible ones, it is applied to f. The rule is content when the lowest box is below either tolerance.
+    the feasible ones, it is applied to f. It has converged when the lowest box is below either tolerance.
     """
 
     cdef double epsilon, vol_tol, len_tol
@@ -80,11 +83,12 @@ cdef class PotentiallyOptimal(BySize):
     def __init__(self, Split split, bint locally_biased, double epsilon, double vol_tol=0, double len_tol=0):
         super().__init__(split, locally_biased)
         self.locally_biased, self.epsilon, self.vol_tol, self.len_tol = locally_biased, epsilon, vol_tol, len_tol
-        self.hull, self.heights = self.indices(self.classes), self.doubles(self.classes)
+        self.hull = self.indices(self.classes)
+        self.heights = self.doubles(self.classes)
 
     cdef int select(self) except -1 nogil:
         cdef double least = self.cells.least
-        if self.certificate.landscape.constraints is not None:
+        if self.certificate.cube.constraints is not None:
             self.choose_hull(self.infeasible, 0, INFINITY)
         # A box whose centre has no value may yet hold some, so it counts as the highest.
         return self.choose_hull(self.feasible, least - self.epsilon * fabs(least), max(self.cells.most, least))
@@ -121,20 +125,21 @@ cdef class PotentiallyOptimal(BySize):
             length -= 1
         return length
 
-    cdef bint is_thin(self) noexcept nogil:
+    cdef bint is_below_vol_tol(self) noexcept nogil:
         return self.vol_tol > 0 and pow(3, -cell_at(self.cells, self.cells.lowest).depth) < self.vol_tol
 
-    cdef bint is_content(self) noexcept nogil:
-        return self.cells.lowest >= 0 and (self.is_thin() or self.len_tol > 0 and (
-            self.sizes[cell_at(self.cells, self.cells.lowest).depth // self.depths_in_class] < self.len_tol
-        ))
+    cdef bint has_converged(self) noexcept nogil:
+        if self.cells.lowest < 0:
+            return False
+        cdef Py_ssize_t size_class = cell_at(self.cells, self.cells.lowest).depth // self.depths_in_class
+        return self.is_below_vol_tol() or self.len_tol > 0 and self.sizes[size_class] < self.len_tol
 
     @property
     def met_vol_tol(self):
-        return self.cells.lowest >= 0 and self.is_thin()
+        return self.cells.lowest >= 0 and self.is_below_vol_tol()
 
 
-cdef class Largest(BySize):
+cdef class LargestBoxes(SizeClasses):
     """The lowest few of the largest boxes, which makes the samples dense."""
 
     cdef Py_ssize_t most
@@ -150,7 +155,7 @@ cdef class Largest(BySize):
         return 0
 
 
-cdef class NearOptimum(BySize):
+cdef class NearOptimumBoxes(SizeClasses):
     """Of each size the lowest box, if f − f* < L·diagonal; or if there is none, a largest box.
 
     L is `slope` times the range of the values. An `optimum` of None is estimated as f_min − τ·range·d²/n, where d is
@@ -170,7 +175,7 @@ cdef class NearOptimum(BySize):
         if first == self.used:
             return 0
         if not self.is_known:
-            optimum = self.cells.least - SHORTFALL * spread * (2 * self.sizes[first]) ** 2 / self.n
+            optimum = self.cells.least - TAU * spread * (2 * self.sizes[first]) ** 2 / self.n
         for k in range(first, self.used):
             if self.has_any(self.feasible + k) and (
                 self.feasible[k].entries[0].key - optimum < self.slope * spread * 2 * self.sizes[k]
@@ -182,7 +187,7 @@ cdef class NearOptimum(BySize):
         return 0
 
 
-cdef class Lowest(Selection):
+cdef class LowestBox(Selection):
     """The one box of least value, which the split makes an estimate of the minimum over it."""
 
     cdef Heap heap
@@ -190,7 +195,7 @@ cdef class Lowest(Selection):
     cdef void clear(self) noexcept nogil:
         self.heap.count = 0
 
-    cdef int file(self, Py_ssize_t index) except -1 nogil:
+    cdef int insert(self, Py_ssize_t index) except -1 nogil:
         return push(self, &self.heap, cell_at(self.cells, index).f, index)
 
     cdef int select(self) except -1 nogil:

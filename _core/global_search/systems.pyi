@@ -15,5 +15,5 @@ class Violations(Function):
 class ViolationJacobian(Jacobian):
     def __init__(self, violations: Violations, scheme: str, held: NDArray[np.float64]) -> None: ...
 
-class Restarts(Solver):
+class SystemMultistart(Solver):
     def __init__(self, local: Solver, inner: Run, jacobian: Jacobian, random: Random) -> None: ...

@@ -12,7 +12,7 @@ from thalweg._core.base.vectors cimport copy
 from thalweg._core.base.workspace cimport Point, to_array
 from thalweg._core.fitting.jacobians cimport Jacobian
 
-# The reach of a move, in units of a variable's size. All are empirical.
+# The length of a move, in units of a variable's size. All are empirical.
 cdef double SHORTEST = 0.03
 cdef double GROWTH = 1.3, LONGEST = 1e6  # of the longest move where there is no bound: with each start, and in all
 
@@ -32,7 +32,9 @@ cdef class Violations(Function):
         cdef Budget budget = rows.budget
         Function.__init__(self, rows.n, rows.m, budget)
         self.inherit(rows)
-        self.rows, self.equations, self.at_best = rows, equations, self.doubles(rows.m)
+        self.rows = rows
+        self.equations = equations
+        self.at_best = self.doubles(rows.m)
 
     @property
     def best_rows(self):
@@ -44,7 +46,10 @@ cdef class Violations(Function):
         cdef Py_ssize_t i
         self.rows.evaluate(x, values)
         for i in range(self.m):
-            point.f = INFINITY if isnan(values[i]) else max(point.f, values[i], -values[i] if i < self.equations else 0)
+            if isnan(values[i]):
+                point.f = INFINITY
+            else:
+                point.f = max(point.f, values[i], -values[i] if i < self.equations else 0)
         if not point.f >= self.run.best.f:
             self.run.keep(&point)
             copy(self.m, values, self.at_best)
@@ -67,12 +72,13 @@ cdef class ViolationJacobian(Jacobian):
         cdef Py_ssize_t i, j
         Jacobian.update(self, x, values)
         for i in range(self.equations, self.m):
-            for j in range(self.n if values[i] == 0 else 0):
-                self.entries[j * self.m + i] = 0
+            if values[i] == 0:  # the inequality holds
+                for j in range(self.n):
+                    self.entries[j * self.m + i] = 0
         return 0
 
 
-cdef class Restarts(Solver):
+cdef class SystemMultistart(Solver):
     """Local solves from the start, and then by turns from anywhere and from near the best point.
 
     An iteration is one local solve. Where a variable has no bounds, "anywhere" is round the start, at a distance whose
@@ -84,7 +90,7 @@ cdef class Restarts(Solver):
     cdef Jacobian jacobian
     cdef Random random
     cdef double* x
-    cdef double reach
+    cdef double max_length
 
     def __init__(self, Solver local not None, Run inner not None, Jacobian jacobian not None, Random random not None):
         super().__init__(local.objective)
@@ -95,7 +101,7 @@ cdef class Restarts(Solver):
         cdef double accuracy = self.jacobian.accuracy
         cdef Point first = Point(self.x, NULL, 0, False)
         run.reset()
-        self.reach = 1
+        self.max_length = 1
         copy(self.n, start, self.x)
         self.objective.value(&first)  # so that there is a result, whatever the limits
         while run.goes_on():
@@ -103,14 +109,17 @@ cdef class Restarts(Solver):
             self.jacobian.accuracy = accuracy
             self.local.solve(self.inner, self.x)
             run.advance(run.best)
-            self.draw(start if run.nit % 2 else run.best.x, run.nit % 2 == 0)
+            if run.nit % 2:
+                self.draw(start, nearby=False)
+            else:
+                self.draw(run.best.x, nearby=True)
         return 0
 
     cdef void draw(self, const double* centre, bint nearby) noexcept nogil:
-        cdef double length = SHORTEST * pow((1 if nearby else self.reach) / SHORTEST, self.random.uniform())
+        cdef double length = SHORTEST * pow((1 if nearby else self.max_length) / SHORTEST, self.random.uniform())
         cdef double low = -INFINITY, high = INFINITY, x
         cdef Py_ssize_t j
-        self.reach = min(GROWTH * self.reach, LONGEST)
+        self.max_length = min(GROWTH * self.max_length, LONGEST)
         for j in range(self.n):
             if self.objective.box is not None:
                 low, high = self.objective.box.lower[j], self.objective.box.upper[j]
@@ -118,4 +127,8 @@ cdef class Restarts(Solver):
                 x = self.random.between(low, high)
             else:
                 x = centre[j] + length * min(high - low, max(fabs(centre[j]), 1.0)) * self.random.normal()
-            self.x[j] = within(2 * low - x if x < low else 2 * high - x if x > high else x, low, high)
+            if x < low:  # reflect in the bound
+                x = 2 * low - x
+            elif x > high:
+                x = 2 * high - x
+            self.x[j] = within(x, low, high)

@@ -55,7 +55,9 @@ def test_a_forced_hop_overrules_the_temperature():
         assert res_new.fun > res_old.fun
         return "force accept"
 
-    basinhopping(ripples, [0], 3, 0, 1, {"method": stay}, lambda x: x + 1, force, lambda *news: told.append(news[2]))
+    basinhopping(
+        ripples, [0], 3, 0, 1, {"method": stay}, lambda x: x + 1, force, lambda *arguments: told.append(arguments[2])
+    )
     assert told == [True] * 4
 
 

@@ -124,3 +124,11 @@ def test_a_bad_argument_is_named(given):
 def test_the_complaint_of_a_solve_inside_the_objective_goes_on_unchanged():
     with pytest.raises(ValueError, match="objective function must return a scalar value, not an array"):
         differential_evolution(lambda x: minimize(lambda y: y, [0.0, 0.0]).fun, [(0, 1)])
+
+
+def test_the_result_says_what_the_polish_did():
+    plain, polished = (differential_evolution(bowl, BOX, maxiter=2, polish=polish, rng=0) for polish in (False, True))
+    assert (plain.polish_nfev, plain.polish_gain) == (0, 0)
+    assert (
+        polished.polish_nfev == polished.nfev - plain.nfev > 0 and polished.polish_gain == plain.fun - polished.fun > 0
+    )

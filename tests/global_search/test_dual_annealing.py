@@ -46,7 +46,7 @@ def test_the_units_of_the_variables_do_not_matter():
 
 def test_the_callback_is_told_of_each_record():
     told = []
-    dual_annealing(rastrigin, BOX, maxiter=50, callback=lambda *news: told.append(news), rng=0)
+    dual_annealing(rastrigin, BOX, maxiter=50, callback=lambda *arguments: told.append(arguments), rng=0)
     assert all(f == rastrigin(x) for x, f, _ in told) and (np.diff([f for _, f, _ in told]) < 0).all()
     assert {context for *_, context in told} == {0, 1}
 

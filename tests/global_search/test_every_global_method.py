@@ -116,3 +116,13 @@ def test_a_potential_is_searched_natively(method, workers):
     bounds = [(0, 0)] * 3 + [(0.9, 2), (-1, 1), (0, 0)]
     options = {"maxfev": 1500} | ({"lipschitz": 200} if method == "shubert-mladineo" else {})
     assert search(method, clusters.LennardJones(), bounds, options, -1, workers=workers).fun < -0.999
+
+
+def test_the_result_says_what_the_polish_did(method):
+    fun = Watched(wells)
+    result = search(method, fun, options={"maxfev": 100}, least=-5)
+    before = min(map(wells, fun.points[: result.nfev - result.polish_nfev]))
+    assert result.polish_nfev > 0 and result.polish_gain == before - result.fun
+    assert ("The polish lowered" in result.message) == (result.fun < before)
+    unpolished = search(method, options={"maxfev": 100, "polish": False}, least=-5)
+    assert (unpolished.polish_nfev, unpolished.polish_gain) == (0, 0) and "polish" not in unpolished.message

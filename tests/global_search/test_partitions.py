@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import scipy.optimize
+from global_search.direct_rule import potentially_optimal
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import Watched
@@ -53,16 +54,6 @@ def test_the_boxes_tile_the_cube_wherever_the_budget_ends(method, seed, n, maxfe
     assert (np.abs(centres - 0.5) + sides / 2 <= 0.5 + 1e-12).all()
     for point in np.random.default_rng(seed).random((20 * bool(len(centres)), n)):
         assert (np.abs(point - centres) < sides / 2).all(axis=1).sum() == 1
-
-
-def potentially_optimal(sizes, values, eps):
-    """By the definition: the interval of the K that suit each box."""
-    goal = values.min() - eps * abs(values.min())
-    for size, f in zip(sizes, values, strict=True):
-        smaller, larger = sizes < size - 1e-14, sizes > size + 1e-14
-        least = ((f - values[smaller]) / (size - sizes[smaller])).max(initial=(f - goal) / size)
-        most = ((values[larger] - f) / (sizes[larger] - size)).min(initial=np.inf)
-        yield f <= values[~smaller & ~larger].min() and least <= most and most > 0
 
 
 @pytest.mark.parametrize("locally_biased", [False, True])

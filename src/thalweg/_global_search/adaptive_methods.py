@@ -29,17 +29,17 @@ def _share_of_box(value: Any, name: str) -> float:
 
 
 def _cma(search: Search, given: Options) -> CMA:
-    n = search.landscape.n
+    n = search.cube.n
     separable = n > LARGEST_FULL if given["separable"] is None else given["separable"]
     if not separable:
         checks.dense_order(n, "'cma-es' with separable=False", "Use method='cma-es' with separable=True.")
-    return CMA(search.polisher, search.random, given["population"] or _usual_size(n), given["sigma"], separable)
+    return CMA(search.local_search, search.random, given["population"] or _usual_size(n), given["sigma"], separable)
 
 
 def _portfolio(search: Search, given: Options) -> Portfolio:
-    size = PORTFOLIO_GROWTH * _usual_size(search.landscape.n)
-    strategy = _cma(search, {"population": size, "sigma": SIGMA, "separable": None})
-    return Portfolio(search.polisher, search.random, strategy)
+    size = PORTFOLIO_GROWTH * _usual_size(search.cube.n)
+    cma = _cma(search, {"population": size, "sigma": SIGMA, "separable": None})
+    return Portfolio(search.local_search, search.random, cma)
 
 
 CMA_OPTIONS = {
@@ -49,6 +49,6 @@ CMA_OPTIONS = {
 }
 
 METHODS = (
-    GlobalMethod("auto", "Screened multistart, sweeps along the axes and CMA-ES, weighted as they go", _portfolio),
+    GlobalMethod("auto", "Adaptive multistart, coordinate search and CMA-ES, on one budget", _portfolio),
     GlobalMethod("cma-es", "Active CMA-ES, restarted with growing populations (Hansen and others)", _cma, CMA_OPTIONS),
 )

@@ -20,9 +20,9 @@ from .._core.base.python_calls import PythonObjective
 from .._core.base.random import Random
 from .._core.base.run import Run
 from .._core.global_search.basin_hopping import Perturbation
-from .._core.global_search.hops import BoundedMoves, GuidedHopping, GuidedMoves
-from .local_search import LocalSearch, local_search
-from .scipy_calls import STOPPED, check_callables, either_generator, tell
+from .._core.global_search.hopping_variants import BoundedPerturbation, CallbackHopping, CallbackPerturbation
+from .local_minimizer import LocalMinimizer, local_minimizer
+from .scipy_calls import STOPPED, call_back, check_callables, either_generator
 from .walk_methods import between
 
 LONGEST_INTERVAL = 2**31 - 1  # the core counts it in an int
@@ -106,20 +106,20 @@ def basinhopping(
     )
     start, random = as_start(x0), Random(either_generator(rng, seed))
     n = len(start)
-    local = local_search(func, start, minimizer_kwargs or {}, as_limits(bounds, n))
+    local = local_minimizer(func, start, minimizer_kwargs or {}, as_limits(bounds, n))
     patience = math.inf if niter_success is None else non_negative(niter_success, "niter_success")
-    guide = _Guide(local, take_step, accept_test, callback, patience, disp)
+    hooks = _Hooks(local, take_step, accept_test, callback, patience, disp)
     moves: Perturbation
     if take_step is None:
         lower, upper = local.limits or Limits(np.full(n, -np.inf), np.full(n, np.inf))
         widest = float((upper - lower).max())
-        moves = BoundedMoves(Box(lower, upper), random, non_negative(stepsize, "stepsize"), widest, *adaptation)
+        moves = BoundedPerturbation(Box(lower, upper), random, non_negative(stepsize, "stepsize"), widest, *adaptation)
     else:
-        moves = GuidedMoves(guide.step, n, random, *adaptation)
+        moves = CallbackPerturbation(hooks.step, n, random, *adaptation)
     objective = PythonObjective(n, Budget(), func, (), None, None, None)  # only the local solves evaluate
     run = Run(objective, None, whole(niter, "niter"))
-    GuidedHopping(guide, objective, moves, non_negative(T, "T")).minimize(run, start)
-    return guide.result(run)
+    CallbackHopping(hooks, objective, moves, non_negative(T, "T")).minimize(run, start)
+    return hooks.result(run)
 
 
 class _Minimum(NamedTuple):
@@ -129,11 +129,11 @@ class _Minimum(NamedTuple):
     result: OptimizeResult | None  # in full, if `accept_test` wants it
 
 
-class _Guide:
+class _Hooks:
     """The caller's side of the walk: the hooks, and the lowest minimum."""
 
     def __init__(
-        self, local: LocalSearch, take_step: Any, accept_test: Any, callback: Any, patience: float, disp: bool
+        self, local: LocalMinimizer, take_step: Any, accept_test: Any, callback: Any, patience: float, disp: bool
     ) -> None:
         self.local, self.take_step, self.accept_test, self.callback = local, take_step, accept_test, callback
         self.patience, self.disp = patience, disp
@@ -155,12 +155,12 @@ class _Guide:
         self.failures += not local.success
         self.new = _Minimum(local.x, local.fun, local.success, local.result() if self.wants_results else None)
         if self.hops == 0:
-            self._keep()
-            self._announce(True)
+            self._keep_as_lowest()
+            self._report(True)
             self.old = self.new
         return local.x, local.fun if math.isfinite(local.fun) else math.inf
 
-    def verdict(self) -> bool | None:
+    def override(self) -> bool | None:
         new, old = self.new, self.old
         if self.accept_test is not None:
             given = {"res_new": new.result, "res_old": old.result} if self.wants_results else self._hop()
@@ -179,8 +179,8 @@ class _Guide:
         if accepted:
             self.old = self.new
             if _rank(self.new) < _rank(self.lowest):
-                self._keep()
-        self._announce(accepted)
+                self._keep_as_lowest()
+        self._report(accepted)
         if self.hops - self.improved > self.patience:
             raise Halt(int(Status.NO_IMPROVEMENT))
 
@@ -210,16 +210,16 @@ class _Guide:
     def _hop(self) -> dict[str, Any]:
         return {"f_new": self.new.fun, "x_new": self.new.x.copy(), "f_old": self.old.fun, "x_old": self.old.x.copy()}
 
-    def _keep(self) -> None:
+    def _keep_as_lowest(self) -> None:
         self.lowest, self.lowest_result, self.improved = self.new, self.local.result(), self.hops
 
-    def _announce(self, accepted: bool) -> None:
+    def _report(self, accepted: bool) -> None:
         new = self.new
         if self.disp:
-            verdict = ("accepted" if accepted else "refused") + ("" if new.success else ", local solve failed")
-            print(f"basinhopping step {self.hops}: f {new.fun:g} ({verdict}), lowest {self.lowest.fun:g}")
+            decision = ("accepted" if accepted else "refused") + ("" if new.success else ", local solve failed")
+            print(f"basinhopping step {self.hops}: f {new.fun:g} ({decision}), lowest {self.lowest.fun:g}")
         if self.callback is not None:
-            tell(self.callback, new.x.copy(), new.fun, accepted, heed=self.hops > 0)  # as in SciPy
+            call_back(self.callback, new.x.copy(), new.fun, accepted, may_stop=self.hops > 0)  # as in SciPy
 
 
 def _rank(minimum: _Minimum) -> tuple[bool, float]:

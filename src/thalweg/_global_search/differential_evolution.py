@@ -21,13 +21,13 @@ from .._base.types import Seed
 from .._core.base.budget import Status
 from .._core.base.python_calls import NotScalarError
 from .._core.base.run import Run
+from .._core.global_search.differential_evolution import CustomStrategy
 from .._core.global_search.population import Generations, Population, Proposal
-from .._core.global_search.proposals import Custom
 from . import evolution_polish
 from .domain import boxed_problem, finite_limits, start_within
 from .evaluators import evaluator
 from .evolution_parts import Feasibility, Vectorized, checked_strategy, first_population
-from .population_methods import STRATEGIES, UPDATINGS, difference, mutation_range
+from .population_methods import STRATEGIES, UPDATINGS, differential_proposal, mutation_range
 from .scipy_calls import either_generator
 from .search import Search
 
@@ -116,8 +116,8 @@ def differential_evolution(
     -------
     OptimizeResult
         ``x``, ``fun``, ``success``, ``message``, ``nit``, ``nfev``, ``method``, ``population`` and
-        ``population_energies``; ``jac`` if the polish helped; and under constraints ``constr``, ``constr_violation``
-        and ``maxcv``.
+        ``population_energies``; ``polish_nfev`` and ``polish_gain``, the evaluations of the polish and the decrease of
+        ``fun`` in it; ``jac`` if it helped; and under constraints ``constr``, ``constr_violation`` and ``maxcv``.
 
     Examples
     --------
@@ -147,32 +147,38 @@ def differential_evolution(
     rule = Feasibility(constraints, search) if (constraints := as_constraints(constraints)) else None
     size, initial = first_population(init, popsize, search, source)
     solver = None
-    if search.landscape.n:
-        members = Population(size, search.landscape.n, 0 if rule is None else rule.core.m)
+    if search.cube.n:
+        members = Population(size, search.cube.n, 0 if rule is None else rule.core.m)
         proposal: Proposal
         if callable(strategy):
-            proposal = Custom(members, search.random, search.landscape, checked_strategy(strategy, search, source))
+            proposal = CustomStrategy(members, search.random, search.cube, checked_strategy(strategy, search, source))
         else:
-            proposal = difference(members, search.random, strategy, *rates)
-        judges = (None, None) if rule is None else (rule.core, rule.at_rows if vectorized else None)
-        solver = Generations(search.polisher, proposal, deferred, tol, atol, False, initial, *judges)
+            proposal = differential_proposal(members, search.random, strategy, *rates)
+        constraint_arguments = (None, None) if rule is None else (rule.core, rule.at_rows if vectorized else None)
+        solver = Generations(search.local_search, proposal, deferred, tol, atol, False, initial, *constraint_arguments)
     reporter.search, reporter.solver, reporter.rule, reporter.size = search, solver, rule, size
     with _scipy_errors(), evaluator(problem, workers) as spread:
-        search.landscape.batch = problem.fun.at_rows if isinstance(problem.fun, Vectorized) else spread
-        search.conduct(solver)
+        search.cube.batch = problem.fun.at_rows if isinstance(problem.fun, Vectorized) else spread
+        search.solve(solver)
     result = reporter.state(MESSAGES[search.run.status], search.run.status == Status.CONVERGED)
     if polish:
+        nfev, fun = result.nfev, result.fun
         evolution_polish.polish(result, polish, search, rule, disp)
-    return _judged(result, rule)
+        result.update(polish_nfev=result.nfev - nfev, polish_gain=fun - result.fun if result.fun < fun else 0.0)
+    return _with_final_status(result, rule)
 
 
 def _schedule(updating: str, workers: Any, vectorized: bool) -> tuple[bool, bool]:
     """Whether updating is deferred and the function vectorized, with a warning where one argument overrules another."""
     deferred, parallel = choice(updating, "updating", UPDATINGS) == "deferred", workers not in (1, None)
-    overruled = ["'vectorized'"] * bool(parallel and vectorized)
-    overruled += ["updating='immediate'"] * bool((parallel or vectorized) and not deferred)
-    for loser in overruled:
-        message = f"differential_evolution: the {'workers' if parallel else 'vectorized'!r} keyword overrides {loser}."
+    overruled = []
+    if parallel and vectorized:
+        overruled.append("'vectorized'")
+    if (parallel or vectorized) and not deferred:
+        overruled.append("updating='immediate'")
+    keyword = "workers" if parallel else "vectorized"
+    for argument in overruled:
+        message = f"differential_evolution: the {keyword!r} keyword overrides {argument}."
         warnings.warn(message, UserWarning, stacklevel=user_level())
     return deferred or parallel or bool(vectorized), bool(vectorized) and not parallel
 
@@ -188,8 +194,8 @@ def _scipy_errors() -> Iterator[None]:
         raise RuntimeError(f"func(x, *args) must return a scalar value, not {error.args[0]}") from None
 
 
-def _judged(result: OptimizeResult, rule: Feasibility | None) -> OptimizeResult:
-    """The last word: a point that is infeasible or has no finite value is no success."""
+def _with_final_status(result: OptimizeResult, rule: Feasibility | None) -> OptimizeResult:
+    """A point that is infeasible or has no finite value is no success."""
     if rule is not None:
         result.update(rule.fields(result.x))
     if result.get("maxcv", 0) > 0:
@@ -216,7 +222,7 @@ class _Reporter:
         if self.solver is None:
             population, values = np.tile(run.x, (self.size, 1)), np.full(self.size, run.fun)
         else:
-            population, values = self.solver.census()
+            population, values = self.solver.members_and_values()
         return Result(
             message=message,
             success=success,
@@ -225,6 +231,8 @@ class _Reporter:
             nit=run.nit,
             nfev=fun.calls if isinstance(fun, Vectorized) else run.budget.nfev,
             method="evolution",
+            polish_nfev=0,
+            polish_gain=0.0,
             population=population,
             population_energies=values,
         )

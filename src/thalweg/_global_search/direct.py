@@ -101,7 +101,7 @@ def direct(
     problem = boxed_problem(func, limits, None, () if args is None else args)
     search = Search(problem, options, None, iteration_callback(callback))
     solver = build_direct(search, options)
-    search.conduct(solver)
+    search.solve(solver)
     result = search.result("direct")
     assert isinstance(solver.selection, PotentiallyOptimal)
     result.status, result.message = _ending(search, solver.selection.met_vol_tol) or (result.status, result.message)

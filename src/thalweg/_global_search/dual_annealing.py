@@ -12,8 +12,8 @@ from .._base.options import at_least, parse
 from .._base.types import Array, Seed
 from .._core.base.budget import Halt, Status
 from .domain import boxed_problem, finite_limits, start_for
-from .local_search import COUNTS, LocalSearch, local_search
-from .scipy_calls import STOPPED, check_callables, either_generator, tell
+from .local_minimizer import COUNTS, LocalMinimizer, local_minimizer
+from .scipy_calls import STOPPED, call_back, check_callables, either_generator
 from .search import Search
 from .walk_methods import ANNEALING, annealing
 
@@ -99,30 +99,30 @@ def dual_annealing(
     kwargs = {**(minimizer_kwargs or {}), "args": tuple(args) if isinstance(args, list) else args}
     problem = boxed_problem(func, limits, None, kwargs["args"], kwargs.get("jac") is True)
     search = Search(problem, options, either_generator(rng, seed), None, start)
-    solver = annealing(search, options) if search.landscape.n else None
-    local = local_search(func, problem.x0, kwargs, limits) if len(kwargs) > 1 and not no_local_search else None
+    solver = annealing(search, options) if search.cube.n else None
+    local = local_minimizer(func, problem.x0, kwargs, limits) if len(kwargs) > 1 and not no_local_search else None
     if solver is not None and local is not None:
         solver.descend = partial(_descend, search, local)
     if solver is not None and callback is not None:
-        solver.on_record = lambda u, f, context: tell(callback, search.landscape.in_box(u), f, context)
-    search.conduct(solver)
+        solver.on_record = lambda u, f, context: call_back(callback, search.cube.in_box(u), f, context)
+    search.solve(solver)
     return _result(search, local)
 
 
-def _descend(search: Search, local: LocalSearch, u: Array) -> tuple[Array, float]:
+def _descend(search: Search, local: LocalMinimizer, u: Array) -> tuple[Array, float]:
     """A local solve in the user's variables, whose evaluations come off the search's budget."""
-    landscape, budget, before = search.landscape, search.budget, local.counts["nfev"]
+    cube, budget, before = search.cube, search.budget, local.counts["nfev"]
     if budget.nfev >= budget.maxfev:
         raise Halt(int(Status.MAX_EVALUATIONS))
-    local.descend(landscape.in_box(u), budget.maxfev - budget.nfev)
+    local.descend(cube.in_box(u), budget.maxfev - budget.nfev)
     budget.maxfev -= local.counts["nfev"] - before
     if not math.isfinite(local.fun):
         return u, math.inf
-    landscape.offer(local.x, local.fun)
-    return landscape.in_cube(local.x), local.fun
+    cube.offer(local.x, local.fun)
+    return cube.in_cube(local.x), local.fun
 
 
-def _result(search: Search, local: LocalSearch | None) -> OptimizeResult:
+def _result(search: Search, local: LocalMinimizer | None) -> OptimizeResult:
     result, status = search.result(ANNEALING.name), Status(search.run.status)
     if not math.isfinite(result.fun):
         raise ValueError(result.message)

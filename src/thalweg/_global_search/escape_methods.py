@@ -3,30 +3,32 @@
 from typing import Any
 
 from .._base.options import Option, Options
-from .._core.global_search.escape import Escape, EscapeFunction, Filled, Tunnel
+from .._core.global_search.escape import EscapeFunction, EscapeMethod, FilledFunction, TunnelingFunction
 from .._core.local.descent import Descent
 from .._core.local.lbfgsb import BoundedLimitedMemory
 from .._core.local.line_search import Armijo
 from .method import GlobalMethod
 from .search import MEMORY, Search
 
-# The longest step as a share of the box, so that a descent does not leap over a basin (empirical).
-TUNNEL_STRIDE, FILLED_STRIDE = 0.1, 0.04
+# The longest step as a share of the box, so that a descent does not step over a basin (empirical).
+TUNNELING_MAX_STEP, FILLED_MAX_STEP = 0.1, 0.04
 TRIALS = 8  # of a line search (empirical)
 
 
-def _escape(search: Search, function: EscapeFunction, stride: float) -> Escape:
+def _escape(search: Search, function: EscapeFunction, max_step: float) -> EscapeMethod:
     assert function.box is not None
-    solver = Descent(function, BoundedLimitedMemory(function.box, MEMORY), Armijo(max_trials=TRIALS), stride)
-    return Escape(search.polisher, search.random, solver)
+    solver = Descent(function, BoundedLimitedMemory(function.box, MEMORY), Armijo(max_trials=TRIALS), max_step)
+    return EscapeMethod(search.local_search, search.random, solver)
 
 
-def _tunneling(search: Search, given: Options) -> Escape:
-    return _escape(search, Tunnel(search.polisher.local.objective, search.random), TUNNEL_STRIDE)
+def _tunneling(search: Search, given: Options) -> EscapeMethod:
+    return _escape(search, TunnelingFunction(search.local_search.local.objective, search.random), TUNNELING_MAX_STEP)
 
 
-def _filled(search: Search, given: Options) -> Escape:
-    return _escape(search, Filled(search.polisher.local.objective, search.random, given["kind"]), FILLED_STRIDE)
+def _filled(search: Search, given: Options) -> EscapeMethod:
+    return _escape(
+        search, FilledFunction(search.local_search.local.objective, search.random, given["kind"]), FILLED_MAX_STEP
+    )
 
 
 def _kind(value: Any, name: str) -> int:

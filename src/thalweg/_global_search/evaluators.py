@@ -14,7 +14,7 @@ from .._base.types import Array
 from .._base.workers import Call, mapper, worker_count
 from .._core.base.budget import Budget
 from .._core.base.python_calls import as_number
-from .._core.global_search.landscape import values_at
+from .._core.global_search.unit_cube import values_at
 
 Evaluator: TypeAlias = Callable[[Array], Any]
 

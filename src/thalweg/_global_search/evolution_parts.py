@@ -17,14 +17,14 @@ INITS = ("latinhypercube", "sobol", "halton", "random")
 
 def first_population(init: Any, popsize: int, search: Search, rng: np.random.Generator) -> tuple[int, Array | None]:
     """Its size, and its points in the cube unless the core is to draw a Latin hypercube."""
-    n, width = search.landscape.n, search.problem.n
+    n, width = search.cube.n, search.problem.n
     if not isinstance(init, str):
         rows = real_array(init, "init")
         if rows.ndim != 2 or len(rows) < LEAST_MEMBERS or rows.shape[1] != width:
             raise ValueError(f"init must have shape (S, {width}) with S >= {LEAST_MEMBERS}, not {rows.shape}.")
         if np.isnan(rows).any():
             raise ValueError("init must not hold NaN.")
-        return len(rows), np.array([search.landscape.in_cube(row) for row in rows])
+        return len(rows), np.array([search.cube.in_cube(row) for row in rows])
     kind, size = choice(init, "init", INITS), max(LEAST_MEMBERS, whole(popsize, "popsize") * max(n, 1))
     check_population(size, n)
     if kind == "latinhypercube" or n == 0:

@@ -17,7 +17,7 @@ from .search import Search
 
 # Both are empirical.
 CONSTRAINED_TOLERANCE = 1e-12
-RETREATS = np.logspace(-15, -1, 29)  # shares of the way back from the end of a local solve to its feasible start
+BACKTRACKS = np.logspace(-15, -1, 29)  # shares of the way back from the end of a local solve to its feasible start
 
 
 def polish(result: OptimizeResult, how: Any, search: Search, rule: Feasibility | None, disp: bool) -> None:
@@ -48,7 +48,7 @@ def polish(result: OptimizeResult, how: Any, search: Search, rule: Feasibility |
     if not ((bounds.lb <= x) & (x <= bounds.ub)).all():
         return
     if rule is not None and (remaining := rule.worst(x)) > 0 and remaining >= violation:
-        if violation > 0 or (inside := _retreat(x, start, bounds, rule)) is None:
+        if violation > 0 or (inside := _backtrack(x, start, bounds, rule)) is None:
             return
         x, value = inside, as_number(fun(inside.copy()))
         result.nfev += 1
@@ -66,7 +66,7 @@ def _by_user(
     return local
 
 
-def _retreat(x: Array, start: Array, bounds: Bounds, rule: Feasibility) -> Array | None:
+def _backtrack(x: Array, start: Array, bounds: Bounds, rule: Feasibility) -> Array | None:
     """A feasible point near x, which a local solve has left outside by a rounding error or by its tolerance."""
-    points = (np.clip(x + share * (start - x), bounds.lb, bounds.ub) for share in RETREATS)
+    points = (np.clip(x + share * (start - x), bounds.lb, bounds.ub) for share in BACKTRACKS)
     return next((point for point in points if rule.worst(point) == 0), None)

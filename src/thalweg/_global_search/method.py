@@ -31,7 +31,7 @@ class GlobalMethod:
     summary: str
     build: Callable[["Search", Options], Solver]
     own_options: Mapping[str, Option] = field(default_factory=dict)
-    own_constraints: bool = False  # it reads the violations itself, so the landscape adds no penalty
+    own_constraints: bool = False  # it reads the violations itself, so no penalty is added
     # Adds the method's own fields to the result, and may word the message better.
     report: Callable[[Any, "Search", OptimizeResult], None] | None = None
 

@@ -72,7 +72,8 @@ def minimize_global(
         ``x``, ``fun``, ``nfev``, ``nit``, ``method``, ``message`` and ``minima``: the best point and the other distinct
         local minima found, lowest first, each with ``x`` and ``fun``. ``success`` and ``status`` 0 mean that the search
         reached its target, proved a bound or converged; 1 that it used up its budget, 2 that it converged above its
-        target, 3 that no value was finite, and 6 that no point was feasible.
+        target, 3 that no value was finite, and 6 that no point was feasible. ``polish_nfev`` counts the evaluations of
+        the polish, 0 if it did not run, and ``polish_gain`` is how much it lowered ``fun``.
 
     Examples
     --------
@@ -92,15 +93,18 @@ def minimize_global(
     progress = SearchProgress(row.name, watcher) if chosen["progress"] else None
     search = Search(problem, chosen, generator(rng), progress or watcher, start, chosen.get("integrality"))
     if unlimited and chosen["f_target"] is None and chosen.get("lipschitz") is None:
-        search.landscape.patience = PATIENCE * problem.n
-    solver = row.build(search, chosen) if search.landscape.n else None
-    with evaluator(problem, workers) as search.landscape.batch, progress.display if progress else nullcontext():
-        search.conduct(solver, penalise=not row.own_constraints)
+        search.cube.patience = PATIENCE * problem.n
+    solver = row.build(search, chosen) if search.cube.n else None
+    with evaluator(problem, workers) as search.cube.batch, progress.display if progress else nullcontext():
+        search.solve(solver, penalise=not row.own_constraints)
         if progress is not None:
             progress.show(search.run)
     result = search.result(row.name)
     if row.report is not None and solver is not None:
         row.report(solver, search, result)
+    result.update(polish_nfev=search.polish_nfev, polish_gain=search.polish_gain)
+    if search.polish_gain > 0:
+        result.message += f" The polish lowered fun by {search.polish_gain:.3g} in {search.polish_nfev} evaluations."
     if chosen["disp"]:
         display(result)
     return result

@@ -9,9 +9,10 @@ from scipy.optimize import OptimizeResult
 from .._base import checks
 from .._base.options import Option, Options, defaults_of, flag, fraction
 from .._core.base.budget import Status
-from .._core.global_search.minorants import Diagonal, Envelope
+from .._core.global_search.diagonal_partition import Diagonal
 from .._core.global_search.partition import Certificate, Partition
-from .._core.global_search.selections import Largest, Lowest, NearOptimum, PotentiallyOptimal
+from .._core.global_search.selections import LargestBoxes, LowestBox, NearOptimumBoxes, PotentiallyOptimal
+from .._core.global_search.shubert_mladineo import Envelope
 from .._core.global_search.trisection import Trisection
 from .method import GlobalMethod
 from .search import Search
@@ -49,7 +50,7 @@ DIAGONAL_OPTIONS = {
 
 def certificate(search: Search, given: Options, penalised: bool = True) -> Certificate:
     applies = search.constraints is None or not penalised
-    return Certificate(search.landscape, given["lipschitz"], given["gap"], applies)
+    return Certificate(search.cube, given["lipschitz"], given["gap"], applies)
 
 
 def build_direct(search: Search, given: Options) -> Partition:
@@ -62,17 +63,17 @@ def build_direct(search: Search, given: Options) -> Partition:
 
 def _general(search: Search, given: Options) -> Partition:
     split = Trisection(certificate(search, given))
-    return Partition(split, Largest(split, BOXES_AT_ONCE))
+    return Partition(split, LargestBoxes(split, BOXES_AT_ONCE))
 
 
 def _multistart(search: Search, given: Options) -> Partition:
-    split = Trisection(certificate(search, given), polisher=search.polisher)
-    return Partition(split, Largest(split, 1))
+    split = Trisection(certificate(search, given), local_search=search.local_search)
+    return Partition(split, LargestBoxes(split, 1))
 
 
 def _near_optimum(search: Search, given: Options, optimum: float | None = None) -> Partition:
     split = Trisection(certificate(search, given))
-    return Partition(split, NearOptimum(split, optimum, given["slope"]))
+    return Partition(split, NearOptimumBoxes(split, optimum, given["slope"]))
 
 
 def _known_optimum(search: Search, given: Options) -> Partition:
@@ -88,12 +89,12 @@ def _shubert_mladineo(search: Search, given: Options) -> Partition:
     if given["lipschitz"] is None:
         raise ValueError("'shubert-mladineo' needs the option lipschitz. If no constant is known, use 'diagonal'.")
     split = Envelope(certificate(search, given))
-    return Partition(split, Lowest(split))
+    return Partition(split, LowestBox(split))
 
 
 def _diagonal(search: Search, given: Options) -> Partition:
     split = Diagonal(certificate(search, given), given["reliability"], given["xtol"])
-    return Partition(split, Lowest(split))
+    return Partition(split, LowestBox(split))
 
 
 def _report(solver: Partition, search: Search, result: OptimizeResult) -> None:
@@ -101,7 +102,7 @@ def _report(solver: Partition, search: Search, result: OptimizeResult) -> None:
     if search.options["history"]:
         centres, sides, values = solver.boxes()
         lower, upper = (
-            np.reshape([search.landscape.in_box(corner) for corner in corners], (-1, search.problem.n))
+            np.reshape([search.cube.in_box(corner) for corner in corners], (-1, search.problem.n))
             for corners in (centres - sides / 2, centres + sides / 2)
         )
         result["boxes"] = OptimizeResult(lower=lower, upper=upper, fun=values)
@@ -115,7 +116,7 @@ def report_bound(solver: Partition, search: Search, result: OptimizeResult) -> N
     bound = solver.lower_bound
     if not proof.holds or bound > result.fun and search.run.test.feasible:
         result.lower_bound = -math.inf
-        result.message += f" No lower bound is claimed: {_objection(proof)}."
+        result.message += f" No lower bound is claimed: {_contradiction(proof)}."
         return
     result.lower_bound, gap = bound, result.fun - bound
     is_closed = search.run.test.feasible and bound >= result.fun - proof.gap * max(1, abs(result.fun))
@@ -129,7 +130,7 @@ def report_bound(solver: Partition, search: Search, result: OptimizeResult) -> N
         result.message += f" Given lipschitz, no value is below {bound:.8g}."
 
 
-def _objection(proof: Certificate) -> str:
+def _contradiction(proof: Certificate) -> str:
     if proof.holds:
         return f"a value below its bound contradicts lipschitz={proof.constant:g}"
     if proof.steepest == math.inf:

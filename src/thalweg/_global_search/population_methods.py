@@ -7,13 +7,18 @@ import numpy as np
 from .._base.checks import dense_shape, non_negative, real_array, whole
 from .._base.options import Option, Options, anything, fraction, one_of
 from .._core.base.random import Random
+from .._core.global_search.controlled_random_search import ControlledRandomSearch
+from .._core.global_search.differential_evolution import DifferentialEvolution
+from .._core.global_search.genetic import GeneticAlgorithm
+from .._core.global_search.particle_swarm import ParticleSwarm
 from .._core.global_search.population import Generations, Population, Proposal
-from .._core.global_search.proposals import Crossover, Difference, Flight, Reflection
 from .method import GlobalMethod
 from .search import Search
 
 LEAST_MEMBERS = 5  # the most that a mutant is made from
 USUAL_MEMBERS = 40  # a default population is no smaller (empirical)
+# Members for each variable: Price's number, SciPy's, and two empirical ones.
+CRS_MEMBERS, EVOLUTION_MEMBERS, GENETIC_MEMBERS, SWARM_MEMBERS = 25, 15, 25, 10
 INERTIA, ATTRACTION = 0.7298, 1.49618  # Clerc and Kennedy's constriction
 
 # SciPy's names: the base, whether it moves towards the best member, and the number of differences.
@@ -36,22 +41,24 @@ def mutation_range(value: Any, name: str) -> tuple[float, float]:
     return float(factors.min()), float(factors.max())
 
 
-def difference(
+def differential_proposal(
     members: Population, random: Random, strategy: str, mutation: tuple[float, float], recombination: float
-) -> Difference:
-    return Difference(members, random, *MUTANTS[strategy[:-3]], strategy.endswith("exp"), *mutation, recombination)
+) -> DifferentialEvolution:
+    return DifferentialEvolution(
+        members, random, *MUTANTS[strategy[:-3]], strategy.endswith("exp"), *mutation, recombination
+    )
 
 
 def check_population(size: int, n: int) -> None:
     dense_shape(size, n, "The population", "Ask for fewer members, or use minimize_global with method='cma-es'.")
 
 
-def _shared(members: str) -> dict[str, Option]:
+def _shared(members: int) -> dict[str, Option]:
     return {
         "population": Option(
             None,
             lambda value, name: whole(value, name, LEAST_MEMBERS),
-            f"The number of members: by default {members}, and at least {USUAL_MEMBERS}.",
+            f"The number of members: by default {members}n, and at least {USUAL_MEMBERS}.",
         ),
         "tol": Option(1e-6, non_negative, "Converge when the members' values agree to this, relatively,"),
         "atol": Option(1e-12, non_negative, "or to this, absolutely."),
@@ -59,37 +66,41 @@ def _shared(members: str) -> dict[str, Option]:
 
 
 def _members(search: Search, given: Options, usual: int) -> Population:
-    size, n = given["population"] or max(usual, USUAL_MEMBERS), search.landscape.n
+    size, n = given["population"] or max(usual, USUAL_MEMBERS), search.cube.n
     check_population(size, n)
     return Population(size, n)
 
 
 def _generations(search: Search, given: Options, proposal: Proposal, deferred: bool) -> Generations:
-    return Generations(search.polisher, proposal, deferred, given["tol"], given["atol"])
+    return Generations(search.local_search, proposal, deferred, given["tol"], given["atol"])
 
 
 def _crs(search: Search, given: Options) -> Generations:
-    n = search.landscape.n
-    members = _members(search, given, 25 * n)
+    n = search.cube.n
+    members = _members(search, given, CRS_MEMBERS * n)
     if members.size < n + 2:
         raise ValueError(f"population must be at least n + 2 = {n + 2} for 'crs', not {members.size}.")
-    return _generations(search, given, Reflection(members, search.random, given["variant"] == "weighted"), False)
+    return _generations(
+        search, given, ControlledRandomSearch(members, search.random, given["variant"] == "weighted"), False
+    )
 
 
 def _genetic(search: Search, given: Options) -> Generations:
-    members = _members(search, given, 25 * search.landscape.n)
-    return _generations(search, given, Crossover(members, search.random, given["mutation_rate"]), True)
+    members = _members(search, given, GENETIC_MEMBERS * search.cube.n)
+    return _generations(search, given, GeneticAlgorithm(members, search.random, given["mutation_rate"]), True)
 
 
 def _evolution(search: Search, given: Options) -> Generations:
-    members = _members(search, given, 15 * search.landscape.n)
-    proposal = difference(members, search.random, given["strategy"], given["mutation"], given["recombination"])
+    members = _members(search, given, EVOLUTION_MEMBERS * search.cube.n)
+    proposal = differential_proposal(
+        members, search.random, given["strategy"], given["mutation"], given["recombination"]
+    )
     return _generations(search, given, proposal, given["updating"] == "deferred")
 
 
 def _swarm(search: Search, given: Options) -> Generations:
-    members = _members(search, given, 10 * search.landscape.n)
-    proposal = Flight(members, search.random, given["inertia"], given["cognitive"], given["social"])
+    members = _members(search, given, SWARM_MEMBERS * search.cube.n)
+    proposal = ParticleSwarm(members, search.random, given["inertia"], given["cognitive"], given["social"])
     return _generations(search, given, proposal, True)
 
 
@@ -105,7 +116,7 @@ METHODS = (
         "Controlled random search (Price; Brachetti et al.)",
         _crs,
         {
-            **_shared("25n"),
+            **_shared(CRS_MEMBERS),
             "variant": Option("weighted", one_of("price", "weighted"), "The centroid: 'price' or 'weighted'."),
         },
     ),
@@ -113,14 +124,14 @@ METHODS = (
         "genetic",
         "A real-coded genetic algorithm with blend crossover (Eshelman and Schaffer)",
         _genetic,
-        {**_shared("25n"), "mutation_rate": Option(0.2, fraction, "The share of children that mutate.")},
+        {**_shared(GENETIC_MEMBERS), "mutation_rate": Option(0.2, fraction, "The share of children that mutate.")},
     ),
     GlobalMethod(
         "evolution",
         "Differential evolution (Storn and Price)",
         _evolution,
         {
-            **_shared("15n"),
+            **_shared(EVOLUTION_MEMBERS),
             "strategy": Option("rand1bin", one_of(*STRATEGIES), "One of those of differential_evolution."),
             "mutation": Option((0.5, 1.0), mutation_range, "The factor F, or a range to draw it from."),
             "recombination": Option(0.7, fraction, "The probability of crossover."),
@@ -133,7 +144,7 @@ METHODS = (
         "Particle swarm (Kennedy and Eberhart)",
         _swarm,
         {
-            **_shared("10n"),
+            **_shared(SWARM_MEMBERS),
             "inertia": Option(INERTIA, fraction, "The share of its velocity that a particle keeps."),
             "cognitive": Option(ATTRACTION, _attraction, "The pull towards its own best point."),
             "social": Option(ATTRACTION, _attraction, "The pull towards the swarm's."),

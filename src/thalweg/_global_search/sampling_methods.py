@@ -2,29 +2,29 @@
 
 from .._base.checks import positive
 from .._base.options import Option, fraction, one_of
+from .._core.global_search.random_directions import RandomDirections
 from .._core.global_search.sampling import (
     Annealing,
-    ClusteredStarts,
     ImprovingStarts,
+    MultiLevelSingleLinkage,
     Multistart,
-    RandomDirections,
     Uniform,
 )
 from .method import GlobalMethod
 
-STARTS = {"all": Multistart, "improving": ImprovingStarts, "clustering": ClusteredStarts}
+STARTS = {"all": Multistart, "improving": ImprovingStarts, "clustering": MultiLevelSingleLinkage}
 
 METHODS = (
-    GlobalMethod("uniform", "Uniform random sampling (Brooks)", lambda s, given: Uniform(s.polisher, s.random)),
+    GlobalMethod("uniform", "Uniform random sampling (Brooks)", lambda s, given: Uniform(s.local_search, s.random)),
     GlobalMethod(
         "random-directions",
         "Global searches along random lines (Gaviano)",
-        lambda s, given: RandomDirections(s.polisher, s.random),
+        lambda s, given: RandomDirections(s.local_search, s.random),
     ),
     GlobalMethod(
         "multistart",
         "Local solves from random points (with clustering, Rinnooy Kan and Timmer)",
-        lambda s, given: STARTS[given["starts"]](s.polisher, s.random),
+        lambda s, given: STARTS[given["starts"]](s.local_search, s.random),
         {
             "starts": Option(
                 "clustering",
@@ -36,7 +36,7 @@ METHODS = (
     GlobalMethod(
         "annealing",
         "Simulated annealing as a filter on local solves (Lucidi and Piccioni)",
-        lambda s, given: Annealing(s.polisher, s.random, given["temperature"], given["cooling"]),
+        lambda s, given: Annealing(s.local_search, s.random, given["temperature"], given["cooling"]),
         {
             "temperature": Option(None, positive, "The first temperature, in units of f. By default, from a sample."),
             "cooling": Option(0.95, fraction, "The factor by which each local solve lowers the temperature."),

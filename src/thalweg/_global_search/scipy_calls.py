@@ -25,10 +25,10 @@ def check_callables(**given: Any) -> None:
             raise TypeError(f"{name} must be callable, not {value!r}.")
 
 
-def tell(callback: Callable[..., Any], *news: Any, heed: bool = True) -> None:
-    """Call back, and halt the search if it raises `StopIteration`, or returns true and is heeded."""
+def call_back(callback: Callable[..., Any], *arguments: Any, may_stop: bool = True) -> None:
+    """Call back, and halt the search if it raises `StopIteration`, or returns true and `may_stop`."""
     try:
-        stop = callback(*news) and heed
+        stop = callback(*arguments) and may_stop
     except StopIteration:
         stop = True
     if stop:

@@ -31,9 +31,9 @@ from .._core.constrained.inequality_qp import InequalityQP
 from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.scaled_problem import ScaledProblem
 from .._core.constrained.sqp import SQP
-from .._core.global_search.explorer import Polisher
-from .._core.global_search.landscape import Landscape
+from .._core.global_search.global_solver import LocalSearch
 from .._core.global_search.minima import Minima
+from .._core.global_search.unit_cube import UnitCubeObjective
 from .._core.local.descent import Descent
 from .._core.local.lbfgsb import BoundedLimitedMemory
 from .._core.local.line_search import Wolfe
@@ -46,6 +46,7 @@ MEMORY, LOCAL_ITERATIONS = 10, 300
 POLISH_SHARE, POLISH_GRADIENTS = 0.1, 100  # the last local solve is left the lesser of these
 FIRST_WEIGHTS = {"exact": 10.0, "sequential": 1.0}  # of the penalty, in spreads of f for a spread of violation
 STAGES, WEIGHT_GROWTH = 3, 100.0
+EXACT_STAGE_SHARE = 0.7  # of the remaining budget, since the first weight of an exact penalty is usually enough
 
 CODES = {**STATUS_CODES, Status.NO_IMPROVEMENT: 0}
 FINAL = (Status.REACHED_TARGET, Status.STOPPED, Status.MAX_TIME)
@@ -86,23 +87,24 @@ class Search:
         self.run = Run(self.objective, None, options["maxiter"], options["f_target"], callback, options["history"])
         blocks = blocks_of(problem)
         self.constraints = core_constraints(blocks, self.objective) if blocks else None
-        self.landscape = Landscape(self.objective, self.run, self.constraints, integrality)
-        self.start = None if start is None else self.landscape.in_cube(start)
+        self.cube = UnitCubeObjective(self.objective, self.run, self.constraints, integrality)
+        self.start = None if start is None else self.cube.in_cube(start)
+        self.polish_nfev, self.polish_gain = 0, 0.0
 
     @cached_property
-    def polisher(self) -> Polisher:
-        local = bounded_descent(self.landscape, self.landscape.box)
+    def local_search(self) -> LocalSearch:
+        local = bounded_descent(self.cube, self.cube.box)
         inner = Run(local.objective, Stationarity(local.objective), LOCAL_ITERATIONS)
-        return Polisher(self.landscape, local, inner, Minima(self.landscape.n, MINIMA_LISTED, 0, SEPARATION))
+        return LocalSearch(self.cube, local, inner, Minima(self.cube.n, MINIMA_LISTED, 0, SEPARATION))
 
-    def conduct(self, solver: Solver | None, penalise: bool = True) -> None:
+    def solve(self, solver: Solver | None, penalise: bool = True) -> None:
         """Run the method, and then the last local solve. `solver` is None if every variable is fixed."""
         total, polish = self.budget.maxfev, self.options["polish"]
         reserve = min(int(POLISH_SHARE * total), POLISH_GRADIENTS * (self.problem.n + 1)) if polish else 0
         self.budget.maxfev = total - reserve
         try:
             if solver is None:
-                self.landscape.visit(np.empty(0))
+                self.cube.value_at(np.empty(0))
                 self.run.conclude(Status.CONVERGED)
             elif self.constraints is not None:
                 self._penalise(solver, penalise)
@@ -110,39 +112,43 @@ class Search:
                 solver.minimize(self.run, self.start)
         except Halt as halt:
             self.run.conclude(halt.args[0])
-        self.budget.maxfev, self.landscape.patience = total, 0
+        self.budget.maxfev, self.cube.patience = total, 0
         if polish and solver is not None and self.run.status not in FINAL and math.isfinite(self.run.fun):
             self.polish()
 
     def _penalise(self, solver: Solver, penalise: bool) -> None:
         """Search with a growing weight: each time if the penalty is sequential, or else until it proves exact."""
-        landscape, budget, kind = self.landscape, self.budget, self.options["penalty"]
-        limit, patience, start = budget.maxfev, landscape.patience, self.start
-        spread = landscape.calibrate(self.random)
-        landscape.weight, landscape.quadratic = penalise * FIRST_WEIGHTS[kind] * spread, kind == "sequential"
-        for left in range(STAGES if penalise else 1, 0, -1):
-            share = 1 / left if landscape.quadratic or left == 1 else 0.7
+        cube, budget, kind = self.cube, self.budget, self.options["penalty"]
+        limit, patience, start = budget.maxfev, cube.patience, self.start
+        spread = cube.estimate_spreads(self.random)
+        cube.weight = FIRST_WEIGHTS[kind] * spread if penalise else 0
+        cube.quadratic = kind == "sequential"
+        stages = STAGES if penalise else 1
+        for left in range(stages, 0, -1):
+            share = 1 / left if cube.quadratic or left == 1 else EXACT_STAGE_SHARE
             budget.maxfev = min(limit, budget.nfev + math.ceil(share * (limit - budget.nfev)))
-            landscape.patience = patience and budget.nfev + patience
-            landscape.forget()
+            cube.patience = budget.nfev + patience if patience else 0
+            cube.begin_stage()
             self.run.conclude(Status.RUNNING)
             solver.minimize(self.run, start)
-            if self.run.status in (*FINAL, Status.MAX_ITERATIONS) or (start := landscape.lowest_point) is None:
+            if self.run.status in (*FINAL, Status.MAX_ITERATIONS) or (start := cube.lowest_point) is None:
                 return
             if self.options["polish"] and left > 1:  # or else the next stage might lose this one's basin
                 self.polish()
-            is_exact = landscape.lowest_violation == 0
+            is_exact = cube.lowest_violation == 0
             if self.run.status in FINAL or is_exact and self.run.status != Status.MAX_EVALUATIONS:
                 return
-            landscape.weight *= 1 if is_exact else WEIGHT_GROWTH
+            if not is_exact:
+                cube.weight *= WEIGHT_GROWTH
 
     def polish(self) -> None:
         """A local solve in the user's variables: from the best point, and from the least penalised if that differs."""
-        starts, lowest = [self.run.x], self.landscape.lowest_point
-        if self.constraints is not None and lowest is not None and self.landscape.lowest_violation > 0:
-            starts.insert(0, self.landscape.in_box(lowest))
-        box, limit, patience = self.objective.box, self.budget.maxfev, self.landscape.patience
-        self.budget.maxfev, self.landscape.patience = self.options["maxfev"] or self.budget.maxfev, 0
+        starts, lowest = [self.run.x], self.cube.lowest_point
+        if self.constraints is not None and lowest is not None and self.cube.lowest_violation > 0:
+            starts.insert(0, self.cube.in_box(lowest))
+        box, limit, patience = self.objective.box, self.budget.maxfev, self.cube.patience
+        self.budget.maxfev, self.cube.patience = self.options["maxfev"] or self.budget.maxfev, 0
+        nfev, fun = self.budget.nfev, self.run.fun
         for start in starts:
             if self.integrality is not None and self.problem.limits is not None:
                 self.objective.box = Box(*(np.where(self.integrality, start, side) for side in self.problem.limits))
@@ -151,11 +157,13 @@ class Search:
             solver.minimize(local, start)
             self.objective.box = box
             with suppress(Halt):
-                self.landscape.offer(local.x, local.fun)
+                self.cube.offer(local.x, local.fun)
             if self.run.test.feasible and self.run.fun <= self.run.f_target:
                 self.run.conclude(Status.REACHED_TARGET)
                 break
-        self.budget.maxfev, self.landscape.patience = limit, patience
+        self.budget.maxfev, self.cube.patience = limit, patience
+        self.polish_nfev += self.budget.nfev - nfev
+        self.polish_gain += fun - self.run.fun
 
     def _local_solver(self) -> tuple[Solver, StoppingTest]:
         if self.constraints is None:
@@ -169,9 +177,9 @@ class Search:
         """The best point, and the other minima that local solves have converged to."""
         if not (self.run.test.feasible and math.isfinite(self.run.fun)):
             return []
-        best = self.landscape.in_cube(self.run.x)
-        listed = self.polisher.minima.listed() if "polisher" in vars(self) else []
-        others = [(self.landscape.in_box(u), f) for u, f in listed if np.abs(u - best).max() > SEPARATION]
+        best = self.cube.in_cube(self.run.x)
+        listed = self.local_search.minima.listed() if "local_search" in vars(self) else []
+        others = [(self.cube.in_box(u), f) for u, f in listed if np.abs(u - best).max() > SEPARATION]
         return [OptimizeResult(x=x, fun=f) for x, f in [(self.run.x, self.run.fun), *others]]
 
     def result(self, name: str) -> OptimizeResult:

@@ -26,7 +26,7 @@ from .._core.fitting.fit_stopping import FitTest
 from .._core.fitting.least_squares import LevenbergMarquardt
 from .._core.fitting.linear_models import FactorisedModel
 from .._core.fitting.residuals import SumOfSquares
-from .._core.global_search.systems import Restarts, ViolationJacobian, Violations
+from .._core.global_search.systems import SystemMultistart, ViolationJacobian, Violations
 from .domain import finite_limits
 
 Functions: TypeAlias = Callable[[Array], ArrayLike] | Sequence[Callable[[Array], ArrayLike]] | None
@@ -36,7 +36,7 @@ TOLERANCE = 1e-8
 DEFAULT_JACOBIANS = 5_000  # the budget when no limit is given
 LOCAL_ITERATIONS = 200
 ROWS_NAMED = 5
-AMPLY_MET = -1e100  # stands for any lower g, since −∞ would spoil the differences
+LOWEST_INEQUALITY = -1e100  # stands for any lower g, since −∞ would spoil the differences
 SINGLE = float(np.finfo(np.float32).eps)
 LARGE_SYSTEM = "Use least_squares with method='trf' and jac_sparsity."
 
@@ -161,7 +161,7 @@ class System:
 
     def _joined(self, parts: list[Array]) -> Array:
         values = np.concatenate(parts)
-        np.maximum(values[self.equations :], AMPLY_MET, out=values[self.equations :])
+        np.maximum(values[self.equations :], LOWEST_INEQUALITY, out=values[self.equations :])
         return values
 
     def violations(self, budget: Budget, limits: Limits | None) -> Violations:
@@ -179,7 +179,7 @@ def _search(violations: Violations, start: Array, tol: float, given: Options, ra
     squares = SumOfSquares(jacobian)
     test = FitTest(FactorisedModel(squares))
     violations.run = Run(squares, None, given["maxiter"], tol, None, given["history"])
-    Restarts(LevenbergMarquardt(test), Run(squares, test, LOCAL_ITERATIONS), jacobian, random).minimize(
+    SystemMultistart(LevenbergMarquardt(test), Run(squares, test, LOCAL_ITERATIONS), jacobian, random).minimize(
         violations.run, start
     )
 

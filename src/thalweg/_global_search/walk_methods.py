@@ -8,7 +8,7 @@ from .._base.checks import non_negative, positive, real
 from .._base.options import Check, Option, Options, at_least, flag
 from .._core.base.box import Box
 from .._core.global_search.generalised_annealing import DualAnnealing
-from .._core.global_search.hops import BoundedMoves, CubeHopping
+from .._core.global_search.hopping_variants import BoundedPerturbation, UnitCubeHopping
 from .method import GlobalMethod
 from .search import Search
 
@@ -26,16 +26,16 @@ def between(low: float, high: float) -> Check:
     return check
 
 
-def _hopping(search: Search, options: Options) -> CubeHopping:
-    n = search.landscape.n
+def _hopping(search: Search, options: Options) -> UnitCubeHopping:
+    n = search.cube.n
     cube = Box(np.zeros(n), np.ones(n))
-    moves = BoundedMoves(cube, search.random, options["stepsize"], 1, ACCEPTANCE, STEP_FACTOR, STEP_INTERVAL)
-    return CubeHopping(search.polisher, moves, options["T"], options["restart_after"])
+    moves = BoundedPerturbation(cube, search.random, options["stepsize"], 1, ACCEPTANCE, STEP_FACTOR, STEP_INTERVAL)
+    return UnitCubeHopping(search.local_search, moves, options["T"], options["restart_after"])
 
 
 def annealing(search: Search, options: Options) -> DualAnnealing:
     schedule = options["initial_temp"], options["restart_temp_ratio"], options["visit"], options["accept"]
-    return DualAnnealing(search.polisher, search.random, *schedule, not options["no_local_search"])
+    return DualAnnealing(search.local_search, search.random, *schedule, not options["no_local_search"])
 
 
 HOPPING = GlobalMethod(

@@ -4,23 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.random import Random
-from .landscape import Landscape
 from .population import Population, Proposal
+from .unit_cube import UnitCubeObjective
 
-class Culling(Proposal): ...
-
-class Reflection(Culling):
-    def __init__(self, members: Population, random: Random, weighted: bool) -> None: ...
-
-class Crossover(Culling):
-    def __init__(self, members: Population, random: Random, mutation_rate: float) -> None: ...
-
-class Flight(Proposal):
-    def __init__(
-        self, members: Population, random: Random, inertia: float, cognitive: float, social: float
-    ) -> None: ...
-
-class Difference(Proposal):
+class DifferentialEvolution(Proposal):
     def __init__(
         self,
         members: Population,
@@ -34,11 +21,11 @@ class Difference(Proposal):
         recombination: float,
     ) -> None: ...
 
-class Custom(Proposal):
+class CustomStrategy(Proposal):
     def __init__(
         self,
         members: Population,
         random: Random,
-        landscape: Landscape,
+        cube: UnitCubeObjective,
         strategy: Callable[[int, NDArray[np.float64]], NDArray[np.float64]],
     ) -> None: ...

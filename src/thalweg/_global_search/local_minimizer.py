@@ -22,7 +22,7 @@ SINGLE_SOLVE_OPTIONS = ("workers", "return_all", "disp")  # which only `minimize
 COUNTS = ("nfev", "njev", "nhev")
 
 
-class LocalSearch:
+class LocalMinimizer:
     """After `descend`, `x`, `fun` and `success` describe the solve, and `counts` has the totals of all so far."""
 
     x: Array
@@ -45,7 +45,7 @@ class LocalSearch:
         return x if self.limits is None else np.minimum(np.maximum(x, self.limits.lower), self.limits.upper)
 
 
-class Reused(LocalSearch):
+class ReusedSolver(LocalMinimizer):
     """One solver of ours, built once."""
 
     def __init__(self, problem: Problem, name: str, options: dict[str, Any], callback: Any) -> None:
@@ -74,7 +74,7 @@ class Reused(LocalSearch):
             self.counts[name] += sign * getattr(self.run.budget, name)
 
 
-class Repeated(LocalSearch):
+class MinimizeCalls(LocalMinimizer):
     """A call of `minimize` for each solve. The method may know no bounds, so the function is infinite beyond them."""
 
     def __init__(self, problem: Problem, given: dict[str, Any], limits: Limits | None) -> None:
@@ -83,7 +83,7 @@ class Repeated(LocalSearch):
 
     def descend(self, start: Array, allowance: float = math.inf) -> None:
         self.last_call = self.counts["nfev"] + allowance
-        fun = self.problem.fun if self.limits is None else self._fenced
+        fun = self.problem.fun if self.limits is None else self._within_limits
         self._result = result = minimize(fun, self.inside(start), **self.given)
         self.x, self.fun = real_array(result.x, "The local minimiser's x").ravel(), as_number(result.fun)
         if self.x.size != start.size:
@@ -97,7 +97,7 @@ class Repeated(LocalSearch):
     def result(self) -> OptimizeResult:
         return self._result
 
-    def _fenced(self, x: Array, *args: Any) -> Any:
+    def _within_limits(self, x: Array, *args: Any) -> Any:
         if (self.inside(x.real) != x.real).any():
             return (math.inf, np.zeros(len(x))) if self.problem.jac is True else math.inf
         if self.counts["nfev"] >= self.last_call:
@@ -106,7 +106,9 @@ class Repeated(LocalSearch):
         return self.problem.fun(x, *args)
 
 
-def local_search(fun: Callable[..., Any], x0: Array, kwargs: Mapping[str, Any], limits: Limits | None) -> LocalSearch:
+def local_minimizer(
+    fun: Callable[..., Any], x0: Array, kwargs: Mapping[str, Any], limits: Limits | None
+) -> LocalMinimizer:
     """Solves by `minimize(fun, x, **kwargs)` that never evaluate outside `limits`, whatever the method."""
     for key in kwargs:
         if key not in KEYS:
@@ -119,7 +121,7 @@ def local_search(fun: Callable[..., Any], x0: Array, kwargs: Mapping[str, Any], 
         given["constraints"] = problem.constraints
     method = get("method")
     if callable(method):
-        return Repeated(problem, given, limits)
+        return MinimizeCalls(problem, given, limits)
     name = default_name(problem) if method is None else method_name(method)
     row = None if name in FORWARDED else METHODS[name]
     takes_bounds = row is None or row.bounds
@@ -127,10 +129,10 @@ def local_search(fun: Callable[..., Any], x0: Array, kwargs: Mapping[str, Any], 
         options = settings(row, get("tol"), get("options"), method is None)
         if not any(options.get(option) for option in SINGLE_SOLVE_OPTIONS):
             fit(problem, row, options, warn=method is not None)
-            return Reused(problem, name, options, get("callback"))
+            return ReusedSolver(problem, name, options, get("callback"))
     if takes_bounds and problem.limits is not None:
         given["bounds"] = Bounds(*problem.limits)
-    return Repeated(problem, given, limits)
+    return MinimizeCalls(problem, given, limits)
 
 
 def _intersection(a: Limits | None, b: Limits | None) -> Limits | None:

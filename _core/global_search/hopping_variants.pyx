@@ -8,12 +8,12 @@ from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport copy
 from thalweg._core.base.workspace cimport Point, data_of, to_array
 from thalweg._core.global_search.basin_hopping cimport Perturbation, Walk
-from thalweg._core.global_search.explorer cimport Polisher
+from thalweg._core.global_search.global_solver cimport LocalSearch
 
-cdef double WARMTH = 0.5  # the temperature, as a share of the mean change of f in a hop (empirical)
+cdef double TEMPERATURE_SHARE = 0.5  # the temperature, as a share of the mean change of f in a hop (empirical)
 
 
-cdef class BoundedMoves(Perturbation):
+cdef class BoundedPerturbation(Perturbation):
     """Steps spread evenly over what the box leaves of their range. `scatter` needs the box to be finite."""
 
     cdef Box box
@@ -37,7 +37,7 @@ cdef class BoundedMoves(Perturbation):
         return 0
 
 
-cdef class GuidedMoves(Perturbation):
+cdef class CallbackPerturbation(Perturbation):
     """`step(x, scale)` makes the move; `scale` is the factor by which the size should change first."""
 
     cdef object step
@@ -54,61 +54,62 @@ cdef class GuidedMoves(Perturbation):
         return 0
 
 
-cdef class CubeHopping(Walk):
-    """The walk on a landscape. With no temperature given, it follows the changes of f, so that units do not matter."""
+cdef class UnitCubeHopping(Walk):
+    """The walk on the unit cube. By default the temperature follows the changes of f, so units do not matter."""
 
-    cdef Polisher polisher
+    cdef LocalSearch local_search
     cdef bint adapts
     cdef long long changes  # that the temperature is the mean of
 
-    def __init__(self, Polisher polisher not None, Perturbation perturbation, temperature, restart_after):
-        super().__init__(polisher.landscape, perturbation, temperature or 0, restart_after)
-        self.polisher, self.adapts = polisher, temperature is None
+    def __init__(self, LocalSearch local_search not None, Perturbation perturbation, temperature, restart_after):
+        super().__init__(local_search.cube, perturbation, temperature or 0, restart_after)
+        self.local_search, self.adapts = local_search, temperature is None
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
         self.changes = 0
         return Walk.solve(self, run, start)
 
     cdef const Point* quench(self, Run run) except NULL nogil:
-        return self.polisher.descend(self.start)
+        return self.local_search.descend(self.start)
 
     cdef bint accepts(self, double f) except -1 nogil:
         cdef double change = fabs(f - self.walker.f)
         if self.adapts and isfinite(change):
             self.changes += 1
-            self.temperature += (WARMTH * change - self.temperature) / self.changes
+            self.temperature += (TEMPERATURE_SHARE * change - self.temperature) / self.changes
         return Walk.accepts(self, f)
 
 
-cdef class GuidedHopping(Walk):
-    """The walk under a guide, which is asked three things in each hop.
+cdef class CallbackHopping(Walk):
+    """The walk with Python hooks, three of which are called in each hop.
 
-    `descend(x)` gives the x and f of a local solve, `verdict()` True or False to overrule the Metropolis test or else
+    `descend(x)` gives the x and f of a local solve, `override()` True or False to overrule the Metropolis test or else
     None, and `end_hop(accepted)` may halt.
     """
 
-    cdef object guide
+    cdef object hooks
     cdef Point* found
 
-    def __init__(self, guide, objective, Perturbation perturbation, double temperature):
+    def __init__(self, hooks, objective, Perturbation perturbation, double temperature):
         super().__init__(objective, perturbation, temperature)
-        self.guide, self.found = guide, self.point(self.n, False)
+        self.hooks = hooks
+        self.found = self.point(self.n, False)
 
     cdef const Point* quench(self, Run run) except NULL nogil:
         with gil:
-            x, self.found.f = self.guide.descend(to_array(self.start, self.n))
+            x, self.found.f = self.hooks.descend(to_array(self.start, self.n))
             copy(self.n, data_of(x, self.n), self.found.x)
         return self.found
 
     cdef bint accepts(self, double f) except -1 nogil:
         with gil:
-            verdict = self.guide.verdict()
-            if verdict is not None:
-                return verdict
+            decision = self.hooks.override()
+            if decision is not None:
+                return decision
         return Walk.accepts(self, f)
 
     cdef int end_hop(self, Run run, bint accepted) except -1 nogil:
         run.advance(run.best)
         with gil:
-            self.guide.end_hop(accepted)
+            self.hooks.end_hop(accepted)
         return 0

@@ -5,12 +5,12 @@ from ..base.box import Box
 from ..base.objective import Objective
 from ..base.random import Random
 from .basin_hopping import Perturbation, Walk
-from .explorer import Polisher
+from .global_solver import LocalSearch
 
-class BoundedMoves(Perturbation):
+class BoundedPerturbation(Perturbation):
     def __init__(self, box: Box, random: Random, *args: float) -> None: ...
 
-class GuidedMoves(Perturbation):
+class CallbackPerturbation(Perturbation):
     def __init__(
         self,
         step: Callable[[Any, float], Any],
@@ -21,10 +21,14 @@ class GuidedMoves(Perturbation):
         interval: int,
     ) -> None: ...
 
-class CubeHopping(Walk):
+class UnitCubeHopping(Walk):
     def __init__(
-        self, polisher: Polisher, perturbation: Perturbation, temperature: float | None, restart_after: int | None
+        self,
+        local_search: LocalSearch,
+        perturbation: Perturbation,
+        temperature: float | None,
+        restart_after: int | None,
     ) -> None: ...
 
-class GuidedHopping(Walk):
-    def __init__(self, guide: Any, objective: Objective, perturbation: Perturbation, temperature: float) -> None: ...
+class CallbackHopping(Walk):
+    def __init__(self, hooks: Any, objective: Objective, perturbation: Perturbation, temperature: float) -> None: ...

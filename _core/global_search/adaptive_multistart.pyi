@@ -1,0 +1,3 @@
+from .global_solver import GlobalSolver
+
+class AdaptiveMultistart(GlobalSolver): ...

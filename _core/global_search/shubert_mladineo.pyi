@@ -1,0 +1,4 @@
+from .partition import Certificate, CornerSplit
+
+class Envelope(CornerSplit):
+    def __init__(self, certificate: Certificate) -> None: ...
