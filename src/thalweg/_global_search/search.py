@@ -17,7 +17,7 @@ from .._base.problem import Problem
 from .._base.result import Result
 from .._base.types import Array
 from .._constrained.constraints import core_constraints, limits_of, name_rows
-from .._constrained.rows import blocks_of
+from .._constrained.setup import blocks_of
 from .._core.base.box import Box
 from .._core.base.budget import Halt, Status
 from .._core.base.completion import WithGradient
@@ -171,7 +171,7 @@ class Search:
             return solver, Stationarity(solver.objective)
         constraints = core_constraints(self.problem.blocks, self.objective)
         kkt_test = KKTTest(ScaledProblem(with_gradient(self.objective), constraints))
-        return Driver(SQP(kkt_test, InequalityQP(kkt_test.program), False)), kkt_test
+        return Driver(SQP(kkt_test, InequalityQP(kkt_test.problem), False)), kkt_test
 
     def minima(self) -> list[OptimizeResult]:
         """The best point, and the other minima that local solves have converged to."""
