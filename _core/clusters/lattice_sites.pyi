@@ -1,1 +1,5 @@
-"""Used from Cython only."""
+from ..base.random import Random
+from .neighbours import Neighbours
+
+class LatticeSites:
+    def __init__(self, neighbours: Neighbours, bond: float, random: Random) -> None: ...

@@ -1,1 +1,4 @@
-"""Used from Cython only."""
+from ..base.budget import Budget
+
+class Neighbours:
+    def __init__(self, n_atoms: int, bond: float, budget: Budget) -> None: ...
