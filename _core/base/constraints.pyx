@@ -88,9 +88,11 @@ cdef class NonlinearBlock(Constraint):
     cdef object jac, hess
     cdef tuple args
     cdef str jac_name, hess_name
-    cdef Differences curvature  # of the weighted gradient; made at the first use, as are
+    # These are made at their first use.
+    cdef Differences curvature  # of the weighted gradient
+    cdef double* gradient       # its value at x
     cdef double* columns        # the Jacobian's transpose
-    cdef double* matrix         # and this block's Hessian
+    cdef double* matrix         # this block's Hessian
 
     def __init__(self, Function function not None, Differences differences, jac, hess, tuple args, str name):
         Function.__init__(self, function.n, function.m, function.budget)
@@ -140,7 +142,8 @@ cdef class NonlinearBlock(Constraint):
         if not largest(self.m, weights) > 0:
             return 0
         if self.matrix == NULL:
-            self.matrix = self.doubles(n * n + n)
+            self.matrix = self.doubles(n * n)
+            self.gradient = self.doubles(n)
         with gil:
             self.find_hessian(x, weights)
         for i in range(n):
@@ -150,15 +153,14 @@ cdef class NonlinearBlock(Constraint):
 
     cdef int find_hessian(self, const double* x, const double* weights) except -1:
         cdef Py_ssize_t n = self.n
-        cdef double* gradient = self.matrix + n * n
         if self.hess is not None:
             self.nhev += 1
             return read_matrix(self.hess(to_array(x, n), to_array(weights, self.m)), n, n, self.matrix, self.hess_name)
         if self.curvature is None:
             self.curvature = Differences(WeightedGradient(self))
         (<WeightedGradient>self.curvature.function).weights = weights
-        self.curvature.function.evaluate(x, gradient)
-        return self.curvature.jacobian(x, gradient, self.matrix)
+        self.curvature.function.evaluate(x, self.gradient)
+        return self.curvature.jacobian(x, self.gradient, self.matrix)
 
     cdef bint refine_differences(self) noexcept nogil:
         return self.jac is None and self.differences.refine_differences()
@@ -183,7 +185,8 @@ cdef class WeightedGradient(Function):
         Function.__init__(self, block.n, block.n, block.budget)
         self.inherit(block)
         self.block = block
-        self.values, self.rows = self.doubles(block.m), self.doubles(block.m * block.n)
+        self.values = self.doubles(block.m)
+        self.rows = self.doubles(block.m * block.n)
         if block.jac is None:
             self.precision = sqrt(self.precision)
 
@@ -206,11 +209,12 @@ cdef class Constraints(Function):
         self.blocks, self.count, self.sparse, self.has_hessian = blocks, len(blocks), sparse, True
         self.needs_gil = sparse
         self.members = <void**>self.allocate(self.count, sizeof(void*))
-        self.lower = self.doubles(2 * m)
-        self.upper = self.lower + m
-        copy(2 * m, given, self.lower)
-        self.is_linear = <char*>self.allocate(2 * m, 1)
-        self.keep_feasible = self.is_linear + m
+        self.lower = self.doubles(m)
+        self.upper = self.doubles(m)
+        self.is_linear = <char*>self.allocate(m, 1)
+        self.keep_feasible = <char*>self.allocate(m, 1)
+        copy(m, given, self.lower)
+        copy(m, given + m, self.upper)
         for k, block in enumerate(blocks):
             self.members[k] = <void*>block
             self.needs_gil |= block.needs_gil
@@ -218,6 +222,7 @@ cdef class Constraints(Function):
             for i in range(row, row + block.m):
                 self.is_linear[i], self.keep_feasible[i] = block.linear, given[2 * m + i] != 0
             row += block.m
+        assert row == m
 
     cdef int evaluate(self, const double* x, double* values) except -1 nogil:
         cdef Py_ssize_t k
@@ -251,19 +256,22 @@ cdef class Constraints(Function):
 
     cdef int assemble(self, const double* x, const double* values, Workspace owner, Rows* rows) except -1 with gil:
         cdef Py_ssize_t row = 0, first, i, count
-        cdef const double* numbers
+        cdef const double* indices
         cdef Constraint block
         for block in self.blocks:
             part = csr_array(block.sparse_jacobian(x, values + row), dtype=float, copy=True)
             part.sum_duplicates()
             first, count = rows.starts[row], part.nnz
             reserve(owner, rows, first + count)
-            packed = np.concatenate([part.data[:count], part.indices[:count], part.indptr], dtype=float)
-            numbers = data_of(packed, 2 * count + block.m + 1)
+            entries = part.data[:count]
+            columns, starts = part.indices[:count].astype(float), part.indptr.astype(float)  # as `data_of` needs
+            copy(count, data_of(entries, count), rows.values + first)
+            indices = data_of(columns, count)
             for i in range(count):
-                rows.values[first + i], rows.columns[first + i] = numbers[i], <Py_ssize_t>numbers[count + i]
+                rows.columns[first + i] = <Py_ssize_t>indices[i]
+            indices = data_of(starts, block.m + 1)
             for i in range(block.m + 1):
-                rows.starts[row + i] = first + <Py_ssize_t>numbers[2 * count + i]
+                rows.starts[row + i] = first + <Py_ssize_t>indices[i]
             row += block.m
         return 0
 

@@ -3,10 +3,11 @@ from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 
 
 cdef enum:
-    REACH = 5  # the longest move, as a multiple of 1 + |x| (empirical)
+    MOST_MOVE = 5  # the longest move, as a multiple of 1 + |x| (empirical)
 
 
-cdef struct Merit:
+cdef struct Measures:
+    # The two that the filter compares.
     double theta  # Σ|c − s|
     double phi    # the barrier function
 
@@ -17,10 +18,12 @@ cdef class BarrierProblem(Workspace):
     cdef readonly double mu
     cdef double* w
     cdef double* trial_w
-    cdef double* lower     # of w, a hair wider than the true ones; both infinite if it is fixed
+    cdef double* lower     # of w, slightly wider than the true ones; both infinite if it is fixed
     cdef double* upper
     cdef double* z_lower
     cdef double* z_upper
+    cdef double* dz_lower  # the steps of those multipliers
+    cdef double* dz_upper
     cdef char* fixed
     cdef double* slopes    # of the barrier function
     cdef double* dual      # and of its Lagrangian
@@ -28,13 +31,13 @@ cdef class BarrierProblem(Workspace):
 
     cdef void set_limits(self) noexcept nogil
     cdef void begin(self, const Iterate* here, double mu, double push) noexcept nogil
-    cdef double inside(self, Py_ssize_t j, double value) noexcept nogil
-    cdef double pushed(self, Py_ssize_t j, double value, double push) noexcept nogil
-    cdef Merit measure(self, const Iterate* at, const double* w) noexcept nogil
-    cdef Merit noise(self, const Iterate* here, Merit now) noexcept nogil
+    cdef double clip(self, Py_ssize_t j, double value) noexcept nogil
+    cdef double push_inside(self, Py_ssize_t j, double value, double push) noexcept nogil
+    cdef Measures measure(self, const Iterate* at, const double* w) noexcept nogil
+    cdef Measures noise(self, const Iterate* here, Measures now) noexcept nogil
     cdef void linearise(self, const Iterate* here) noexcept nogil
     cdef double error(self, const Iterate* here) noexcept nogil
-    cdef double stiffness(self, Py_ssize_t j) noexcept nogil
+    cdef double barrier_hessian(self, Py_ssize_t j) noexcept nogil
     cdef double longest_step(self, const double* d) noexcept nogil
-    cdef int attempt(self, const double* d, double step, Iterate* trial, Merit* merit) except -1 nogil
+    cdef int evaluate_trial(self, const double* d, double step, Iterate* trial, Measures* measures) except -1 nogil
     cdef void move(self, const double* d) noexcept nogil

@@ -12,9 +12,13 @@ from thalweg._core.constrained.steps cimport first_step
 # Wächter and Biegler's, with their symbols.
 cdef double LEAST_FRACTION = 0.99  # τ_min, of the way to a bound
 cdef double Z_SPREAD = 1e10        # κ_Σ
-cdef double DAMPING = 1e-4         # κ_d: the pull on a variable with one bound
-# Empirical.
+cdef double DAMPING = 1e-4         # κ_d: the linear term for a variable with one bound
+cdef double MULTIPLIER_SCALE = 100  # s_max: the mean multiplier beyond which the error is scaled down
+# The rest are empirical.
 cdef double RELAXATION = 1e-12     # of a row's limits, which gives every feasible set an interior
+cdef double TINY = 1e-100          # keeps the distance to a limit of zero positive
+cdef double ROW_NOISE_DIVISOR = 8  # of multiplier × a row's rounding error, as it shows in the barrier function
+cdef double KEPT_SLACK_SHARE = 0.1  # of its distance to the limit, down to which a keep_feasible slack follows its row
 
 
 cdef class BarrierProblem(Workspace):
@@ -26,24 +30,31 @@ cdef class BarrierProblem(Workspace):
     def __init__(self, ScaledProblem problem not None):
         cdef Py_ssize_t size = problem.n + problem.m
         self.problem, self.n, self.m, self.size = problem, problem.n, problem.m, size
-        self.w, self.trial_w = self.doubles(size), self.doubles(size)
-        self.lower, self.upper = self.doubles(size), self.doubles(size)
-        self.z_lower, self.z_upper = self.doubles(size), self.doubles(size)
-        self.slopes, self.dual = self.doubles(size), self.doubles(size)
-        self.residual, self.fixed = self.doubles(self.m), <char*>self.allocate(size, 1)
+        self.w = self.doubles(size)
+        self.trial_w = self.doubles(size)
+        self.lower = self.doubles(size)
+        self.upper = self.doubles(size)
+        self.z_lower = self.doubles(size)
+        self.z_upper = self.doubles(size)
+        self.dz_lower = self.doubles(size)
+        self.dz_upper = self.doubles(size)
+        self.slopes = self.doubles(size)
+        self.dual = self.doubles(size)
+        self.residual = self.doubles(self.m)
+        self.fixed = <char*>self.allocate(size, 1)
 
     cdef void set_limits(self) noexcept nogil:
         cdef Py_ssize_t n = self.n, j
-        cdef double low, high, hair
+        cdef double low, high, relaxation
         for j in range(self.size):
             low = self.problem.box.lower[j] if j < n else self.problem.lower[j - n]
             high = self.problem.box.upper[j] if j < n else self.problem.upper[j - n]
-            hair = 1e-100
+            relaxation = TINY
             if j >= n and not self.problem.constraints.keep_feasible[j - n]:
-                hair = RELAXATION * min(1.0, self.problem.c_scales[j - n])
+                relaxation = RELAXATION * min(1.0, self.problem.c_scales[j - n])
             self.fixed[j] = low == high
-            self.lower[j] = -INFINITY if self.fixed[j] else low - hair - 2 * DBL_EPSILON * fabs(low)
-            self.upper[j] = INFINITY if self.fixed[j] else high + hair + 2 * DBL_EPSILON * fabs(high)
+            self.lower[j] = -INFINITY if self.fixed[j] else low - relaxation - 2 * DBL_EPSILON * fabs(low)
+            self.upper[j] = INFINITY if self.fixed[j] else high + relaxation + 2 * DBL_EPSILON * fabs(high)
 
     cdef void begin(self, const Iterate* here, double mu, double push) noexcept nogil:
         """Choose the slacks and z for an x that is inside its bounds."""
@@ -51,29 +62,30 @@ cdef class BarrierProblem(Workspace):
         self.mu = mu
         copy(n, here.point.x, self.w)
         for j in range(n, self.size):
-            self.w[j] = self.problem.lower[j - n] if self.fixed[j] else self.pushed(j, here.c[j - n], push)
+            self.w[j] = self.problem.lower[j - n] if self.fixed[j] else self.push_inside(j, here.c[j - n], push)
         for j in range(self.size):
             self.z_lower[j] = min(1.0, 1 / (self.w[j] - self.lower[j]))
             self.z_upper[j] = min(1.0, 1 / (self.upper[j] - self.w[j]))
 
-    cdef double inside(self, Py_ssize_t j, double value) noexcept nogil:
+    cdef double clip(self, Py_ssize_t j, double value) noexcept nogil:
         """Undo any rounding that has put an element of w on or beyond its limit."""
         cdef double low = self.lower[j], high = self.upper[j]
         if j < self.n:
             return within(value, self.problem.box.lower[j], self.problem.box.upper[j])
         if value <= low:
-            return low + DBL_EPSILON * fabs(low) + 1e-100
-        return high - DBL_EPSILON * fabs(high) - 1e-100 if value >= high else value
+            return low + DBL_EPSILON * fabs(low) + TINY
+        return high - DBL_EPSILON * fabs(high) - TINY if value >= high else value
 
-    cdef double pushed(self, Py_ssize_t j, double value, double push) noexcept nogil:
+    cdef double push_inside(self, Py_ssize_t j, double value, double push) noexcept nogil:
+        """Move a starting value of element j away from its limits, by the relative distance `push`."""
         cdef double low = self.lower[j], high = self.upper[j]
         if low > -INFINITY:
             value = max(value, low + push * min(max(1.0, fabs(low)), high - low))
         if high < INFINITY:
             value = min(value, high - push * min(max(1.0, fabs(high)), high - low))
-        return self.inside(j, value)
+        return self.clip(j, value)
 
-    cdef Merit measure(self, const Iterate* at, const double* w) noexcept nogil:
+    cdef Measures measure(self, const Iterate* at, const double* w) noexcept nogil:
         cdef double theta = 0, barrier = 0, below, above
         cdef Py_ssize_t j
         for j in range(self.m):
@@ -84,26 +96,28 @@ cdef class BarrierProblem(Workspace):
                 barrier -= log(below) + log(above)
             elif min(below, above) < INFINITY:
                 barrier += DAMPING * min(below, above) - log(min(below, above))
-        return Merit(theta, at.point.f + self.mu * barrier)
+        return Measures(theta, at.point.f + self.mu * barrier)
 
-    cdef Merit noise(self, const Iterate* here, Merit now) noexcept nogil:
-        cdef Merit noise = Merit(0, noise_in(self.problem.objective, max(fabs(now.phi), fabs(here.point.f))))
+    cdef Measures noise(self, const Iterate* here, Measures now) noexcept nogil:
+        """The rounding errors of both measures."""
+        cdef Measures noise = Measures(0, noise_in(self.problem.objective, max(fabs(now.phi), fabs(here.point.f))))
         cdef double size = largest(self.n, self.w), error
         cdef Py_ssize_t i
         for i in range(self.m):
             error = noise_in(self.problem.constraints, fabs(here.c[i]) + size)
             noise.theta += error
-            noise.phi += fabs(here.multipliers[i]) * error / 8
+            noise.phi += fabs(here.multipliers[i]) * error / ROW_NOISE_DIVISOR
         return noise
 
     cdef void linearise(self, const Iterate* here) noexcept nogil:
         """Set `slopes`, `dual` and `residual`."""
         cdef Py_ssize_t n = self.n, j
+        cdef double barrier_slope
+        cdef int side  # 1 with only a lower limit, and −1 with only an upper one
         for j in range(self.size):
-            self.slopes[j] = (here.point.g[j] if j < n else 0) + self.mu * (
-                1 / (self.upper[j] - self.w[j]) - 1 / (self.w[j] - self.lower[j])
-                + DAMPING * (<int>(self.lower[j] > -INFINITY) - <int>(self.upper[j] < INFINITY))
-            )
+            side = <int>(self.lower[j] > -INFINITY) - <int>(self.upper[j] < INFINITY)
+            barrier_slope = 1 / (self.upper[j] - self.w[j]) - 1 / (self.w[j] - self.lower[j]) + DAMPING * side
+            self.slopes[j] = (here.point.g[j] if j < n else 0) + self.mu * barrier_slope
         copy(n, self.slopes, self.dual)
         add_rows(&here.jacobian, here.multipliers, self.dual)
         combine(self.m, 1, self.slopes + n, -1, here.multipliers, self.dual + n)
@@ -124,15 +138,16 @@ cdef class BarrierProblem(Workspace):
                 error = max(error, fabs(
                     self.dual[j] + (self.mu / below - self.z_lower[j]) - (self.mu / above - self.z_upper[j])
                 ))
-        return max(error / max(1.0, total / (100 * self.size)), largest(self.m, self.residual))
+        return max(error / max(1.0, total / (MULTIPLIER_SCALE * self.size)), largest(self.m, self.residual))
 
-    cdef double stiffness(self, Py_ssize_t j) noexcept nogil:
+    cdef double barrier_hessian(self, Py_ssize_t j) noexcept nogil:
         """Σ, the primal-dual Hessian of the barrier."""
         return self.z_lower[j] / (self.w[j] - self.lower[j]) + self.z_upper[j] / (self.upper[j] - self.w[j])
 
     cdef double longest_step(self, const double* d) noexcept nogil:
+        """By the fraction-to-the-boundary rule."""
         cdef double fraction = max(LEAST_FRACTION, 1 - self.mu), room
-        cdef double step = first_step(self.n, self.w, d, REACH)
+        cdef double step = first_step(self.n, self.w, d, MOST_MOVE)
         cdef Py_ssize_t j
         for j in range(self.size):
             room = fraction * (self.upper[j] - self.w[j] if d[j] > 0 else self.w[j] - self.lower[j])
@@ -140,31 +155,31 @@ cdef class BarrierProblem(Workspace):
                 step = room / fabs(d[j])
         return step
 
-    cdef int attempt(self, const double* d, double step, Iterate* trial, Merit* merit) except -1 nogil:
-        """Evaluate the trial point w + step × d. Both merits are infinite where it is not allowed."""
+    cdef int evaluate_trial(self, const double* d, double step, Iterate* trial, Measures* measures) except -1 nogil:
+        """Evaluate the trial point w + step × d. Both measures are infinite where it is not allowed."""
         cdef Py_ssize_t n = self.n, j
-        cdef double c, s
+        cdef double c, s, share
         for j in range(self.size):
-            self.trial_w[j] = self.inside(j, self.w[j] + step * d[j])
+            self.trial_w[j] = self.clip(j, self.w[j] + step * d[j])
         copy(n, self.trial_w, trial.point.x)
         if not self.problem.evaluate(trial):
-            merit[0] = Merit(INFINITY, INFINITY)
+            measures[0] = Measures(INFINITY, INFINITY)
             return 0
         for j in range(n, self.size):  # a slack follows its row if that moves it away from the limits
+            if self.fixed[j]:
+                continue
             c, s = trial.c[j - n], self.trial_w[j]
-            if not self.fixed[j] and (
-                min(c - self.lower[j], self.upper[j] - c)
-                >= min(s - self.lower[j], self.upper[j] - s) * (0.1 if self.problem.kept_feasible[j - n] else 1)
-            ):
+            share = KEPT_SLACK_SHARE if self.problem.kept_feasible[j - n] else 1
+            if min(c - self.lower[j], self.upper[j] - c) >= share * min(s - self.lower[j], self.upper[j] - s):
                 self.trial_w[j] = c
-        merit[0] = self.measure(trial, self.trial_w)
+        measures[0] = self.measure(trial, self.trial_w)
         return 0
 
     cdef void move(self, const double* d) noexcept nogil:
         """Go to the trial point. The multipliers z take a step of their own, and stay within a factor of μ/distance."""
         cdef double fraction = max(LEAST_FRACTION, 1 - self.mu), step = 1, mu = self.mu, central
-        cdef double* d_lower = self.slopes  # both are free until the next `linearise`
-        cdef double* d_upper = self.dual
+        cdef double* d_lower = self.dz_lower
+        cdef double* d_upper = self.dz_upper
         cdef Py_ssize_t j
         for j in range(self.size):
             d_lower[j] = (mu - self.z_lower[j] * d[j]) / (self.w[j] - self.lower[j]) - self.z_lower[j]

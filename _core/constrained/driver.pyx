@@ -1,8 +1,8 @@
-"""What every constrained method is run by: the start, a way back to feasibility, a second method and the verdict."""
+"""The driver of every constrained method: the start, restoration of feasibility, a second method and the status."""
 
 from libc.math cimport INFINITY, NAN, fabs, sin
 
-from thalweg._core.base.budget cimport INFEASIBLE, MAX_ITERATIONS, NOT_FINITE, RUNNING, STALLED, UNBOUNDED
+from thalweg._core.base.budget cimport CONVERGED, INFEASIBLE, MAX_ITERATIONS, NOT_FINITE, RUNNING, STALLED, UNBOUNDED
 from thalweg._core.base.constraints cimport add_rows
 from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.run cimport Solver
@@ -17,11 +17,14 @@ from thalweg._core.local.line_search import Wolfe
 
 # All are empirical.
 cdef enum:
-    ATTEMPTS = 4  # of one method, each after something has been mended
-    JOLTS = 3     # moves away from a stationary point of the violation, which may be a saddle or a shallow minimum
-    MEMORY = 12
+    MAX_ATTEMPTS = 4   # of one method; each after the first follows refined differences or a restoration
+    PERTURBATIONS = 3  # of a stationary point of the violation, which may be a saddle or a shallow minimum
+    MEMORY = 12        # of the L-BFGS-B that minimises the violation
     RESTORATION_ITERATIONS = 300
-cdef double RESTORED = 1e-20  # the sum of squared violations that counts as none
+cdef double PERTURBATION_GROWTH = 10  # from each to the next; the last is as large as the variables
+cdef double IMPROVEMENT = 0.999       # the factor by which a perturbation must lower the violation to be kept
+cdef double RESTORED = 1e-20          # half the sum of squared violations that counts as zero,
+cdef double NEARLY_RESTORED = 1e-12   # and that from which a method can be expected to reach feasibility
 
 
 cdef class ConstrainedMethod(Workspace):
@@ -30,7 +33,7 @@ cdef class ConstrainedMethod(Workspace):
         self.n, self.m = self.problem.n, self.problem.m
 
     cdef int iterate(self, Run run, Iterate* here) except -1 nogil:
-        """Begin afresh at `here`, which has its derivatives, and iterate while `run.goes_on()`.
+        """Start at `here`, which has its derivatives, and iterate while `run.goes_on()`.
 
         Hand each new iterate to `kkt_test.accept`, which alone declares success. When no progress can be made, just
         return, with the last iterate, its derivatives and its multipliers in `here`.
@@ -55,7 +58,8 @@ cdef class Violation(Objective):
         cdef double weighted, weight
         cdef Py_ssize_t i
         copy(self.n, point.x, self.at.point.x)
-        point.f, point.has_gradient = 0 if self.problem.evaluate_constraints(self.at) else NAN, False
+        point.f = 0 if self.problem.evaluate_constraints(self.at) else NAN
+        point.has_gradient = False
         for i in range(self.problem.m):
             weight = 1 / self.problem.c_scales[i] if self.in_users_units else 1
             weighted = weight * excess(self.problem, i, self.at.c[i])
@@ -71,11 +75,57 @@ cdef class Violation(Objective):
         return 0
 
 
+cdef void perturb(Py_ssize_t n, const double* x, int count, double* out) noexcept nogil:
+    """The count-th perturbation of x. The sine gives each variable its own move without a random generator."""
+    cdef double size = PERTURBATION_GROWTH ** (count - PERTURBATIONS)
+    cdef Py_ssize_t j
+    for j in range(n):
+        out[j] = x[j] + size * sin(count + 3.0 * j * j) * max(1.0, fabs(x[j]))
+
+
+cdef class Restoration(Workspace):
+    """The restoration phase: minimises the violation in the box by L-BFGS-B, with no regard to the objective."""
+
+    cdef Violation violation
+    cdef Solver solver
+    cdef Run run
+    cdef double least  # the least violation found, or infinity if none was finite
+    cdef double* start
+
+    def __init__(self, ScaledProblem problem not None):
+        self.violation = Violation(problem)
+        self.solver = Descent(self.violation, BoundedLimitedMemory(problem.box, MEMORY), Wolfe())
+        self.run = Run(self.violation, Stationarity(self.violation), RESTORATION_ITERATIONS, RESTORED)
+        self.start = self.doubles(problem.n)
+
+    cdef int minimise(self, double* x, int perturbations, bint in_users_units) except -1 nogil:
+        """Move x to a local minimum of the violation. While that is not zero, try again from perturbations of it."""
+        cdef Py_ssize_t n = self.violation.n
+        cdef int count
+        self.violation.in_users_units = in_users_units
+        self.least = INFINITY
+        for count in range(1 + perturbations):
+            if count == 0:
+                copy(n, x, self.start)
+            else:
+                perturb(n, x, count, self.start)
+            self.violation.box.project(self.start)
+            self.solver.solve(self.run, self.start)
+            if self.run.best.f < IMPROVEMENT * self.least:
+                self.least = self.run.best.f
+                copy(n, self.run.best.x, x)
+            if self.least <= RESTORED:
+                break
+        assert self.least >= 0
+        return 0
+
+
 cdef class Driver(Solver):
     """Runs a method, and then a second one if the first stalls. `second` makes that one when it is first needed.
 
-    After a stall it tries central differences, and at an infeasible point it minimises the violation alone. If that
-    stays above zero from several starts, the run ends as INFEASIBLE at the least violating point.
+    A method that stalls is started again with central differences, or after restoration if it is infeasible. The run
+    ends as CONVERGED if the KKT test holds, as INFEASIBLE if restoration leaves a violation, as UNBOUNDED, as
+    NOT_FINITE at a bad start, at a limit of the budget, or else as STALLED.
     """
 
     cdef readonly KKTTest kkt_test
@@ -85,101 +135,98 @@ cdef class Driver(Solver):
     cdef object make_second
     cdef ScaledProblem problem
     cdef Iterate* here
-    cdef Iterate* spare
-    cdef Violation violation  # made at the first need, with the solver and the run that minimise it
-    cdef Solver restorer
-    cdef Run restoration
+    cdef Iterate* trial
+    cdef Restoration restoration  # made when it is first needed
 
     def __init__(self, ConstrainedMethod first not None, second=None):
         super().__init__(first.problem.objective)
-        self.first, self.make_second, self.problem, self.kkt_test = first, second, first.problem, first.kkt_test
-        self.here, self.spare = self.problem.new_iterate(), self.problem.new_iterate()
+        self.first, self.make_second = first, second
+        self.problem, self.kkt_test = first.problem, first.kkt_test
+        self.here = self.problem.new_iterate()
+        self.trial = self.problem.new_iterate()
         self.objective.needs_gil |= self.problem.constraints.needs_gil
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
         run.reset()
-        self.used_second, self.attempts, self.restorations = False, 0, 0
+        self.used_second = False
+        self.attempts = self.restorations = 0
         self.begin(run, start)
         if self.problem.all_fixed() and run.goes_on() and not self.kkt_test.holds_loosely(run, self.here):
             return run.stop(INFEASIBLE)
         if run.goes_on():
             self.run_with_restoration(run, self.first)
         if run.state == RUNNING and self.make_second is not None:
-            if self.second is None:
-                with gil:
-                    self.second = self.make_second()
-            self.used_second = True
-            self.problem.assign(self.here, self.kkt_test.best)
-            self.run_with_restoration(run, self.second)
-        return self.conclude(run)
+            self.run_second(run)
+        self.conclude(run)
+        assert run.state != RUNNING
+        assert run.state != CONVERGED or self.kkt_test.feasible
+        assert self.attempts <= (1 + self.used_second) * MAX_ATTEMPTS and self.restorations <= self.attempts + 1
+        return 0
+
+    cdef int begin(self, Run run, const double* start) except -1 nogil:
+        cdef bint finite = self.problem.begin(start, self.here)
+        # The budget may end during the first differences, and there must be a result then too.
+        self.kkt_test.keep_start(run, self.here)
+        if not (finite and self.problem.differentiate(self.here)):
+            self.kkt_test.keep_start(run, self.here)
+            return run.stop(NOT_FINITE)
+        self.problem.choose_scales(self.here, self.trial)
+        return self.kkt_test.begin_run(run, self.here)
+
+    cdef int run_second(self, Run run) except -1 nogil:
+        """Go on from the best point with the second method."""
+        if self.second is None:
+            with gil:
+                self.second = self.make_second()
+        self.used_second = True
+        self.problem.assign(self.here, self.kkt_test.best)
+        return self.run_with_restoration(run, self.second)
+
+    cdef int run_with_restoration(self, Run run, ConstrainedMethod method) except -1 nogil:
+        """Run a method, and again after each stall whose likely cause can be removed."""
+        cdef int _attempt
+        for _attempt in range(MAX_ATTEMPTS):
+            self.attempts += 1
+            method.iterate(run, self.here)
+            if not (run.goes_on() and self.recover(run)):
+                break
+        return 0
+
+    cdef bint recover(self, Run run) except -1 nogil:
+        """After a stall, refine the differences or else restore feasibility. Return whether to try again."""
+        if self.problem.refine_differences():
+            self.here.point.has_gradient = False
+            return self.problem.differentiate(self.here)
+        if self.kkt_test.holds_loosely(run, self.here) or self.kkt_test.last.infeasibility <= 1:
+            return False
+        return self.restore(run, PERTURBATIONS, in_users_units=False)
+
+    cdef bint restore(self, Run run, int perturbations, bint in_users_units) except -1 nogil:
+        """Move `here` to a minimum of the violation, as one iteration. Return whether that is feasible, or nearly."""
+        if self.restoration is None:
+            with gil:
+                self.restoration = Restoration(self.problem)
+        self.restorations += 1
+        copy(self.n, self.here.point.x, self.trial.point.x)
+        self.restoration.minimise(self.trial.point.x, perturbations, in_users_units)
+        if not (self.problem.evaluate(self.trial) and self.problem.differentiate(self.trial)):
+            return False
+        clear(self.problem.m, self.trial.multipliers)
+        self.problem.assign(self.here, self.trial)
+        self.kkt_test.accept(run, self.here)
+        return self.kkt_test.last.infeasibility <= 1 or self.restoration.least <= NEARLY_RESTORED
 
     cdef int conclude(self, Run run) except -1 nogil:
-        """Find out why the methods have not succeeded, if they have not."""
+        """Set the status of a run that the methods have not brought to success."""
         if run.state == MAX_ITERATIONS and self.kkt_test.seems_unbounded():
             run.state = UNBOUNDED
         if run.state != RUNNING or self.kkt_test.holds_loosely(run, self.kkt_test.best):
             return 0
         if self.kkt_test.seems_unbounded():
             return run.stop(UNBOUNDED)
-        if not self.kkt_test.feasible:
+        if not self.kkt_test.feasible:  # the result should have the least violation as the user measures it
             self.problem.assign(self.here, self.kkt_test.best)
-            self.restore(run, True)
-        return run.stop(INFEASIBLE if not self.kkt_test.feasible and self.restoration.best.f > RESTORED else STALLED)
-
-    cdef int begin(self, Run run, const double* start) except -1 nogil:
-        cdef bint finite = self.problem.begin(start, self.here)
-        self.kkt_test.keep_start(run, self.here)  # so that a budget that ends during the first differences leaves a result
-        if not (finite and self.problem.differentiate(self.here)):
-            self.kkt_test.keep_start(run, self.here)
-            return run.stop(NOT_FINITE)
-        self.problem.choose_scales(self.here, self.spare)
-        return self.kkt_test.begin_run(run, self.here)
-
-    cdef int run_with_restoration(self, Run run, ConstrainedMethod method) except -1 nogil:
-        cdef int _attempt
-        for _attempt in range(ATTEMPTS):
-            self.attempts += 1
-            method.iterate(run, self.here)
-            if not run.goes_on():
-                return 0
-            if self.problem.refine_differences():
-                self.here.point.has_gradient = False
-                if not self.problem.differentiate(self.here):
-                    return 0
-            elif self.kkt_test.holds_loosely(run, self.here) or self.kkt_test.last.infeasibility <= 1:
-                return 0
-            elif not self.restore(run, False):
-                return 0
-        return 0
-
-    cdef bint restore(self, Run run, bint in_users_units) except -1 nogil:
-        """Move `here` to a minimum of the violation, in one iteration. Return whether that is feasible."""
-        cdef double least = INFINITY
-        cdef double* x = self.spare.point.x
-        cdef double* start = self.spare.point.g
-        cdef Py_ssize_t j
-        cdef int jolt
-        if self.violation is None:
-            with gil:
-                self.violation = Violation(self.problem)
-                self.restorer = Descent(self.violation, BoundedLimitedMemory(self.problem.box, MEMORY), Wolfe())
-                self.restoration = Run(self.violation, Stationarity(self.violation), RESTORATION_ITERATIONS, RESTORED)
-        self.restorations += 1
-        self.violation.in_users_units = in_users_units
-        copy(self.n, self.here.point.x, x)
-        for jolt in range(1 if in_users_units else 1 + JOLTS):
-            for j in range(self.n):  # the sine spreads the moves without a source of random numbers
-                start[j] = x[j] + (jolt > 0) * 10.0 ** (jolt - JOLTS) * sin(jolt + 3.0 * j * j) * max(1.0, fabs(x[j]))
-            self.problem.box.project(start)
-            self.restorer.solve(self.restoration, start)
-            if self.restoration.best.f < 0.999 * least:
-                least = self.restoration.best.f
-                copy(self.n, self.restoration.best.x, x)
-            if least <= RESTORED:
-                break
-        if not (self.problem.evaluate(self.spare) and self.problem.differentiate(self.spare)):
-            return False
-        clear(self.problem.m, self.spare.multipliers)
-        self.problem.assign(self.here, self.spare)
-        self.kkt_test.accept(run, self.here)
-        return self.kkt_test.last.infeasibility <= 1 or least <= 1e8 * RESTORED
+            self.restore(run, perturbations=0, in_users_units=True)
+        if not self.kkt_test.feasible and self.restoration.run.best.f > RESTORED:
+            return run.stop(INFEASIBLE)
+        return run.stop(STALLED)

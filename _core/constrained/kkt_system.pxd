@@ -4,7 +4,7 @@ from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem
 
 
 cdef enum Inertia:
-    RIGHT      # n positive eigenvalues and m negative ones
+    CORRECT    # n positive eigenvalues and m negative ones
     NONCONVEX  # too many negative ones
     SINGULAR
 

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 # All are empirical.
-cdef double SOFT = 1  # a row whose D is above this can be eliminated with no loss of accuracy
+cdef double LARGE_D = 1  # a row whose D is above this can be eliminated with no loss of accuracy
 cdef enum:
-    BLOCK = 64        # the width of LAPACK's panels, and the order up to which none are used
+    BLOCK = 64           # the width of LAPACK's panels, and the order up to which none are used
 
 
 cdef object export_rows(const Rows* rows):
@@ -25,6 +25,13 @@ cdef object export_rows(const Rows* rows):
     columns = np.frombuffer((<char*>rows.columns)[:count * sizeof(Py_ssize_t)], np.intp).copy()
     starts = np.frombuffer((<char*>rows.starts)[:(rows.m + 1) * sizeof(Py_ssize_t)], np.intp).copy()
     return csr_array((to_array(rows.values, count), columns, starts), (rows.m, rows.n))
+
+
+cdef inline Inertia classify(Py_ssize_t surplus) noexcept nogil:
+    """By the surplus of negative eigenvalues over m."""
+    if surplus == 0:
+        return CORRECT
+    return NONCONVEX if surplus > 0 else SINGULAR
 
 
 cdef class KKTSystem(Workspace):
@@ -76,7 +83,8 @@ cdef class DenseKKT(KKTSystem):
         self.secant = SecantHessian(self.n)
         self.s, self.y = self.secant.s, self.secant.y
         self.hessian = self.doubles(self.n * self.n) if self.exact else NULL
-        self.kept, self.factor = self.indices(self.m), self.doubles(1)
+        self.kept = self.indices(self.m)
+        self.factor = self.doubles(1)  # `factorise` enlarges it
         self.work = self.doubles(BLOCK * (self.n + self.m))
         self.pivots = <int*>self.allocate(self.n + self.m, sizeof(int))
 
@@ -93,21 +101,25 @@ cdef class DenseKKT(KKTSystem):
 
     cdef int factorise(self, const Rows* jacobian, const double* diagonal, bint with_hessian) except -1 nogil:
         cdef Py_ssize_t i
-        cdef int info = 0, room
+        cdef int info = 0, work_size
         self.rows, self.diagonal, self.order = jacobian.values, diagonal, <int>self.n
         for i in range(self.m):
-            if diagonal[self.n + i] <= SOFT:
+            if diagonal[self.n + i] <= LARGE_D:
                 self.kept[self.order - self.n] = i
                 self.order += 1
         if self.order > self.capacity:
             self.capacity = <int>min(2 * self.order, self.n + self.m)
             self.factor = <double*>self.resize(self.factor, <Py_ssize_t>self.capacity * self.capacity, sizeof(double))
-        self.assemble(NULL if not with_hessian else self.hessian if self.exact else self.secant.matrix)
+        assert self.n <= self.order <= self.capacity
+        if with_hessian:
+            self.assemble(self.hessian if self.exact else self.secant.matrix)
+        else:
+            self.assemble(NULL)
         if self.order <= BLOCK:
             dsytf2("L", &self.order, self.factor, &self.order, self.pivots, &info)
         else:
-            room = BLOCK * self.order
-            dsytrf("L", &self.order, self.factor, &self.order, self.pivots, self.work, &room, &info)
+            work_size = BLOCK * self.order
+            dsytrf("L", &self.order, self.factor, &self.order, self.pivots, self.work, &work_size, &info)
         return self.inertia() if info == 0 else SINGULAR
 
     cdef void assemble(self, const double* hessian) noexcept nogil:
@@ -123,7 +135,7 @@ cdef class DenseKKT(KKTSystem):
             for i in range(order - n):
                 line[n + i] = self.rows[self.kept[i] * n + j]
             for i in range(self.m):
-                if self.diagonal[n + i] > SOFT and self.rows[i * n + j] != 0:
+                if self.diagonal[n + i] > LARGE_D and self.rows[i * n + j] != 0:
                     add_multiple(n - j, self.rows[i * n + j] / self.diagonal[n + i], self.rows + i * n + j, line + j)
             if self.diagonal[j] == INFINITY:
                 clear(order, line)
@@ -134,22 +146,25 @@ cdef class DenseKKT(KKTSystem):
             self.factor[i * order + i] = -self.diagonal[n + self.kept[i - n]]
 
     cdef Inertia inertia(self) noexcept nogil:
-        """A pivot of order two has an eigenvalue of each sign."""
+        """Count the negative eigenvalues, in halves: a pivot of order two spans two rows, and has one of them."""
         cdef Py_ssize_t i, halves = 0, wanted = 2 * (self.order - self.n)
         cdef double pivot
         for i in range(self.order):
             pivot = self.factor[i * self.order + i]
             if not fabs(pivot) < INFINITY:
                 return SINGULAR
-            halves += 1 if self.pivots[i] < 0 else 2 * (pivot < 0)
-        return RIGHT if halves == wanted else NONCONVEX if halves > wanted else SINGULAR
+            if self.pivots[i] < 0:
+                halves += 1
+            elif pivot < 0:
+                halves += 2
+        return classify(halves - wanted)
 
     cdef int solve(self, double* b) except -1 nogil:
         cdef Py_ssize_t n = self.n, i
         cdef int one = 1, info = 0
         copy(n, b, self.work)
         for i in range(self.m):
-            if self.diagonal[n + i] > SOFT:
+            if self.diagonal[n + i] > LARGE_D:
                 add_multiple(n, b[n + i] / self.diagonal[n + i], self.rows + i * n, self.work)
         for i in range(n):
             if self.diagonal[i] == INFINITY:
@@ -159,7 +174,7 @@ cdef class DenseKKT(KKTSystem):
         dsytrs("L", &self.order, &one, self.factor, &self.order, self.pivots, self.work, &self.order, &info)
         copy(n, self.work, b)
         for i in range(self.m):
-            if self.diagonal[n + i] > SOFT:
+            if self.diagonal[n + i] > LARGE_D:
                 b[n + i] = (dot(n, self.rows + i * n, b) - b[n + i]) / self.diagonal[n + i]
         for i in range(self.order - n):
             b[n + self.kept[i]] = self.work[n + i]
@@ -174,7 +189,8 @@ cdef class SparseKKT(KKTSystem):
     def __init__(self, ScaledProblem problem, algebra):
         super().__init__(problem)
         self.algebra = algebra
-        self.s, self.y = self.doubles(self.n), self.doubles(self.n)
+        self.s = self.doubles(self.n)
+        self.y = self.doubles(self.n)
 
     cdef int begin(self) except -1 nogil:
         self.exact = True  # until `move_to` finds that no Hessian is to be had
@@ -203,7 +219,7 @@ cdef class SparseKKT(KKTSystem):
             surplus = self.algebra.factorise(
                 export_rows(jacobian), to_array(diagonal, self.n + self.m), with_hessian, self.exact
             )
-            return RIGHT if surplus == 0 else NONCONVEX if surplus > 0 else SINGULAR
+            return classify(surplus)
 
     cdef int solve(self, double* b) except -1 nogil:
         with gil:

@@ -15,18 +15,20 @@ cdef class KKTTest(StoppingTest):
     cdef readonly ScaledProblem problem
     cdef Stationarity unconstrained  # decides at a stall where no constraint has a multiplier
     cdef double feasibility          # the tolerance on violations; `tolerance` is that on the rest
-    cdef Errors last                # of the iterate judged last
-    cdef Iterate* best               # the answer so far, as in `run.best`,
-    cdef Errors best_errors            # its verdict,
+    cdef Errors last                 # of the iterate measured last
+    cdef Iterate* best               # the best iterate so far, as in `run.best`,
+    cdef Errors best_errors          # its errors,
     cdef double* best_z              # and its bounds' multipliers
-    cdef double first_f, steepest
+    cdef double steepest             # the largest component of any gradient so far
+    cdef double first_f
     cdef double* first_x
     cdef double* first_c
     cdef double* typical             # the largest |x| so far, up to 1
-    cdef double* residual            # scratch of `measure_errors`
-    cdef double* terms
-    cdef double* z
-    cdef double* counted
+    # Of the iterate measured last:
+    cdef double* counted             # the multipliers that meet complementarity; the others are zero
+    cdef double* residual            # g + Jᵀ counted
+    cdef double* terms               # the sum of the magnitudes of the terms of each component of that
+    cdef double* z                   # the bounds' multipliers
 
     cdef int keep_start(self, Run run, const Iterate* start) except -1 nogil
     cdef int begin_run(self, Run run, const Iterate* start) except -1 nogil

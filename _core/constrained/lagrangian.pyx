@@ -12,19 +12,23 @@ import numpy as np
 from thalweg._core.base.budget import Budget
 from thalweg._core.base.objective import Function
 
-cdef double DIFFERENCE = 2e-6  # a relative step long enough for gradients that are differences themselves (empirical)
+# All are empirical.
+cdef double DIFFERENCE = 2e-6  # a relative step long enough for gradients that are differences themselves
+cdef double LEAST_SIZE = 0.1, MOST_SIZE = 1e8  # of x, to which that step is relative
+cdef double NEGLIGIBLE = 1e-200  # a vector this short counts as zero, since the step along it could overflow
 
 
 cdef double difference_step(Py_ssize_t n, const double* x, const double* v) noexcept nogil:
     """The multiple of v by which to move x."""
-    return DIFFERENCE * within(largest(n, x), 0.1, 1e8) / largest(n, v)
+    return DIFFERENCE * within(largest(n, x), LEAST_SIZE, MOST_SIZE) / largest(n, v)
 
 
-cdef inline bint fits(Box box, Py_ssize_t j, double x) noexcept nogil:
+cdef inline bint in_bounds(Box box, Py_ssize_t j, double x) noexcept nogil:
     return box.lower[j] <= x <= box.upper[j]
 
 
-cdef bint is_curved(ScaledProblem problem, const double* weights) noexcept nogil:
+cdef bint has_nonlinear_row(ScaledProblem problem, const double* weights) noexcept nogil:
+    """Among those whose weight is not zero."""
     cdef Py_ssize_t i
     for i in range(problem.m):
         if weights[i] != 0 and not problem.constraints.is_linear[i]:
@@ -36,7 +40,9 @@ cdef class HessianProduct(Workspace):
     """Products with the Hessian of weight × f + λ·c: the user's own, or else by a difference. Jacobians are dense."""
 
     def __init__(self, ScaledProblem problem not None):
-        self.problem, self.probe, self.move = problem, problem.new_iterate(), self.doubles(problem.n)
+        self.problem = problem
+        self.probe = problem.new_iterate()
+        self.move = self.doubles(problem.n)
         self.matrix = self.doubles(problem.n * problem.n) if problem.exact_hessian else NULL
 
     cdef int add(
@@ -49,7 +55,7 @@ cdef class HessianProduct(Workspace):
         cdef Py_ssize_t n = self.problem.n, j
         cdef const double* x = at.point.x
         cdef double size = largest(n, v), step = difference_step(n, x, v)
-        if not size > 1e-200 or weight == 0 and not is_curved(self.problem, multipliers):
+        if not size > NEGLIGIBLE or (weight == 0 and not has_nonlinear_row(self.problem, multipliers)):
             return 0
         if self.matrix != NULL:
             self.problem.hessian(at, weight, multipliers, self.matrix)
@@ -57,14 +63,14 @@ cdef class HessianProduct(Workspace):
             add_multiple(n, 1, self.move, out)
             return 0
         for j in range(n):
-            if not fits(self.problem.box, j, x[j] + step * v[j]):
+            if not in_bounds(self.problem.box, j, x[j] + step * v[j]):
                 step = -step
                 break
         for j in range(n):
-            self.move[j] = v[j] * fits(self.problem.box, j, x[j] + step * v[j])
+            self.move[j] = v[j] * in_bounds(self.problem.box, j, x[j] + step * v[j])
         self.add_difference(at, weight, multipliers, step, out)
         for j in range(n):
-            self.move[j] = (v[j] - self.move[j]) * fits(self.problem.box, j, x[j] - step * v[j])
+            self.move[j] = (v[j] - self.move[j]) * in_bounds(self.problem.box, j, x[j] - step * v[j])
         if largest(n, self.move) > DIFFERENCE * size:
             self.add_difference(at, weight, multipliers, -step, out)
         return 0

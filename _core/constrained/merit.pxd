@@ -6,25 +6,28 @@ from thalweg._core.local.hessians cimport Hessian, SecantHessian
 
 cdef class Merit(Objective):
     cdef ScaledProblem problem
-    cdef double weight      # of the squares: 1/ε
-    cdef double* shifts     # the multipliers of the augmented Lagrangian
-    cdef double mu          # the weight of the logarithms
-    cdef char* interior     # the rows that should hold strictly,
-    cdef char* walled       # and those of them that do, and so have a barrier
-    cdef double margin      # above zero in phase one only
-    cdef Iterate* here      # the accepted iterate, which the caller owns
-    cdef Iterate* newer     # the last two trials, since a solver may settle for the earlier one
+    cdef double weight        # of the squares: 1/ε
+    cdef double* multipliers  # of the augmented Lagrangian
+    cdef double mu            # the weight of the logarithms
+    cdef char* interior       # the rows that should hold strictly,
+    cdef char* has_barrier    # and those of them that do
+    cdef double margin        # above zero in phase one only
+    cdef Iterate* here        # the accepted iterate, which the caller owns
+    cdef Iterate* newer       # the last two trials, since a solver may accept the earlier one
     cdef Iterate* older
-    cdef double* slopes     # ψ' and ψ'' of each row, as `add_terms` left them
+    cdef double* slopes       # ψ' and ψ'' of each row, as `add_terms` left them
     cdef double* curvatures
 
-    cdef double room(self, Py_ssize_t i) noexcept nogil
+    cdef double objective_weight(self) noexcept nogil
+    cdef double inset(self, Py_ssize_t i) noexcept nogil
     cdef double slack(self, Py_ssize_t i) noexcept nogil
-    cdef double square(self, Py_ssize_t i, double c, double room, double shift, double weight) noexcept nogil
-    cdef double logarithm(self, Py_ssize_t i, double slack, double side) noexcept nogil
+    cdef double penalty_term(
+        self, Py_ssize_t i, double c, double inset, double multiplier, double weight
+    ) noexcept nogil
+    cdef double barrier_term(self, Py_ssize_t i, double slack, double side) noexcept nogil
     cdef double add_terms(self, const double* c) noexcept nogil
-    cdef Iterate* visit(self, const double* x) except NULL nogil
-    cdef void add_stiffness(self, double* matrix) noexcept nogil
+    cdef Iterate* iterate_at(self, const double* x) except NULL nogil
+    cdef void add_penalty_hessian(self, double* matrix) noexcept nogil
 
 
 cdef class MeritHessian(Hessian):
@@ -34,6 +37,6 @@ cdef class MeritHessian(Hessian):
     cdef bint moved  # a step has been taken since the merit function last changed
     cdef double* p
 
-    cdef void forget(self) noexcept nogil
+    cdef void restart_model(self) noexcept nogil
     cdef void estimate_multipliers(self, const Point* point) noexcept nogil
     cdef int learn(self, const Iterate* before, const Iterate* after) except -1 nogil

@@ -10,13 +10,15 @@ from thalweg._core.base.vectors cimport add_multiple, clear, copy, largest, scal
 from thalweg._core.constrained.scaled_problem cimport swap
 from thalweg._core.constrained.steps cimport restart_secant, secant_pair
 
-cdef double FAR = 1e3  # the slack beyond which the logarithm levels off, lest it push x away for ever (empirical)
+# Both are empirical.
+cdef double FAR = 1e3  # the slack beyond which the logarithm levels off, so that it cannot push x away without end
+cdef double LEAST_SHIFT = 1e-13  # of the diagonal, relative to the largest entry, which keeps Cholesky from failing
 
 
 cdef class Merit(Objective):
     """f(x) + Σ ψᵢ(cᵢ(x)) in the box. It is a penalty, barrier or augmented Lagrangian function by the choice of ψ.
 
-    A walled row has ψ = −μ log(slack) for each finite limit. Any other has the least λ(c − s) + (c − s)²/2ε over
+    A row with a barrier has ψ = −μ log(slack) for each finite limit. Any other has the least λ(c − s) + (c − s)²/2ε over
     all s within its limits (Hestenes 1969; Powell 1969; Rockafellar 1974), which for λ = 0 is Courant's penalty.
     In phase one the function is just the squared violation of the interior rows, with their limits moved inwards.
     """
@@ -27,36 +29,45 @@ cdef class Merit(Objective):
         self.problem, self.box, self.precision = problem, problem.box, problem.objective.precision
         self.has_gradient = True
         self.newer, self.older = problem.new_iterate(), problem.new_iterate()
-        self.shifts = self.doubles(3 * m)
-        self.slopes, self.curvatures = self.shifts + m, self.shifts + 2 * m
-        self.interior = <char*>self.allocate(2 * m, 1)
-        self.walled = self.interior + m
+        self.multipliers = self.doubles(m)
+        self.slopes = self.doubles(m)
+        self.curvatures = self.doubles(m)
+        self.interior = <char*>self.allocate(m, 1)
+        self.has_barrier = <char*>self.allocate(m, 1)
 
     cdef void prepare(self, const double* start) noexcept nogil:
         self.newer.point.x[0] = self.older.point.x[0] = NAN
 
-    cdef double room(self, Py_ssize_t i) noexcept nogil:
+    cdef double objective_weight(self) noexcept nogil:
+        """Phase one leaves f out."""
+        return 1 if self.margin == 0 else 0
+
+    cdef double inset(self, Py_ssize_t i) noexcept nogil:
         """How far phase one moves the limits of row i."""
         return self.margin * min(1.0, self.problem.upper[i] - self.problem.lower[i])
 
     cdef double slack(self, Py_ssize_t i) noexcept nogil:
         return min(self.problem.upper[i] - self.here.c[i], self.here.c[i] - self.problem.lower[i])
 
-    cdef double square(self, Py_ssize_t i, double c, double room, double shift, double weight) noexcept nogil:
-        cdef double above = c - self.problem.upper[i] + room, below = c - self.problem.lower[i] - room
-        cdef double residual = within(-shift / weight, above, below)  # c − s, at the best s
+    cdef double penalty_term(
+        self, Py_ssize_t i, double c, double inset, double multiplier, double weight
+    ) noexcept nogil:
+        """The augmented Lagrangian's ψ for row i. It sets ψ' and ψ'' where they are not zero."""
+        cdef double above = c - self.problem.upper[i] + inset, below = c - self.problem.lower[i] - inset
+        cdef double residual = within(-multiplier / weight, above, below)  # c − s, at the best s
         if residual == above or residual == below:
-            self.slopes[i], self.curvatures[i] = shift + weight * residual, weight
-        return residual * (shift + weight * residual / 2)
+            self.slopes[i], self.curvatures[i] = multiplier + weight * residual, weight
+        return residual * (multiplier + weight * residual / 2)
 
-    cdef double logarithm(self, Py_ssize_t i, double slack, double side) noexcept nogil:
+    cdef double barrier_term(self, Py_ssize_t i, double slack, double side) noexcept nogil:
+        """The barrier's ψ for an upper (side 1) or lower (side −1) limit of row i. It adds to ψ' and ψ''."""
         if slack == INFINITY:
             return 0
         if not slack > 0:
             return INFINITY
-        cdef double share = min(1.0, FAR / slack), push = self.mu * share / slack
-        self.slopes[i] += side * push
-        self.curvatures[i] += (1 + (slack > FAR)) * push / slack
+        cdef double share = min(1.0, FAR / slack), slope = self.mu * share / slack
+        self.slopes[i] += side * slope
+        self.curvatures[i] += (2 if slack > FAR else 1) * slope / slack
         return -self.mu * (log(min(slack, FAR)) + 1 - share)
 
     cdef double add_terms(self, const double* c) noexcept nogil:
@@ -66,16 +77,17 @@ cdef class Merit(Objective):
         for i in range(self.problem.m):
             self.slopes[i] = self.curvatures[i] = 0
             if self.margin > 0:
-                total += self.square(i, c[i], self.room(i), 0, 1) if self.interior[i] else 0
-            elif self.walled[i]:
-                total += self.logarithm(i, self.problem.upper[i] - c[i], 1)
-                total += self.logarithm(i, c[i] - self.problem.lower[i], -1)
+                if self.interior[i]:
+                    total += self.penalty_term(i, c[i], self.inset(i), 0, 1)
+            elif self.has_barrier[i]:
+                total += self.barrier_term(i, self.problem.upper[i] - c[i], 1)
+                total += self.barrier_term(i, c[i] - self.problem.lower[i], -1)
             else:
-                total += self.square(i, c[i], 0, self.shifts[i], self.weight)
+                total += self.penalty_term(i, c[i], 0, self.multipliers[i], self.weight)
         return total
 
-    cdef Iterate* visit(self, const double* x) except NULL nogil:
-        """The iterate at x, evaluated unless it is remembered. Behind a wall f is not asked for, and is NaN."""
+    cdef Iterate* iterate_at(self, const double* x) except NULL nogil:
+        """The iterate at x, evaluated unless it is remembered. Outside a barrier f is not evaluated, and is NaN."""
         cdef size_t size = self.n * sizeof(double)
         if memcmp(x, self.here.point.x, size) == 0:
             return self.here
@@ -90,29 +102,31 @@ cdef class Merit(Objective):
         return self.newer
 
     cdef int value(self, Point* point) except -1 nogil:
-        cdef Iterate* at = self.visit(point.x)
-        point.f = (self.margin == 0) * at.point.f + self.add_terms(at.c) if isfinite(at.point.f) else NAN
+        cdef Iterate* at = self.iterate_at(point.x)
+        point.f = self.objective_weight() * at.point.f + self.add_terms(at.c) if isfinite(at.point.f) else NAN
         point.has_gradient = False
         return 0
 
     cdef int gradient(self, Point* point) except -1 nogil:
-        cdef Iterate* at = self.visit(point.x)
+        cdef Iterate* at = self.iterate_at(point.x)
         point.has_gradient = True
         if at != self.here and not self.problem.differentiate(at):
             point.g[0] = NAN
             return 0
         self.add_terms(at.c)
-        scale(self.n, self.margin == 0, at.point.g, point.g)
+        scale(self.n, self.objective_weight(), at.point.g, point.g)
         add_rows(&at.jacobian, self.slopes, point.g)
         return 0
 
-    cdef void add_stiffness(self, double* matrix) noexcept nogil:
+    cdef void add_penalty_hessian(self, double* matrix) noexcept nogil:
         """matrix ← matrix + Jᵀ diag(curvatures) J, for the dense Jacobian of the accepted iterate."""
         cdef Py_ssize_t n = self.n, i, j
         cdef const double* row
         for i in range(self.problem.m):
+            if self.curvatures[i] == 0:
+                continue
             row = self.here.jacobian.values + i * n
-            for j in range(n if self.curvatures[i] != 0 else 0):
+            for j in range(n):
                 if row[j] != 0:
                     add_multiple(n, self.curvatures[i] * row[j], row, matrix + j * n)
 
@@ -126,9 +140,10 @@ cdef class MeritHessian(Hessian):
     def __init__(self, Merit merit not None):
         self.n, self.merit, self.learns, self.exact = merit.n, merit, True, merit.problem.exact_hessian
         self.secant = SecantHessian(self.n, rank_one=True)
-        self.matrix, self.p = self.doubles(self.n * self.n), self.doubles(self.n)
+        self.matrix = self.doubles(self.n * self.n)
+        self.p = self.doubles(self.n)
 
-    cdef void forget(self) noexcept nogil:
+    cdef void restart_model(self) noexcept nogil:
         restart_secant(self.secant, self.merit.here)
 
     cdef int move_to(self, const Point* here) except -1 nogil:
@@ -136,23 +151,26 @@ cdef class MeritHessian(Hessian):
         cdef double* curvatures = self.merit.curvatures
         cdef Py_ssize_t i
         if self.exact:
-            self.merit.problem.hessian(at, self.merit.margin == 0, at.multipliers, self.matrix)
+            self.merit.problem.hessian(at, self.merit.objective_weight(), at.multipliers, self.matrix)
         else:
             copy(self.n * self.n, self.secant.matrix, self.matrix)
         self.merit.add_terms(at.c)
-        for i in range(0 if self.moved else self.merit.problem.m):
-            if self.merit.walled[i]:  # just after μ has fallen, Newton's own step would go far through the wall
-                curvatures[i] = max(curvatures[i], fabs(at.multipliers[i]) / self.merit.slack(i))
-        self.merit.add_stiffness(self.matrix)
+        if not self.moved:  # just after μ has fallen, Newton's own step would go far past the limit
+            for i in range(self.merit.problem.m):
+                if self.merit.has_barrier[i]:
+                    curvatures[i] = max(curvatures[i], fabs(at.multipliers[i]) / self.merit.slack(i))
+        self.merit.add_penalty_hessian(self.matrix)
         return 0
 
     cdef int update(self, const Point* here, const Point* there) except -1 nogil:
         """Make `there` the merit function's accepted iterate, with its multipliers."""
-        cdef Iterate* before = self.merit.visit(there.x)
+        cdef Iterate* before = self.merit.iterate_at(there.x)
         swap(self.merit.here, before)
         self.moved = True
         self.estimate_multipliers(there)
-        return 0 if self.exact else self.learn(before, self.merit.here)
+        if not self.exact:
+            self.learn(before, self.merit.here)
+        return 0
 
     cdef void estimate_multipliers(self, const Point* point) noexcept nogil:
         """ψ'(c) magnifies an error in c by 1/ε. So take ψ'(c + Jp), where p is Newton's step for ∇²L = I."""
@@ -163,19 +181,19 @@ cdef class MeritHessian(Hessian):
         if largest(self.merit.problem.m, self.merit.curvatures) == 0:
             return
         clear(n * n, self.matrix)
-        self.merit.add_stiffness(self.matrix)
+        self.merit.add_penalty_hessian(self.matrix)
         scale(n, -1, point.g, self.p)
         for i in range(n):
             if is_held(self.merit.box, i, point.x[i], point.g[i]):
                 self.p[i] = 0
                 for j in range(n):
                     self.matrix[i * n + j] = self.matrix[j * n + i] = 0
-        if cholesky(n, self.matrix, max(1.0, 1e-13 * largest(n * n, self.matrix)), self.matrix):
+        if cholesky(n, self.matrix, max(1.0, LEAST_SHIFT * largest(n * n, self.matrix)), self.matrix):
             cholesky_solve(n, self.matrix, self.p)
             for i in range(self.merit.problem.m):
                 at.multipliers[i] += self.merit.curvatures[i] * row_dot(&at.jacobian, i, self.p)
 
     cdef int learn(self, const Iterate* before, const Iterate* after) except -1 nogil:
         """Give the secant model the change of the Lagrangian's gradient, at the new multipliers."""
-        secant_pair(before, after, self.merit.margin == 0, after.multipliers, self.secant.s, self.secant.y)
+        secant_pair(before, after, self.merit.objective_weight(), after.multipliers, self.secant.s, self.secant.y)
         return self.secant.learn()

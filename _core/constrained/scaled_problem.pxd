@@ -24,24 +24,26 @@ cdef class ScaledProblem(Workspace):
     cdef double* lower                     # the scaled limits of c
     cdef double* upper
     cdef double f_scale                    # scaled f = f_scale × the user's,
-    cdef double* c_scales                  # and likewise for each c;
+    cdef double* c_scales                  # and likewise for each c,
+    cdef double* row_slopes                # chosen from these slopes at the start;
     cdef double* units                     # but the user's x = units × scaled x
-    cdef char* kept_feasible                     # rows of keep_feasible that hold, and must from now on
-    cdef Point unscaled                         # scratch in the user's units,
+    cdef char* kept_feasible               # rows of keep_feasible that hold, and must from now on
+    cdef Point unscaled                    # scratch in the user's units
     cdef double* unscaled_c
     cdef const double* best_x              # NULL, or the best x so far
-    cdef double* non_finite_x                      # the x nearest to it at which a value was not finite,
-    cdef Py_ssize_t non_finite_row                # and that value: a row, m for f, or −1 if there has been none
+    cdef double* non_finite_x              # the x nearest to it at which a value was not finite,
+    cdef Py_ssize_t non_finite_row         # and that value: a row, m for f, or −1 if there has been none
 
     cdef Iterate* new_iterate(self) except NULL nogil
     cdef int assign(self, Iterate* target, const Iterate* source) except -1 nogil
     cdef bint begin(self, const double* start, Iterate* here) except -1 nogil
     cdef void choose_units(self, const double* start) noexcept nogil
     cdef int choose_scales(self, Iterate* here, Iterate* probe) except -1 nogil
+    cdef double probe_slopes(self, const Iterate* here, double slope, Iterate* probe) except? -1 nogil
     cdef bint evaluate(self, Iterate* at) except -1 nogil
     cdef bint evaluate_objective(self, Iterate* at) except -1 nogil
     cdef bint evaluate_constraints(self, Iterate* at) except -1 nogil
-    cdef void note_non_finite(self, const double* x, Py_ssize_t non_finite_row) noexcept nogil
+    cdef void note_non_finite(self, const double* x, Py_ssize_t row) noexcept nogil
     cdef double distance(self, const double* x) noexcept nogil
     cdef bint all_fixed(self) noexcept nogil
     cdef bint differentiate(self, Iterate* at) except -1 nogil

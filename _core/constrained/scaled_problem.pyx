@@ -14,12 +14,13 @@ import numpy as np
 # All are empirical.
 cdef double LEAST_SLOPE = 1, MOST_SLOPE = 32  # the range into which each function's slope at the start is scaled
 cdef double SMALL_X = 1e-2, LARGE_X = 1e2     # variables outside this range are scaled
-cdef double FAINT_SLOPE = 1e-2                # may be chance, so the function is sampled again,
+cdef double SMALL_SLOPE = 1e-2                # may be due to chance, so the function is sampled again,
 cdef double PROBE = 0.0625                    # this far away
+cdef double MOST_EXPONENT = 300               # of a scale, so that a product of three cannot overflow
 
 
 cdef inline double power_of_two(double value) noexcept nogil:
-    return exp2(within(floor(log2(value)), -300, 300))
+    return exp2(within(floor(log2(value)), -MOST_EXPONENT, MOST_EXPONENT))
 
 
 cdef inline double scale_for(double slope) noexcept nogil:
@@ -38,10 +39,15 @@ cdef class ScaledProblem(Workspace):
         self.exact_hessian = (objective.has_hessian or objective.has_product) and constraints.has_hessian
         self.bounded = objective.box is not None
         self.box = Box(np.empty(n), np.empty(n))
-        self.lower = self.doubles(4 * m)
-        self.upper, self.c_scales, self.unscaled_c = self.lower + m, self.lower + 2 * m, self.lower + 3 * m
-        self.units = self.doubles(4 * n)
-        self.unscaled.x, self.unscaled.g, self.non_finite_x = self.units + n, self.units + 2 * n, self.units + 3 * n
+        self.lower = self.doubles(m)
+        self.upper = self.doubles(m)
+        self.c_scales = self.doubles(m)
+        self.row_slopes = self.doubles(m)
+        self.units = self.doubles(n)
+        self.unscaled.x = self.doubles(n)
+        self.unscaled.g = self.doubles(n)
+        self.unscaled_c = self.doubles(m)
+        self.non_finite_x = self.doubles(n)
         self.kept_feasible = <char*>self.allocate(m, 1)
 
     @property
@@ -59,12 +65,14 @@ cdef class ScaledProblem(Workspace):
     cdef Iterate* new_iterate(self) except NULL nogil:
         cdef Iterate* iterate = <Iterate*>self.allocate(1, sizeof(Iterate))
         iterate.point = self.point(self.n)[0]
-        iterate.c, iterate.multipliers = self.doubles(self.m), self.doubles(self.m)
+        iterate.c = self.doubles(self.m)
+        iterate.multipliers = self.doubles(self.m)
         self.constraints.allocate_rows(self, &iterate.jacobian)
         return iterate
 
     cdef int assign(self, Iterate* target, const Iterate* source) except -1 nogil:
         cdef Py_ssize_t entries = self.m * self.n
+        assert target != source
         copy(self.n, source.point.x, target.point.x)
         copy(self.n, source.point.g, target.point.g)
         target.point.f, target.point.has_gradient = source.point.f, source.point.has_gradient
@@ -107,36 +115,48 @@ cdef class ScaledProblem(Workspace):
     cdef int choose_scales(self, Iterate* here, Iterate* probe) except -1 nogil:
         """Scale the functions by their derivatives at the start, and that iterate with them."""
         cdef Py_ssize_t n = self.n, i, first, last
-        cdef double* slopes = probe.multipliers
-        cdef double slope = largest(n, here.point.g), faintest = INFINITY
+        cdef double slope = largest(n, here.point.g), least_row_slope = INFINITY
+        assert here.point.has_gradient and self.f_scale == 1
         self.enforce_keep_feasible(here)
         for i in range(self.m):
             first, last = span(&here.jacobian, i)
-            slopes[i] = largest(last - first, here.jacobian.values + first)
-            faintest = min(faintest, slopes[i])
-        if min(slope, faintest) < FAINT_SLOPE and not self.all_fixed():
-            for i in range(n):  # away from the nearer bound, by uneven amounts so that no symmetry hides the change
-                probe.point.x[i] = here.point.x[i] + PROBE / (1 + i % 3) * (
-                    1 if self.box.upper[i] - here.point.x[i] >= here.point.x[i] - self.box.lower[i] else -1
-                )
-            self.box.project(probe.point.x)
-            if self.evaluate(probe) if slope < FAINT_SLOPE else self.evaluate_constraints(probe):
-                slope = max(slope, fabs(probe.point.f - here.point.f) / PROBE) if slope < FAINT_SLOPE else slope
-                for i in range(self.m):
-                    if slopes[i] < FAINT_SLOPE:
-                        slopes[i] = max(slopes[i], fabs(probe.c[i] - here.c[i]) / PROBE)
+            self.row_slopes[i] = largest(last - first, here.jacobian.values + first)
+            least_row_slope = min(least_row_slope, self.row_slopes[i])
+        if min(slope, least_row_slope) < SMALL_SLOPE and not self.all_fixed():
+            slope = self.probe_slopes(here, slope, probe)
 
         self.f_scale = scale_for(slope)
         here.point.f *= self.f_scale
         scale(n, self.f_scale, here.point.g, here.point.g)
         for i in range(self.m):
-            self.c_scales[i] = scale_for(slopes[i])
+            self.c_scales[i] = scale_for(self.row_slopes[i])
             first, last = span(&here.jacobian, i)
             scale(last - first, self.c_scales[i], here.jacobian.values + first, here.jacobian.values + first)
             here.c[i] *= self.c_scales[i]
             self.lower[i] *= self.c_scales[i]
             self.upper[i] *= self.c_scales[i]
+        assert 0 < self.f_scale < INFINITY
         return 0
+
+    cdef double probe_slopes(self, const Iterate* here, double slope, Iterate* probe) except? -1 nogil:
+        """Raise each small slope to that of a secant from the start. Return the objective's, which was `slope`."""
+        cdef const double* x = here.point.x
+        cdef double move
+        cdef Py_ssize_t i, j
+        for j in range(self.n):  # away from the nearer bound, by uneven amounts so that no symmetry hides the change
+            move = PROBE / (1 + j % 3)
+            probe.point.x[j] = x[j] + (move if self.box.upper[j] - x[j] >= x[j] - self.box.lower[j] else -move)
+        self.box.project(probe.point.x)
+        if slope < SMALL_SLOPE:
+            if not self.evaluate(probe):
+                return slope
+            slope = max(slope, fabs(probe.point.f - here.point.f) / PROBE)
+        elif not self.evaluate_constraints(probe):
+            return slope
+        for i in range(self.m):
+            if self.row_slopes[i] < SMALL_SLOPE:
+                self.row_slopes[i] = max(self.row_slopes[i], fabs(probe.c[i] - here.c[i]) / PROBE)
+        return slope
 
     cdef bint evaluate(self, Iterate* at) except -1 nogil:
         """Set c and f at `at.point.x`, which is in the box. Return whether they are finite; if not, back off."""
@@ -151,14 +171,15 @@ cdef class ScaledProblem(Workspace):
         cdef Py_ssize_t j
         self.objective.value(&self.unscaled)
         at.point.f, at.point.has_gradient = self.f_scale * self.unscaled.f, self.unscaled.has_gradient
-        for j in range(self.n if self.unscaled.has_gradient else 0):
-            at.point.g[j] = self.f_scale * self.units[j] * self.unscaled.g[j]
+        if self.unscaled.has_gradient:
+            for j in range(self.n):
+                at.point.g[j] = self.f_scale * self.units[j] * self.unscaled.g[j]
         if not isfinite(at.point.f):
             self.note_non_finite(at.point.x, self.m)
         return isfinite(at.point.f)
 
     cdef bint evaluate_constraints(self, Iterate* at) except -1 nogil:
-        """Set c alone. A point that breaks a row of keep_feasible counts as not finite."""
+        """Set c alone. A point that violates a row of keep_feasible counts as not finite."""
         cdef Py_ssize_t i
         cdef bint allowed = True
         for i in range(self.n):
@@ -168,21 +189,25 @@ cdef class ScaledProblem(Workspace):
         self.constraints.evaluate(self.unscaled.x, at.c)
         for i in range(self.m):
             at.c[i] *= self.c_scales[i]
-            if self.kept_feasible[i] and fabs(excess(self, i, at.c[i])) > noise_in(self.constraints, max(1.0, fabs(at.c[i]))):
-                allowed = False
+            if self.kept_feasible[i]:
+                if fabs(excess(self, i, at.c[i])) > noise_in(self.constraints, max(1.0, fabs(at.c[i]))):
+                    allowed = False
         for i in range(self.m):
             if not isfinite(at.c[i]):
                 self.note_non_finite(at.point.x, i)
                 return False
         return allowed
 
-    cdef void note_non_finite(self, const double* x, Py_ssize_t non_finite_row) noexcept nogil:
-        if self.best_x != NULL and (self.non_finite_row < 0 or self.distance(x) <= self.distance(self.non_finite_x)):
+    cdef void note_non_finite(self, const double* x, Py_ssize_t row) noexcept nogil:
+        """Remember, for the message, the nearest point at which a row (m for f) was not finite."""
+        if self.best_x == NULL:
+            return
+        if self.non_finite_row < 0 or self.distance(x) <= self.distance(self.non_finite_x):
             copy(self.n, x, self.non_finite_x)
-            self.non_finite_row = non_finite_row
+            self.non_finite_row = row
 
     cdef double distance(self, const double* x) noexcept nogil:
-        """From the answer, relative to each variable's size."""
+        """From the best point, relative to each variable's size."""
         cdef double most = 0
         cdef Py_ssize_t j
         for j in range(self.n):

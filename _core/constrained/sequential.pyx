@@ -22,17 +22,22 @@ cdef double GAMMA = 0.1, ETA_RESET = 0.1, ETA_TIGHTEN = 0.9
 cdef double FIRST_TOLERANCE = 0.1, LEAST_TOLERANCE = 1e-9  # of a subproblem's gradient, relative to its terms
 cdef double LEAST_EPSILON = 1e-20
 cdef double SMALL_EPSILON = 1e-5  # below this, a violation that does not fall with ε never will
+cdef double LEAST_FALL = 0.9      # that fall: to this share of the violation,
+cdef double FALL_POWER = -0.1     # or to this power of the reduction of ε, whichever is the larger
 cdef double RESUMED = 1e-3        # the factor on the first ε when an earlier attempt has stalled
-cdef double RUNAWAY = 30          # the growth of the violation that shows a subproblem to be unbounded
-cdef double FIRST_MARGIN = 0.1    # how far inside phase one aims
+cdef double DIVERGENCE = 30       # the growth of the violation that shows a subproblem to be unbounded,
+cdef double LEAST_REDUCTION = 10  # after which ε falls by at least this factor
+cdef double FIRST_MARGIN = 0.1    # how far inside phase one aims,
+cdef double MARGIN_REDUCTION = 100  # by what that is divided after a failure,
+cdef double MARGIN_EXCESS = 10    # and how many times more that is than it needs
 cdef double LEAST_SLACK = 1e-9    # at which a row is given its barrier
-cdef double LIFT = 100            # of the barrier, after a subproblem that took too long
+cdef double MU_INCREASE = 100     # after a subproblem that took too many steps
 cdef enum:
-    MAX_LIFTS = 2
-    MARGINS = 4       # that phase one tries, each a hundredth of the last
+    MAX_MU_INCREASES = 2
+    MARGINS = 4       # that phase one tries
     STEPS = 80        # in one subproblem
     SUBPROBLEMS = 500
-    MAX_FAILURES = 4  # subproblems in a row that bring nothing
+    MAX_FAILURES = 4  # subproblems in a row that make no progress
 
 
 cdef double violation(Merit merit) noexcept nogil:
@@ -45,10 +50,10 @@ cdef double violation(Merit merit) noexcept nogil:
 
 
 cdef bint is_inside(Merit merit) noexcept nogil:
-    """Whether phase one has done its job."""
+    """Whether every interior row holds with enough slack to end phase one."""
     cdef Py_ssize_t i
     for i in range(merit.problem.m):
-        if merit.interior[i] and merit.slack(i) <= merit.room(i) / 10:
+        if merit.interior[i] and merit.slack(i) <= merit.inset(i) / MARGIN_EXCESS:
             return False
     return True
 
@@ -60,7 +65,7 @@ cdef class InnerRun(Run):
     cdef KKTTest kkt_test
     cdef Run outer
     cdef double tolerance
-    cdef double runaway  # the violation at which to give up
+    cdef double most_violation  # the violation at which to give up
 
     def __init__(self, Merit merit, KKTTest kkt_test):
         Run.__init__(self, merit, maxiter=STEPS)
@@ -70,7 +75,7 @@ cdef class InnerRun(Run):
         self.keep(point)
         self.nit += 1
         self.kkt_test.accept(self.outer, self.merit.here, step)
-        if violation(self.merit) > self.runaway and self.kkt_test.last.infeasibility > 1:
+        if violation(self.merit) > self.most_violation and self.kkt_test.last.infeasibility > 1:
             self.stop(UNBOUNDED)
         return 0
 
@@ -96,15 +101,15 @@ cdef class InnerRun(Run):
 cdef class Sequential(ConstrainedMethod):
     """Minimise the merit function by a trust region, change its parameters, and go on from the same point.
 
-    A subproblem whose iterates run away from the constraints is begun again with a smaller ε. Every method has
-    a barrier for the rows of keep_feasible. It stalls when several subproblems in a row bring nothing.
+    A subproblem whose iterates diverge from the constraints is begun again with a smaller ε. Every method has
+    a barrier for the rows of keep_feasible. It stalls when several subproblems in a row make no progress.
     """
 
     cdef Merit merit
     cdef MeritHessian hessian
     cdef Solver solver
     cdef InnerRun inner
-    cdef Iterate* anchor  # where the subproblem began
+    cdef Iterate* origin  # where the subproblem began
     cdef double first_epsilon, reduction
     cdef double epsilon, tolerance
     cdef bint inexact
@@ -117,7 +122,7 @@ cdef class Sequential(ConstrainedMethod):
         step = BoundedStep(ExactStep(self.n, self.problem.budget), self.hessian, self.problem.box)
         self.solver = TrustRegion(self.merit, self.hessian, step)
         self.inner = InnerRun(self.merit, kkt_test)
-        self.anchor = self.problem.new_iterate()
+        self.origin = self.problem.new_iterate()
 
     cdef bint keeps_inside(self, Py_ssize_t i) noexcept nogil:
         return self.problem.constraints.keep_feasible[i]
@@ -135,35 +140,38 @@ cdef class Sequential(ConstrainedMethod):
         self.tolerance /= self.reduction
 
     cdef int iterate(self, Run run, Iterate* here) except -1 nogil:
-        cdef int failures = 0, lifts = 0, _count
+        cdef int failures = 0, increases = 0, _count
         cdef double before
+        assert here.point.has_gradient and self.reduction > 1
         self.start(run, here)
         for _count in range(SUBPROBLEMS):
             if not (run.goes_on() and failures < MAX_FAILURES and self.epsilon >= LEAST_EPSILON):
                 break
-            self.problem.assign(self.anchor, here)
+            self.problem.assign(self.origin, here)
             before = violation(self.merit)
-            self.solve_subproblem(RUNAWAY * max(1.0, before))
+            self.solve_subproblem(DIVERGENCE * max(1.0, before))
             if self.inner.state == UNBOUNDED and run.state == RUNNING:
-                self.retreat()
+                self.restart_subproblem()
                 continue
-            failures = failures + 1 if self.brought_nothing(before) else 0
+            failures = failures + 1 if self.made_no_progress(before) else 0
             if failures == MAX_FAILURES // 2:  # stale curvature may be the cause
-                self.hessian.forget()
+                self.hessian.restart_model()
             self.merit.add_terms(here.c)
             self.update()
-            if self.inner.state == MAX_ITERATIONS and lifts < MAX_LIFTS:  # it may be creeping along a curved wall
-                self.merit.mu *= LIFT
-                lifts += 1
+            # Close to a curved limit the steps are short. A larger μ moves the iterates away from it.
+            if self.inner.state == MAX_ITERATIONS and increases < MAX_MU_INCREASES:
+                self.merit.mu *= MU_INCREASE
+                increases += 1
             else:
                 self.merit.mu /= self.reduction
         return 0
 
-    cdef bint brought_nothing(self, double violation_before) noexcept nogil:
+    cdef bint made_no_progress(self, double violation_before) noexcept nogil:
         if self.inner.state == STALLED and self.inner.nit == 0:
             return True
-        return (self.epsilon < SMALL_EPSILON and self.kkt_test.last.infeasibility > 1
-                and violation(self.merit) > violation_before * max(0.9, self.reduction ** -0.1))
+        cdef double expected = violation_before * max(LEAST_FALL, self.reduction ** FALL_POWER)
+        cdef bint infeasible = self.kkt_test.last.infeasibility > 1
+        return self.epsilon < SMALL_EPSILON and infeasible and violation(self.merit) > expected
 
     cdef int start(self, Run run, Iterate* here) except -1 nogil:
         cdef Py_ssize_t i
@@ -172,12 +180,12 @@ cdef class Sequential(ConstrainedMethod):
                 self.inner.outer = run
         self.merit.here = here
         self.merit.mu = self.epsilon = self.first_epsilon * (RESUMED if run.nit > 0 else 1)
-        clear(self.m, self.merit.shifts)
+        clear(self.m, self.merit.multipliers)
         for i in range(self.m):
             self.merit.interior[i] = self.problem.lower[i] < self.problem.upper[i] and self.keeps_inside(i)
-            self.merit.walled[i] = False
+            self.merit.has_barrier[i] = False
         self.find_interior()
-        self.hessian.forget()
+        self.hessian.restart_model()
         clear(self.m, here.multipliers)
         self.begin()
         return 0
@@ -186,32 +194,38 @@ cdef class Sequential(ConstrainedMethod):
         """Phase one. A row that it cannot make hold strictly keeps an exterior penalty until it does."""
         cdef int _attempt
         self.merit.margin = FIRST_MARGIN
-        self.inner.runaway = INFINITY
-        self.hessian.forget()
+        self.inner.most_violation = INFINITY
+        self.hessian.restart_model()
         for _attempt in range(MARGINS):
             if not is_inside(self.merit):
                 self.solver.solve(self.inner, self.merit.here.point.x)
-            self.merit.margin /= 100
+            self.merit.margin /= MARGIN_REDUCTION
         self.merit.margin = 0
         return 0
 
-    cdef int solve_subproblem(self, double runaway) except -1 nogil:
+    cdef int solve_subproblem(self, double most_violation) except -1 nogil:
         cdef Py_ssize_t i
+        assert self.epsilon > 0 and self.merit.margin == 0
         for i in range(self.m):
             if self.merit.interior[i] and self.merit.slack(i) > LEAST_SLACK:
-                self.merit.walled[i] = True
-        self.merit.weight, self.inner.runaway, self.hessian.moved = self.weight(), runaway, False
+                self.merit.has_barrier[i] = True
+        self.merit.weight = self.weight()
+        self.hessian.moved = False
+        self.inner.most_violation = most_violation
         self.inner.tolerance = max(self.tolerance if self.inexact else 0, LEAST_TOLERANCE)
         self.solver.solve(self.inner, self.merit.here.point.x)
+        for i in range(self.m):
+            assert not self.merit.has_barrier[i] or self.merit.slack(i) > 0
         if self.inner.nit == 0 and self.inner.outer.state == RUNNING:  # new multipliers alone may prove x optimal
             self.hessian.estimate_multipliers(self.inner.best)
             self.kkt_test.keep_if_best(self.inner.outer, self.merit.here)
         return 0
 
-    cdef int retreat(self) except -1 nogil:
-        self.problem.assign(self.merit.here, self.anchor)
-        self.hessian.forget()
-        self.epsilon /= max(self.reduction, 10.0)
+    cdef int restart_subproblem(self) except -1 nogil:
+        """Go back to where an unbounded subproblem began, with a smaller ε."""
+        self.problem.assign(self.merit.here, self.origin)
+        self.hessian.restart_model()
+        self.epsilon /= max(self.reduction, LEAST_REDUCTION)
         self.begin()
         return 0
 
@@ -234,7 +248,7 @@ cdef class AugmentedLagrangian(Sequential):
     """SEQLAGR: after every subproblem λ ← λ + h/ε, and ε falls."""
 
     cdef void update(self) noexcept nogil:
-        copy(self.m, self.merit.slopes, self.merit.shifts)
+        copy(self.m, self.merit.slopes, self.merit.multipliers)
         Sequential.update(self)
 
 
@@ -254,10 +268,10 @@ cdef class Lancelot(Sequential):
         cdef double residual = 0, alpha = min(self.epsilon, GAMMA)
         cdef Py_ssize_t i
         for i in range(self.m):
-            if not self.merit.walled[i]:
-                residual = max(residual, self.epsilon * fabs(self.merit.slopes[i] - self.merit.shifts[i]))
+            if not self.merit.has_barrier[i]:
+                residual = max(residual, self.epsilon * fabs(self.merit.slopes[i] - self.merit.multipliers[i]))
         if residual <= self.eta:
-            copy(self.m, self.merit.slopes, self.merit.shifts)
+            copy(self.m, self.merit.slopes, self.merit.multipliers)
             self.eta *= alpha ** ETA_TIGHTEN
             self.tolerance *= alpha
         else:
