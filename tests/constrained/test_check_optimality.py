@@ -71,6 +71,7 @@ def test_the_kkt_conditions_hold_at_a_maximum():
         (lambda x: x[0] ** 3 + x[1] ** 2, None, "stationary"),
         (lambda x: (x**3).sum(), None, "stationary"),
         (lambda x: 5 + (x**3).sum(), None, "stationary"),
+        (lambda x: 5 + (x**4).sum(), None, "stationary"),
         (lambda x: 0.0, None, "stationary"),
         (lambda x: 1e-12 * x[0], None, "not-stationary"),
         (lambda x: np.nan, None, "not-finite"),
@@ -81,6 +82,64 @@ def test_the_origin_is_classified(fun, bounds, kind):
     assert report.kind == kind and report.verdict in str(report)
     if report.direction is not None:
         assert fun(1e-2 * report.direction) < fun(np.zeros(2))
+
+
+FLAT_AT_ZERO = {  # each has a zero gradient and a zero Hessian there
+    "saddle": (lambda x: x[0] ** 4 + x[1] ** 4 - 3 * x[0] ** 2 * x[1] ** 2, lambda x: 4 * x**3 - 6 * x * x[::-1] ** 2),
+    "maximum": (lambda x: -(x**4).sum(), lambda x: -4 * x**3),
+    "uneven minimum": (lambda x: (x**4 + x**5).sum(), lambda x: 4 * x**3 + 5 * x**4),
+    "sixth power": (lambda x: (x**6).sum(), lambda x: 6 * x**5),
+    "mixed": (lambda x: x[0] ** 3 * x[1], lambda x: np.array([3 * x[0] ** 2 * x[1], x[0] ** 3])),
+}
+
+
+@pytest.mark.parametrize("name", FLAT_AT_ZERO)
+@pytest.mark.parametrize("offset", [0, 1e-3, 5, -1e4, 1e9])
+@pytest.mark.parametrize("bounds", [None, QUADRANT])
+@pytest.mark.parametrize("with_gradient", [False, True])
+def test_a_hessian_of_zero_is_inconclusive(name, offset, bounds, with_gradient):
+    fun, jac = FLAT_AT_ZERO[name]
+    report = check_optimality(lambda x: offset + fun(x), [0, 0], jac if with_gradient else None, bounds=bounds)
+    assert report.kind == "stationary" and "inconclusive" in report.verdict
+
+
+@pytest.mark.parametrize("name", FLAT_AT_ZERO)
+@pytest.mark.parametrize("offset", [0, 5, 1e4])
+def test_a_constraint_with_a_hessian_of_zero_is_inconclusive(name, offset):
+    fun, _ = FLAT_AT_ZERO[name]
+    above = NonlinearConstraint(lambda x: offset + x[2] - fun(x[:2]), offset, np.inf)
+    report = check_optimality(lambda x: x[2], [0, 0, 0], lambda x: np.array([0, 0, 1.0]), constraints=above)
+    assert report.kind == "stationary"
+
+
+def test_curvatures_that_cancel_in_the_lagrangian_are_inconclusive():
+    assert check_optimality(lambda x: x @ x, [0.6, 0.8], constraints=OUTSIDE_DISC).kind == "stationary"
+
+
+def test_curvature_on_one_side_alone_proves_no_minimum():
+    assert check_optimality(lambda x: x[0] * abs(x[0]), [0]).kind == "stationary"
+
+
+@pytest.mark.parametrize("given", [(), ("jac",), ("hess",), ("jac", "hess")])
+@pytest.mark.parametrize(("sign", "kind"), [(1, "minimum"), (-1, "saddle")])
+def test_a_small_curvature_is_told_from_zero(given, sign, kind):
+    scales = np.array([1, sign * 1e-3])
+    derivatives = {"jac": lambda x: 2 * scales * x + 4 * x**3, "hess": lambda x: np.diag(2 * scales + 12 * x**2)}
+    report = check_optimality(lambda x: 5 + scales @ x**2 + (x**4).sum(), [0, 0], **{k: derivatives[k] for k in given})
+    assert report.kind == kind
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_hessian_is_found_on_the_side_where_the_function_is_defined(side):
+    assert check_optimality(lambda x: x @ x if side * x[0] < 1e-4 else np.nan, [0, 0]).kind == "minimum"
+
+
+@pytest.mark.parametrize("width", [0, 1e-9, 1e-4])
+def test_close_bounds_on_one_variable_do_not_blur_the_others(width):
+    def kind(x):
+        return check_optimality(lambda x: 5 + x[0] + x[1] ** 2, x, bounds=[(0, width), (None, None)]).kind
+
+    assert (kind([0, 0]), kind([0, 1e-3])) == ("minimum", "not-stationary")
 
 
 def test_dependent_constraints_may_still_be_regular():

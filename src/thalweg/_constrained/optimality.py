@@ -13,13 +13,13 @@ from .._base.types import Array
 from .._core.constrained.inspection import Inspection
 from .._quadratic.cones import Cone, kernel, unit_rows
 from .constraints import limits_of, name_rows
+from .curvature import UNLIMITED, Curvature, terms_of
 from .report import OptimalityReport
 from .setup import MAX_DENSE_VARIABLES, new_scaled_problem
 
-UNLIMITED = {"maxfev": None, "maxtime": None}
-DIFFERENCE_STEP = 1.25e-4  # that of a Hessian from values alone, relative to the variables' sizes
-BLUR = 1e-6  # the rounding in a Hessian by differences, relative to it or, from values alone, to f (empirical)
 DIFFERENCE_REACH = 1e-2  # a gradient by differences errs by less than this times the Hessian's uncertainty (empirical)
+NNLS_ITERATIONS = 100  # for each multiplier (empirical)
+NARROW = 1e-3  # relative: between bounds this close, second differences are mostly rounding (empirical)
 DEPENDENT = 30  # times tol: normals found at a point that is off by tol are off by a few times that (empirical)
 
 
@@ -55,7 +55,7 @@ def check_optimality(
         It prints as a table, and has these attributes.
 
         verdict, kind
-            A sentence, and one of "minimum", "maximum", "saddle", "stationary" (the second order cannot tell),
+            A sentence, and one of "minimum", "maximum", "saddle", "stationary" (the second-order test is inconclusive),
             "not-stationary", "irregular" (no KKT point, but it need not be one), "infeasible" and "not-finite".
         feasible, constr_violation, violated, active
             The last two name constraints and bounds.
@@ -88,7 +88,7 @@ def check_optimality(
     problem.least_size = float(scales.min())
     if problem.limits is not None:
         problem.x0 = np.clip(x, *problem.limits)
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
         return _Point(problem, x, np.maximum(np.abs(x), scales), tol).report()
 
 
@@ -97,7 +97,8 @@ class _Point:
 
     def __init__(self, problem: Problem, x: Array, sizes: Array, tol: float) -> None:
         self.problem, self.has_gradient = problem, callable(problem.jac) or problem.jac is True
-        self.at = at = self.inspect(problem.x0)
+        self.scaled = new_scaled_problem(problem, UNLIMITED, 2)
+        self.at = at = Inspection(self.scaled, problem.x0)
         self.blocks, self.sizes, self.tol, n = problem.blocks, sizes, tol, problem.n
         limits = np.hstack([limits_of(self.blocks)[:2], problem.limits or np.outer([-np.inf, np.inf], np.ones(n))])
         self.m, self.gradient = len(at.c), at.g * sizes
@@ -105,27 +106,24 @@ class _Point:
         self.below, self.above = np.append(at.c, x) - limits[0], limits[1] - np.append(at.c, x)
         reach = tol * self.lengths * np.abs(self.normals).sum(axis=1)
         self.at_lower, self.at_upper = self.below <= reach, self.above <= reach
-        self.broken = np.minimum(self.below, self.above) < -reach
+        self.violated = np.minimum(self.below, self.above) < -reach
         self.equal, self.active = self.at_lower & self.at_upper, self.at_lower | self.at_upper
         self.outward = self.normals * np.where(self.at_upper, 1, -1)[:, None]
         self.linear = np.concatenate([*([block.fun is None] * block.size for block in self.blocks), [True] * n]) > 0
 
-    def inspect(self, x: Array) -> Inspection:
-        return Inspection(new_scaled_problem(self.problem, UNLIMITED, 2), x)
+    def curvature(self, multipliers: Array) -> Curvature:
+        problem, at = self.problem, self.at
+        terms = terms_of(problem, self.scaled, at.g, at.jacobian, -multipliers) if at.finite else []
+        return Curvature(terms, problem.x0, problem.limits, self.sizes, self.tol)
 
-    def curvature(self, multipliers: Array) -> tuple[Array, float]:
-        """The Lagrangian's Hessian, and its uncertainty: how much it changes over the distance that x is unsure by."""
-        problem, areas = self.problem, np.outer(self.sizes, self.sizes)
-        if not self.at.finite:
-            return 0 * areas, 0.0
-        hessian = self.at.hessian(-multipliers) * areas
-        step = max(3 * self.tol, 0 if self.has_gradient else DIFFERENCE_STEP) * self.sizes
-        change = 0.0
-        for x in (problem.x0 + step, problem.x0 - step):
-            nearby = self.inspect(x if problem.limits is None else np.clip(x, *problem.limits))
-            if nearby.finite:
-                change = max(change, np.abs(nearby.hessian(-multipliers) * areas - hessian).max())
-        return hessian, change + BLUR * (np.abs(hessian).max() + (0 if self.has_gradient else abs(self.at.f)))
+    def allowed_residual(self, weights: Array, curvature: Curvature) -> Array:
+        """What a change of x by tol, and the errors of differences, could account for in each component."""
+        terms = np.minimum(np.abs(self.gradient) + np.abs(weights) @ np.abs(self.normals), np.abs(self.gradient).max())
+        uncertainty = curvature.uncertainty((self.below + self.above)[self.m :] > NARROW * self.sizes)
+        allowed: Array = self.tol * (terms + np.abs(curvature.hessian).sum(axis=1) + uncertainty)
+        if not self.has_gradient:
+            allowed += DIFFERENCE_REACH * uncertainty
+        return allowed + curvature.gradient_error
 
     def names(self, rows: NDArray[np.bool_]) -> tuple[str, ...]:
         return tuple(map(self.name, np.flatnonzero(rows).tolist()))
@@ -141,7 +139,7 @@ class _Point:
         columns, weights = np.vstack([self.normals[lower], -self.normals[upper]]).T, np.zeros(len(self.normals))
         if count := columns.shape[1]:
             system = np.vstack([columns, self.tol * np.eye(count)])
-            found = nnls(system, np.append(self.gradient, np.zeros(count)), maxiter=100 * count)[0]
+            found = nnls(system, np.append(self.gradient, np.zeros(count)), maxiter=NNLS_ITERATIONS * count)[0]
             weights[lower] += found[: len(lower)]
             weights[upper] -= found[len(lower) :]
         return weights
@@ -156,56 +154,64 @@ class _Point:
             return "linear"
         if not independent(self.normals[self.equal]):
             return None
-        # Some tangent leaves every wall, unless a convex combination of their normals is zero (Gordan).
-        walls = (self.outward[self.active & ~self.equal] @ kernel(self.normals[self.equal])).T
-        distance = nnls(np.vstack([walls, np.ones(walls.shape[1])]), np.append(np.zeros(len(walls)), 1))[1]
+        # Some tangent points inside every active inequality, unless a convex combination of their normals is zero
+        # (Gordan's theorem).
+        normals = (self.outward[self.active & ~self.equal] @ kernel(self.normals[self.equal])).T
+        distance = nnls(np.vstack([normals, np.ones(normals.shape[1])]), np.append(np.zeros(len(normals)), 1))[1]
         return "MFCQ" if distance > DEPENDENT * self.tol else None
 
-    def second_order(self, hessian: Array, strong: NDArray[np.bool_], flat: float) -> tuple[str, Array | None]:
+    def second_order(self, hessian: Array, strong: NDArray[np.bool_], uncertainty: float) -> tuple[str, Array | None]:
+        """The curvature on the critical cone. Within its uncertainty of zero it proves nothing, either way."""
         cone = Cone(hessian, self.normals[strong], self.outward[self.active & ~strong])
-        direction, _ = cone.direction_below(-flat)
+        direction, _ = cone.direction_below(-uncertainty)
         if direction is not None:
             return "fails", direction
-        level, complete = cone.direction_below(flat or np.finfo(float).tiny)
+        level, complete = cone.direction_below(uncertainty or np.finfo(float).tiny)
         return "necessary" if level is not None else "sufficient" if complete else "unknown", None
 
-    def duality_gap(self, hessian: Array, residual: Array, held: NDArray[np.bool_], flat: float) -> float:
+    def duality_gap(self, hessian: Array, residual: Array, held: NDArray[np.bool_], uncertainty: float) -> float:
         """How far the Lagrangian's model falls over the variables that no bound holds."""
         values, vectors = np.linalg.eigh(hessian[np.ix_(~held, ~held)])
-        if values.min(initial=0) < -flat:
+        if values.min(initial=0) < -uncertainty:
             return np.inf
-        curved = values > flat
+        curved = values > uncertainty
         return float(((residual[~held] @ vectors[:, curved]) ** 2 / values[curved]).sum() / 2)
 
     def report(self) -> OptimalityReport:
         finite, m, n = self.at.finite, self.m, len(self.sizes)
         weights = self.fit_multipliers() if finite else np.zeros(m + n)
         multipliers, residual = weights / self.lengths, self.gradient - weights @ self.normals
-        hessian, flat = self.curvature(multipliers[:m])
-        terms = np.minimum(np.abs(self.gradient) + np.abs(weights) @ np.abs(self.normals), np.abs(self.gradient).max())
-        allowed = self.tol * (terms + np.abs(hessian).sum(axis=1) + flat)
-        allowed += 0 if self.has_gradient else DIFFERENCE_REACH * flat
-        kkt = bool(finite and not self.broken.any() and (np.abs(residual) <= allowed).all())
+        curvature = self.curvature(multipliers[:m])
+        hessian, allowed = curvature.hessian, self.allowed_residual(weights, curvature)
+        kkt = bool(finite and not self.violated.any() and (np.abs(residual) <= allowed).all())
         strong = self.equal | (np.abs(weights) > np.abs(self.normals) @ allowed)
         regularity, slack = self.regularity(), np.where(multipliers > 0, self.below, self.above)
         products = np.abs(multipliers * slack)[(multipliers != 0) & ~self.equal]
-        second_order, direction = self.second_order(hessian, strong, flat) if kkt else (None, None)
-        if not finite or self.broken.any():
+        free = ~strong[m:]  # the variables that can move in the critical cone
+        uncertainty = curvature.uncertainty(free)
+        second_order, direction = None, None
+        if kkt and curvature.is_defined(free):
+            second_order, direction = self.second_order(hessian, strong, uncertainty)
+        elif kkt:
+            second_order = "unknown"
+        if not finite or self.violated.any():
             kind = "infeasible" if finite else "not-finite"
         elif not kkt:
             kind, direction = ("not-stationary", -residual) if regularity else ("irregular", None)
         elif second_order == "fails" and regularity in ("LICQ", "linear"):  # or else other multipliers might do
-            top = (strong == self.equal).all() and self.second_order(-hessian, strong, flat)[0] == "sufficient"
-            kind = "maximum" if top else "saddle"
+            is_maximum = (strong == self.equal).all() and self.second_order(-hessian, strong, uncertainty)[
+                0
+            ] == "sufficient"
+            kind = "maximum" if is_maximum else "saddle"
         else:
             kind, direction = "minimum" if second_order == "sufficient" else "stationary", None
-        gap = self.duality_gap(hessian, residual, strong[m:], flat) + products.sum() if kkt else np.inf
+        gap = self.duality_gap(hessian, residual, strong[m:], uncertainty) + products.sum() if kkt else np.inf
         return OptimalityReport(
             kind=kind,
             fun=self.at.f,
             constr_violation=float(np.max(-np.minimum(self.below, self.above), initial=0.0) + 0.0),
-            violated=self.names(self.broken),
-            active=self.names(self.active & ~self.broken),
+            violated=self.names(self.violated),
+            active=self.names(self.active & ~self.violated),
             regularity=regularity,
             multipliers=multipliers[:m],
             bound_multipliers=multipliers[m:],

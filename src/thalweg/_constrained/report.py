@@ -12,7 +12,8 @@ EXPLANATIONS = {
     "direction.",
     "maximum": "Not a minimum but a strict local maximum, although the KKT conditions hold.",
     "saddle": "Not a minimum: the KKT conditions hold, but the Lagrangian curves down along `direction`.",
-    "stationary": "A KKT point, but the second-order conditions cannot tell whether it is a minimum.",
+    "stationary": "A KKT point, but the second-order test is inconclusive: the curvature in a critical direction "
+    "cannot be told from zero, so this may or may not be a minimum.",
     "not-stationary": "Not a minimum: the KKT conditions fail, and f falls along the feasible `direction`.",
     "irregular": "Undecided: the KKT conditions fail, but the active constraints are not regular here, so a minimum "
     "need not meet them.",
@@ -23,7 +24,7 @@ EXPLANATIONS = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class OptimalityReport:
-    """The findings at one point. `check_optimality` describes the fields."""
+    """The conditions of optimality at one point. `check_optimality` describes the fields."""
 
     kind: str
     fun: float
@@ -85,4 +86,5 @@ def _numbers(values: Array) -> str:
 
 
 def _listed(names: tuple[str, ...], most: int = 8) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most} more" if len(names) > most else listed
