@@ -18,8 +18,8 @@ cdef double LEAST_SHIFT = 1e-13  # of the diagonal, relative to the largest entr
 cdef class Merit(Objective):
     """f(x) + Σ ψᵢ(cᵢ(x)) in the box. It is a penalty, barrier or augmented Lagrangian function by the choice of ψ.
 
-    A row with a barrier has ψ = −μ log(slack) for each finite limit. Any other has the least λ(c − s) + (c − s)²/2ε over
-    all s within its limits (Hestenes 1969; Powell 1969; Rockafellar 1974), which for λ = 0 is Courant's penalty.
+    A row with a barrier has ψ = −μ log(slack) for each finite limit. Any other has the least λ(c − s) + (c − s)²/2ε
+    over all s within its limits (Hestenes 1969; Powell 1969; Rockafellar 1974), which for λ = 0 is Courant's penalty.
     In phase one the function is just the squared violation of the interior rows, with their limits moved inwards.
     """
 

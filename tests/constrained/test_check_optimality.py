@@ -112,6 +112,11 @@ def test_a_constraint_with_a_hessian_of_zero_is_inconclusive(name, offset):
     assert report.kind == "stationary"
 
 
+def test_rounding_from_a_constant_that_cancels_is_not_taken_for_curvature():
+    fun, _ = FLAT_AT_ZERO["saddle"]
+    assert check_optimality(lambda x: (5 + fun(x)) - 5, [0, 0]).kind == "stationary"
+
+
 def test_curvatures_that_cancel_in_the_lagrangian_are_inconclusive():
     assert check_optimality(lambda x: x @ x, [0.6, 0.8], constraints=OUTSIDE_DISC).kind == "stationary"
 

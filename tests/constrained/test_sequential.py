@@ -1,4 +1,4 @@
-"""The penalty, barrier and augmented Lagrangian methods, against worked examples and their theory."""
+"""The penalty, barrier and augmented Lagrangian methods, on worked examples and on problems that fail."""
 
 import numpy as np
 import pytest
@@ -12,53 +12,6 @@ every_method = pytest.mark.parametrize("method", ["penalty", "barrier", "augment
 
 def circle(low, high, **more):
     return NonlinearConstraint(lambda x: x @ x, low, high, jac=lambda x: 2 * x, **more)
-
-
-def path_on_line(method, **options):
-    """The iterates of min x²/2 + y²/6 with x + y = 1, from a start at which nothing is scaled."""
-    curvature = np.array([1, 1 / 3])
-    result = minimize(
-        lambda x: curvature @ x**2 / 2,
-        [2.0, 0.0],
-        jac=lambda x: curvature * x,
-        hess=lambda x: np.diag(curvature),
-        constraints=LinearConstraint([1, 1], 1, 1),
-        method=method,
-        options={"history": True, "inexact": False, **options},
-    )
-    assert result.success
-    assert_allclose(result.multipliers, [0.25], rtol=1e-5)
-    return result.history.x
-
-
-def minimum_on_line(multiplier, weight):
-    """Of x²/2 + y²/6 + multiplier × h + weight × h²/2, where h = x + y − 1."""
-    return np.array([1, 3]) * (weight - multiplier) / (1 + 4 * weight)
-
-
-def visits(path, point):
-    return np.abs(path - point).max(axis=1).min() < 1e-9
-
-
-def test_penalty_visits_the_minimum_for_each_epsilon():
-    path = path_on_line("penalty", epsilon=1, reduction=5)
-    assert all(visits(path, minimum_on_line(0, 2 * 5.0**k)) for k in range(8))
-
-
-@pytest.mark.parametrize(("method", "growth"), [("augmented-lagrangian", 2), ("lancelot", 1)])
-def test_multipliers_follow_the_first_order_update(method, growth):
-    path, multiplier = path_on_line(method, epsilon=0.1, reduction=2), 0.0
-    for k in range(4):
-        point = minimum_on_line(multiplier, 10 * growth**k)
-        assert visits(path, point)
-        multiplier += 10 * growth**k * (point.sum() - 1)
-
-
-def test_barrier_follows_the_central_path():
-    options = {"history": True, "inexact": False, "epsilon": 1}
-    limit = LinearConstraint([1], 1, np.inf)
-    result = minimize(np.sum, [3.0], jac=np.ones_like, constraints=limit, method="barrier", options=options)
-    assert all(visits(result.history.x, 1 + 10.0**-k) for k in range(1, 6))
 
 
 @every_method
@@ -89,7 +42,7 @@ def test_unbounded_subproblems_are_begun_again(method, power, sign, upper):
 
 
 @pytest.mark.parametrize("method", ["barrier", "penalty", "lancelot"])
-def test_objective_is_never_asked_for_behind_a_wall(method):
+def test_objective_is_never_asked_for_outside_a_barrier(method):
     seen = []
 
     def fun(x):

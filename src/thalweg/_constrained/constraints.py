@@ -151,8 +151,9 @@ def name_rows(rows: list[int], blocks: list[Block], most: int = 8) -> str:
         position = int(np.searchsorted(ends, row, side="right"))
         block = blocks[position]
         names.append(block.name + (f" (row {row - ends[position] + block.size})" if block.size > 1 else ""))
-    names += [f"{len(rows) - most} more"] * (len(rows) > most)
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    if len(rows) > most:
+        names.append(f"{len(rows) - most} more")
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
 
 
 def core_constraints(

@@ -9,7 +9,7 @@ from .._core.constrained.driver import Driver
 from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.sqp import SQP
 from .interior_methods import is_sparse, new_interior_point
-from .setup import blocks_of, constrained_method, new_kkt_test
+from .setup import Maker, blocks_of, constrained_method, new_kkt_test
 from .sqp_methods import SLSQP_CODES, SLSQP_OPTIONS, new_sqp, report_as_slsqp
 
 FEW_VARIABLES = 300  # beyond which the active set changes too often for SQP to be the quicker (empirical)
@@ -21,16 +21,19 @@ def _build(problem: Problem, options: Options) -> tuple[Driver, KKTTest]:
     if sparse:
         return Driver(new_interior_point(kkt_test, problem, options)), kkt_test
     stays_inside = any(block.keep_feasible is not False and block.keep_feasible.any() for block in blocks_of(problem))
-    first, second = new_sqp, new_interior_point
+    first: Maker
+    second: Maker
     if stays_inside or problem.n > FEW_VARIABLES:
-        return Driver(second(kkt_test, problem, options), lambda: first(kkt_test, problem, options)), kkt_test
+        first, second = new_interior_point, new_sqp
+    else:
+        first, second = new_sqp, new_interior_point
     return Driver(first(kkt_test, problem, options), lambda: second(kkt_test, problem, options)), kkt_test
 
 
 def _report(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -> None:
     """SciPy's default is SLSQP, so the fields and codes are that method's."""
     report_as_slsqp(solver, run, problem, result)
-    ran = [solver.first, solver.second][: 1 + solver.used_second]
+    ran = [solver.first, solver.second] if solver.used_second else [solver.first]
     result["method"] = ", then ".join("sqp" if isinstance(method, SQP) else "interior-point" for method in ran)
 
 

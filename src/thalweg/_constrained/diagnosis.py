@@ -14,9 +14,10 @@ from .._core.constrained.kkt_test import KKTTest
 from .constraints import Block, name_rows
 
 # All are empirical.
-CHECK_STEPS = (1e-5, 1e-6)  # relative, for the two differences that a Jacobian is held against
-AGREEMENT = 1e-2  # of those two, beside their distance from the Jacobian
-WRONG = 1e-2  # that distance, beside the row's terms
+CHECK_STEPS = (1e-5, 1e-6)  # relative, for the two differences that a Jacobian is compared with
+AGREEMENT = 1e-2  # of those two, relative to their distance from the Jacobian
+WRONG = 1e-2  # that distance, relative to the row's terms
+ROUNDING = 100  # of a constraint's value, in units in the last place
 
 
 def report(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -> None:
@@ -28,19 +29,19 @@ def report(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -
     result["attempts"], result["restorations"] = solver.attempts, solver.restorations
     if result["success"]:
         return
-    broken = kkt_test.violated_rows()
+    violated = kkt_test.violated_rows()
     if run.status == Status.NOT_FINITE and np.isfinite(result["fun"]):
         result["message"] = _bad_start(problem, result, values)
     elif run.status == Status.INFEASIBLE:
-        result["message"] = _jacobian_fault(problem, result["x"]) or _conflict(problem, result, broken)
-        result["message"] += _obstacle(kkt_test, problem)
+        result["message"] = _wrong_jacobian(problem, result["x"]) or _infeasibility(problem, result, violated)
+        result["message"] += _non_finite_cause(kkt_test, problem)
     else:
         if run.status == Status.STALLED:
             result["message"] = _stall(kkt_test, problem, result)
         elif run.status == Status.MAX_ITERATIONS:
-            result["message"] += _obstacle(kkt_test, problem)
-        if broken:
-            result["message"] += f" The result breaks {name_rows(broken, problem.blocks)}, by up to {violation:.3g}."
+            result["message"] += _non_finite_cause(kkt_test, problem)
+        if violated:
+            result["message"] += f" The result breaks {name_rows(violated, problem.blocks)}, by up to {violation:.3g}."
 
 
 def _bad_start(problem: Problem, result: OptimizeResult, values: Array) -> str:
@@ -51,11 +52,11 @@ def _bad_start(problem: Problem, result: OptimizeResult, values: Array) -> str:
     return f"{what} is NaN or infinite at the start. Start where it is finite."
 
 
-def _conflict(problem: Problem, result: OptimizeResult, broken: list[int]) -> str:
-    names, on_bounds = name_rows(broken, problem.blocks), result["bound_multipliers"].any()
+def _infeasibility(problem: Problem, result: OptimizeResult, violated: list[int]) -> str:
+    names, on_bounds = name_rows(violated, problem.blocks), result["bound_multipliers"].any()
     if problem.limits is not None:
         on_bounds |= ((result["x"] == problem.limits.lower) | (result["x"] == problem.limits.upper)).any()
-    if len(broken) > 1:
+    if len(violated) > 1:
         where = f"with {names} in conflict{' with the bounds or one another' if on_bounds else ''}"
     else:
         where = f"with {names} in conflict with the bounds" if on_bounds else f"in {names}"
@@ -66,21 +67,21 @@ def _conflict(problem: Problem, result: OptimizeResult, broken: list[int]) -> st
 
 
 def _stall(kkt_test: KKTTest, problem: Problem, result: OptimizeResult) -> str:
-    if obstacle := _obstacle(kkt_test, problem):
-        return f"No step makes progress.{obstacle}"
-    if fault := _jacobian_fault(problem, result["x"]):
+    if cause := _non_finite_cause(kkt_test, problem):
+        return f"No step makes progress.{cause}"
+    if fault := _wrong_jacobian(problem, result["x"]):
         return f"No step makes progress. {fault}"
     return f"{result['message']} If the variables differ much in size, rescale them, or start again from result.x."
 
 
-def _obstacle(kkt_test: KKTTest, problem: Problem) -> str:
+def _non_finite_cause(kkt_test: KKTTest, problem: Problem) -> str:
     if (row := kkt_test.blocking_row()) is None:
         return ""
     what = "The objective" if row == kkt_test.problem.m else f"The value of {name_rows([row], problem.blocks)}"
     return f" {what} is NaN or infinite where the method needs to go. Define it there, or add bounds that keep x out."
 
 
-def _jacobian_fault(problem: Problem, x: Array) -> str:
+def _wrong_jacobian(problem: Problem, x: Array) -> str:
     """A sentence on the first Jacobian of the user's that differences contradict, or nothing."""
     d = np.where(x == 0, 1, np.abs(x)) * (1 + np.arange(len(x)) % 7 / 7)  # uneven, so that errors do not cancel
     if problem.limits is not None:
@@ -103,6 +104,6 @@ def _wrong_row(block: Block, x: Array, d: Array) -> int | None:
     jacobian = (jacobian if issparse(jacobian) else np.asarray(jacobian, dtype=float)).reshape((block.size, len(x)))
     with np.errstate(all="ignore"):
         coarse, fine = ((there - values) / step for there, step in zip(ahead, CHECK_STEPS, strict=True))
-        error, rounding = np.abs(fine - jacobian @ d), 100 * np.spacing(np.abs(values)) / min(CHECK_STEPS)
+        error, rounding = np.abs(fine - jacobian @ d), ROUNDING * np.spacing(np.abs(values)) / min(CHECK_STEPS)
         wrong = (np.abs(coarse - fine) < AGREEMENT * error) & (error > WRONG * (abs(jacobian) @ np.abs(d)) + rounding)
     return int(wrong.argmax()) if wrong.any() else None

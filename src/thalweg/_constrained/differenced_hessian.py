@@ -13,8 +13,10 @@ from .._core.constrained.scaled_problem import ScaledProblem
 
 # All are empirical.
 STEP = 0.45  # a difference moves a variable by this power of the precision, relative to its size;
-SEARCH_STEP = 0.25  # a probe for the pattern goes farther, to show faint entries too
+SEARCH_STEP = 0.25  # a probe for the pattern goes farther, to show small entries too
 MOST_IN_ROW = 32  # entries; beyond these a secant model is the cheaper
+MOST_GROUPS = 2 * MOST_IN_ROW  # of columns, each of which costs a gradient an iteration,
+MOST_SEARCH_GROUPS = 4 * MOST_IN_ROW  # and of blocks of columns, in one round of the search
 SEARCHES = 4  # for the pattern, which may grow if a function is defined piece by piece
 
 
@@ -58,7 +60,7 @@ class DifferencedHessian:
         return np.array([self.gradient(x + steps * (groups == k), multipliers) - base for k in range(groups.max() + 1)])
 
     def _pattern_holds(self, x: Array, multipliers: Array, base: Array, steps: Array) -> bool:
-        """Whether moving a random few of the variables changes only the components that the pattern foretells."""
+        """Whether moving a random few of the variables changes only the components that the pattern predicts."""
         moved = self.rng.random(self.n) < 1 / (self.groups.max() + 2)
         changed = np.abs(self.gradient(x + steps * moved, multipliers) - base) > 0
         return not (changed & ~(self.pattern @ moved)).any()
@@ -71,7 +73,7 @@ class DifferencedHessian:
             return False
         self.pattern = csc_array(self.pattern + found + found.T)
         self.groups = _groups(self.pattern)
-        return bool(self.groups.max() < 2 * MOST_IN_ROW)
+        return bool(self.groups.max() < MOST_GROUPS)
 
     def _find_pattern(self, x: Array) -> Any:
         """Row `rows[k]` has an entry in block `blocks[k]` of 2^level columns. Each round halves the blocks."""
@@ -83,7 +85,7 @@ class DifferencedHessian:
             rows, blocks = np.tile(rows, 2), np.concatenate([2 * blocks, 2 * blocks + 1])
             rows, blocks = rows[blocks <= owners[-1]], blocks[blocks <= owners[-1]]
             groups = _groups(_pattern(rows, blocks, (n, owners[-1] + 1)))
-            if groups.max() >= 4 * MOST_IN_ROW:
+            if groups.max() >= MOST_SEARCH_GROUPS:
                 return None
             changes = self._changes(x, multipliers, base, steps, groups[owners])
             if not np.isfinite(changes).all():

@@ -49,8 +49,8 @@ def new_scaled_problem(problem: Problem, options: Options, order: int = 1, spars
 
 
 def new_kkt_test(problem: Problem, options: Options, sparse: bool = False) -> KKTTest:
-    for block in () if sparse else blocks_of(problem):
-        if block.sparsity is not None and not callable(block.jac):
+    for block in blocks_of(problem):
+        if not sparse and block.sparsity is not None and not callable(block.jac):
             message = (
                 f"finite_diff_jac_sparsity in {block.name} is ignored, since this solve holds dense matrices. "
                 "Use method='interior-point', with sparse algebra, to save evaluations."

@@ -12,6 +12,7 @@ from .sparse_hessians import LimitedMemory, Source
 # All are empirical.
 REGULARISATION = 1e-9  # lets any order of diagonal pivots work; refinement removes its effect
 REFINEMENTS = 5
+LEAST_GAIN = 4  # the factor by which a refinement must lower the residual for another to follow
 ACCURATE, TOLERABLE = 1e-12, 1e-8  # relative residuals
 
 
@@ -28,13 +29,13 @@ class SparseAlgebra:
         self.n, self.sources, self.hessian = n, sources, csr_array((n, n))
 
     def begin(self) -> None:
-        self.left = list(self.sources)
+        self.remaining = list(self.sources)
         for source in self.sources:
             source.begin()
 
     def restart(self, curvature: float) -> None:
         """After a failure the secant model takes over, even from a Hessian, which may be singular or inaccurate."""
-        self.secant, self.left = LimitedMemory(self.n, curvature), []
+        self.secant, self.remaining = LimitedMemory(self.n, curvature), []
 
     @np.errstate(all="ignore")
     def learn(self, s: Array, y: Array) -> None:
@@ -42,12 +43,12 @@ class SparseAlgebra:
 
     def move_to(self, x: Array, multipliers: Array) -> bool:
         """Return whether there is a Hessian."""
-        while self.left:
-            if (matrix := self.left[0].at(x, multipliers)) is not None:
+        while self.remaining:
+            if (matrix := self.remaining[0].at(x, multipliers)) is not None:
                 self.hessian = csr_array((matrix + matrix.T) / 2)
                 self.hessian.data[~np.isfinite(self.hessian.data)] = 0
                 return True
-            del self.left[0]
+            del self.remaining[0]
         return False
 
     @np.errstate(all="ignore")
@@ -56,7 +57,8 @@ class SparseAlgebra:
         n, m = self.n, jacobian.shape[0]
         secant = with_hessian and not exact
         signs = np.repeat([1.0, -1.0], [n, m])
-        diagonal[:n] += self.secant.sigma * secant
+        if secant:
+            diagonal[:n] += self.secant.sigma
         # Large diagonal entries are scaled to one. That of a fixed variable is infinite, so its row vanishes.
         self.scales = 1 / np.sqrt(np.maximum(diagonal, 1))
         block = self.hessian if with_hessian and exact else csr_array((n, n))
@@ -92,7 +94,7 @@ class SparseAlgebra:
         for _ in range(REFINEMENTS):
             residual = b - self.matrix @ v
             error = np.abs(residual).max()
-            if not ACCURATE * size < error < before / 4:
+            if not ACCURATE * size < error < before / LEAST_GAIN:
                 break
             v, before = v + self.factor.solve(residual), error
         if error <= TOLERABLE * size or self.pivoted:

@@ -27,7 +27,7 @@ class Source(Protocol):
         """Forget what earlier solves have shown."""
 
     def at(self, x: Array, multipliers: Array) -> Any:
-        """The sparse Hessian, in the program's scaled units, or None if this source cannot give it."""
+        """The sparse Hessian, in the problem's scaled units, or None if this source cannot give it."""
 
 
 def sources_for(problem: Problem, scaled: ScaledProblem) -> list[Source]:
