@@ -65,11 +65,6 @@ cdef class KKTTest(StoppingTest):
         problem.best_x = self.best.point.x
         self.best_errors = Errors(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY)
 
-    @property
-    def program(self):
-        """The name under which the global search reads `problem`."""
-        return self.problem
-
     def kkt_values(self):
         """At the best point, in the user's units: (violation, optimality, c, λ, z), with g + Jᵀλ + z = 0."""
         cdef ScaledProblem problem = self.problem
