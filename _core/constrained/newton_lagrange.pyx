@@ -8,9 +8,9 @@ from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem, ex
 from thalweg._core.constrained.subproblem cimport Subproblem
 
 # All are empirical.
-cdef double INCONSISTENT = 1e5  # a multiplier this far above the gradient shows that the rows all but conflict
-cdef double PROGRESS = 0.5      # the share of the violation that a step on an estimate may leave
-cdef int ESTIMATES = 4          # at one iterate
+cdef double MAX_MULTIPLIER = 1e5  # relative to the gradient; a larger one shows that the rows are nearly inconsistent
+cdef double CONTRACTION = 0.5     # the share of the violation that a step on an estimate may leave
+cdef int MAX_ESTIMATES = 4        # at one iterate
 
 
 cdef class NewtonLagrange(Subproblem):
@@ -22,8 +22,8 @@ cdef class NewtonLagrange(Subproblem):
 
     cdef EqualityQP system
     cdef Subproblem fallback
-    cdef bint delegated   # the last step is that of `fallback`
-    cdef double* last_multipliers   # m + n: the last multipliers, with whatever sign they had
+    cdef bint fell_back            # the last step is that of `fallback`
+    cdef double* last_multipliers  # m + n, with whatever sign they had
 
     def __init__(self, ScaledProblem problem, Subproblem fallback not None):
         super().__init__(problem)
@@ -34,18 +34,19 @@ cdef class NewtonLagrange(Subproblem):
         clear(self.m + self.n, self.last_multipliers)
         self.fallback.restart()
 
-    cdef bint find_step(self, const Iterate* here) except -1 nogil:
+    cdef bint solve_system(self, const Iterate* here) except -1 nogil:
         self.system.warm_start(self.last_multipliers)
         return self.system.solve_with_slacks()
 
     cdef bint solve(self, const Iterate* here, const double* hessian, bint definite) except -1 nogil:
         cdef Py_ssize_t i
-        cdef double limit = INCONSISTENT * max(1.0, largest(self.n, here.point.g))
+        cdef double limit = MAX_MULTIPLIER * max(1.0, largest(self.n, here.point.g))
+        assert here.point.has_gradient
         self.system.load(here, here.point.g, hessian)
-        self.delegated = not (self.find_step(here) and largest(self.m, self.system.multipliers) <= limit)
-        if self.delegated:
-            return self.delegate(here, hessian, definite)
-        self.elastic = False
+        self.elastic = self.crosses = False
+        self.fell_back = not (self.solve_system(here) and largest(self.m, self.system.multipliers) <= limit)
+        if self.fell_back:
+            return self.fall_back(here, hessian, definite)
         copy(self.n, self.system.d, self.d)
         copy(self.m + self.n, self.system.multipliers, self.last_multipliers)
         for i in range(self.m):
@@ -57,10 +58,10 @@ cdef class NewtonLagrange(Subproblem):
         cdef double value = self.system.multipliers[i]
         return value if value * self.system.sides[i] > 0 or self.system.lower[i] == self.system.upper[i] else 0
 
-    cdef bint delegate(self, const Iterate* here, const double* hessian, bint definite) except -1 nogil:
+    cdef bint fall_back(self, const Iterate* here, const double* hessian, bint definite) except -1 nogil:
         if not self.fallback.solve(here, hessian, definite):
             return False
-        self.elastic = self.fallback.elastic
+        self.elastic, self.crosses = self.fallback.elastic, self.fallback.crosses
         copy(self.n, self.fallback.d, self.d)
         copy(self.m, self.fallback.multipliers, self.multipliers)
         copy(self.m, self.fallback.descent_weights, self.descent_weights)
@@ -69,7 +70,7 @@ cdef class NewtonLagrange(Subproblem):
         return True
 
     cdef bint solve_again(self, const Iterate* here, const double* c, double* d) except -1 nogil:
-        if self.delegated:
+        if self.fell_back:
             return self.fallback.solve_again(here, c, d)
         self.system.set_values(c)
         if not self.system.solve():
@@ -81,32 +82,57 @@ cdef class NewtonLagrange(Subproblem):
 cdef class EstimatedActiveSet(NewtonLagrange):
     """The equality QP on the estimate {i : gᵢ ≥ −γλᵢ} of the active set, where gᵢ ≤ 0 is an inequality or a bound.
 
-    If its step leaves the box or does no good, the estimate is made again from the linearised gᵢ and the new λ. If a
-    few such rounds do not help, the set is mended one constraint at a time.
+    The step may cross rows outside the estimate, which then enter the next one. So that the estimates cannot cycle,
+    each crossing of a row must be a fraction of its last. If the step crosses further, leaves the box or is not one
+    of descent, the estimate is made again from the linearised gᵢ and the new λ. If a few such rounds do not help, the
+    set is changed one constraint at a time.
     """
 
     cdef double gamma
-    cdef double* scores  # m + n: gᵢ + γλᵢ,
-    cdef Py_ssize_t* wanted  # and its side, or 0 if it is not in the estimate
+    cdef bint has_multipliers  # to estimate from; the first come from the slack form
+    cdef double* scores        # m + n: gᵢ + γλᵢ,
+    cdef Py_ssize_t* wanted    # and its side, or 0 if it is not in the estimate
+    cdef double* crossings     # m: the linearised violation, after the step, of each row that holds before it
+    cdef double* max_crossings
 
     def __init__(self, ScaledProblem problem, Subproblem fallback, double gamma):
         super().__init__(problem, fallback)
         self.gamma = gamma
         self.scores = self.doubles(self.m + self.n)
         self.wanted = self.indices(self.m + self.n)
+        self.crossings = self.doubles(self.m)
+        self.max_crossings = self.doubles(self.m)
 
-    cdef bint find_step(self, const Iterate* here) except -1 nogil:
+    cdef void restart(self) noexcept nogil:
+        cdef Py_ssize_t i
+        NewtonLagrange.restart(self)
+        self.has_multipliers = False
+        for i in range(self.m):
+            self.max_crossings[i] = INFINITY
+
+    cdef void note_step(self) noexcept nogil:
+        cdef Py_ssize_t i
+        if self.crosses:
+            for i in range(self.m):
+                if self.crossings[i] > 0:
+                    self.max_crossings[i] = CONTRACTION * self.crossings[i]
+
+    cdef bint solve_system(self, const Iterate* here) except -1 nogil:
         cdef int attempt
+        if not self.has_multipliers:  # λ = 0 would leave out even a limit that is about to be met
+            self.has_multipliers = True
+            return NewtonLagrange.solve_system(self, here)
         clear(self.n, self.system.d)
-        for attempt in range(ESTIMATES):
+        for attempt in range(MAX_ESTIMATES):
             self.estimate(self.last_multipliers if attempt == 0 else self.system.multipliers)
             self.activate_estimate()
             if not (self.system.factorise() and self.system.solve()):
                 return False
-            if self.is_useful(here):
+            if self.has_acceptable_violation(here) and self.descends(here):
+                self.crosses = largest(self.m, self.crossings) > 0
                 return True
         self.system.reset()
-        return NewtonLagrange.find_step(self, here)
+        return NewtonLagrange.solve_system(self, here)
 
     cdef void estimate(self, const double* multipliers) noexcept nogil:
         cdef Py_ssize_t k
@@ -118,41 +144,58 @@ cdef class EstimatedActiveSet(NewtonLagrange):
             value += self.gamma * multipliers[k]
             above, below = value - self.system.upper[k], self.system.lower[k] - value
             self.scores[k] = max(above, below)
-            self.wanted[k] = 1 if above >= 0 else -1 if below >= 0 else 0
+            if above >= 0:
+                self.wanted[k] = 1
+            else:
+                self.wanted[k] = -1 if below >= 0 else 0
 
     cdef int activate_estimate(self) except -1 nogil:
-        """The surest come first, since of dependent constraints the later are left out."""
-        cdef Py_ssize_t k, surest
+        """In order of falling score, since of dependent constraints the later are left out."""
+        cdef Py_ssize_t k, best
         cdef double highest
         self.system.reset()
         self.system.activate_equalities()
         while self.system.count < self.n:
-            surest, highest = -1, -INFINITY
+            best, highest = -1, -INFINITY
             for k in range(self.m + self.n):
                 if self.wanted[k] != 0 and self.system.sides[k] == 0 and self.scores[k] > highest:
-                    surest, highest = k, self.scores[k]
-            if surest < 0:
+                    best, highest = k, self.scores[k]
+            if best < 0:
                 break
-            self.system.activate(surest, self.wanted[surest])
-            self.wanted[surest] = 0
+            self.system.activate(best, self.wanted[best])
+            self.wanted[best] = 0
         return 0
 
-    cdef bint is_useful(self, const Iterate* here) noexcept nogil:
-        """Whether the step stays in the box, and the model says that it lowers the violation and the merit."""
-        cdef double length = largest(self.n, self.system.d), before = 0, after = 0, violation
-        cdef double change = dot(self.n, here.point.g, self.system.d), doubt = 0
+    cdef bint has_acceptable_violation(self, const Iterate* here) noexcept nogil:
+        """Set `crossings`, and test the violations that the step predicts. Bounds and keep_feasible allow none."""
+        cdef double length = largest(self.n, self.system.d), before = 0, remaining = 0, violation
+        cdef Py_ssize_t k
+        clear(self.m, self.crossings)
+        for k in range(self.m):
+            before += fabs(excess(self.problem, k, here.c[k]))
+        for k in range(self.m + self.n):
+            if self.system.violated_side(k, length) == 0:
+                continue
+            if k >= self.m or self.problem.kept_feasible[k]:
+                return False
+            violation = fabs(excess(self.problem, k, here.c[k] + self.system.value(k)))
+            if excess(self.problem, k, here.c[k]) != 0:
+                remaining += violation
+            elif violation <= self.max_crossings[k]:
+                self.crossings[k] = violation
+            else:
+                return False
+        return remaining <= CONTRACTION * before
+
+    cdef bint descends(self, const Iterate* here) noexcept nogil:
+        """Whether the merit falls by more than the constraints with multipliers of the wrong sign could be costing."""
+        cdef double length = largest(self.n, self.system.d), change = dot(self.n, here.point.g, self.system.d), cost = 0
         cdef Py_ssize_t k
         for k in range(self.m + self.n):
             if self.system.multipliers[k] * self.system.sides[k] < 0 and self.system.lower[k] < self.system.upper[k]:
-                doubt += fabs(self.system.multipliers[k]) * self.system.lengths[k] * length
                 if length == 0:
                     return False
-            if self.system.violated_side(k, length) != 0:
-                if k >= self.m or self.problem.kept_feasible[k]:
-                    return False
-                after += fabs(excess(self.problem, k, here.c[k] + self.system.value(k)))
+                cost += fabs(self.system.multipliers[k]) * self.system.lengths[k] * length
         for k in range(self.m):
-            violation = fabs(excess(self.problem, k, here.c[k]))
-            before += violation
-            change -= fabs(self.signed_multiplier(k)) * violation
-        return after <= PROGRESS * before and (doubt == 0 or change < -doubt)
+            change -= fabs(self.signed_multiplier(k)) * fabs(excess(self.problem, k, here.c[k]))
+        return cost == 0 or change < -cost

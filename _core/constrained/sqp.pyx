@@ -115,6 +115,8 @@ cdef class L1MeritSearch(Backtracking):
         cdef Py_ssize_t i
         for i in range(self.problem.m):
             self.predicted[i] = fabs(excess(self.problem, i, here.c[i] + row_dot(&here.jacobian, i, d)))
+            if self.subproblem.crosses and self.violation(here, i) == 0:
+                continue  # a row that is crossed on the way does not change the slope at x
             change += self.weights[i] * (self.predicted[i] - self.violation(here, i))
         return change
 

@@ -1,7 +1,8 @@
 """The quadratic model of the Lagrangian, and the interface of the subproblems that find a step from it."""
 
 from thalweg._core.base.constraints cimport row_dot
-from thalweg._core.base.vectors cimport combine, copy, largest
+from thalweg._core.base.dense cimport symmetrise
+from thalweg._core.base.vectors cimport clear, combine, copy, largest
 from thalweg._core.constrained.steps cimport restart_secant, secant_pair
 
 
@@ -22,6 +23,9 @@ cdef class Subproblem(Workspace):
         """Set the fields, and return whether there is a step. `definite` says that the Hessian is known to be."""
         with gil:
             raise NotImplementedError
+
+    cdef void note_step(self) noexcept nogil:
+        """The method has moved along the last d."""
 
     cdef bint solve_again(self, const Iterate* here, const double* c, double* d) except -1 nogil:
         """Solve the last subproblem with c for the constraints' values, into d; return whether that worked."""
@@ -45,7 +49,8 @@ cdef class Subproblem(Workspace):
 cdef class QuadraticModel(Workspace):
     """A subproblem with its matrix B.
 
-    B is the Lagrangian's Hessian if `newton`. Otherwise, and after a restart, it is Powell's damped BFGS.
+    B is the Lagrangian's Hessian if `newton`: the user's, or else by differences of the Lagrangian's gradient.
+    Otherwise, and after a restart, it is Powell's damped BFGS.
     """
 
     def __init__(self, Subproblem subproblem not None, bint newton):
@@ -53,6 +58,9 @@ cdef class QuadraticModel(Workspace):
         self.secant = SecantHessian(subproblem.n)
         if newton:
             self.hessian = self.doubles(subproblem.n * subproblem.n)
+        if newton and not self.problem.exact_hessian:
+            self.product = HessianProduct(self.problem)
+            self.axis = self.doubles(subproblem.n)
 
     cdef int begin(self, Iterate* here) except -1 nogil:
         self.restart(here)
@@ -71,15 +79,28 @@ cdef class QuadraticModel(Workspace):
         """Solve the subproblem, and give `here` its multipliers. Return whether there is a step."""
         cdef const double* matrix = self.secant.matrix
         if self.uses_hessian:
-            self.problem.hessian(here, 1, here.multipliers, self.hessian)
+            self.evaluate_hessian(here)
             matrix = self.hessian
         if not self.subproblem.solve(here, matrix, not self.uses_hessian):
             return False
         copy(self.problem.m, self.subproblem.multipliers, here.multipliers)
         return True
 
+    cdef int evaluate_hessian(self, const Iterate* here) except -1 nogil:
+        cdef Py_ssize_t n = self.problem.n, j
+        if self.product is None:
+            return self.problem.hessian(here, 1, here.multipliers, self.hessian)
+        clear(n * n, self.hessian)
+        for j in range(n):
+            clear(n, self.axis)
+            self.axis[j] = 1
+            self.product.add(here, 1, here.multipliers, self.axis, self.hessian + j * n)
+        symmetrise(n, self.hessian)
+        return 0
+
     cdef int update(self, const Iterate* here, const Iterate* there) except -1 nogil:
-        """Give the secant model the change of the Lagrangian's gradient over a step."""
+        """After a step, give the secant model the change of the Lagrangian's gradient."""
+        self.subproblem.note_step()
         if not self.uses_hessian:
             secant_pair(here, there, 1, here.multipliers, self.secant.s, self.secant.y)
             self.secant.learn()

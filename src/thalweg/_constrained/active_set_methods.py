@@ -2,7 +2,7 @@
 
 from .._base.checks import positive
 from .._base.options import Option, Options, flag
-from .._base.problem import Problem
+from .._base.problem import SCHEMES, Problem
 from .._core.constrained.inequality_qp import InequalityQP
 from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.newton_lagrange import EstimatedActiveSet, NewtonLagrange
@@ -20,7 +20,8 @@ PROJECTION_OPTIONS = {
 
 def new_newton_lagrange(kkt_test: KKTTest, problem: Problem, options: Options) -> SQP:
     scaled = kkt_test.problem
-    return SQP(kkt_test, NewtonLagrange(scaled, InequalityQP(scaled)), scaled.exact_hessian)
+    asks_for_secant = not (problem.hess is None or callable(problem.hess) or problem.hess in SCHEMES)
+    return SQP(kkt_test, NewtonLagrange(scaled, InequalityQP(scaled)), not asks_for_secant)
 
 
 def new_active_set(kkt_test: KKTTest, problem: Problem, options: Options) -> SQP:
