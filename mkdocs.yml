@@ -9,6 +9,7 @@ nav:
       - second-order.md
       - derivative-free.md
       - constrained.md
+      - constrained-methods.md
       - fitting.md
       - quadratic.md
   - global.md
