@@ -34,12 +34,15 @@ cdef class DifferentialEvolution(Proposal):
     cdef void choose_donors(self, Py_ssize_t i) noexcept nogil:
         """Distinct members, and other than i if there are enough."""
         cdef Py_ssize_t wanted = 2 * self.pairs + self.from_random, chosen = 0, k
-        cdef Py_ssize_t spare = self.members.size > wanted
+        cdef bint skips_target = self.members.size > wanted
         cdef bint is_new
         self.donors[2 * self.pairs] = member(self.members, self.members.best if self.from_best else i)
         while chosen < wanted:
-            k = self.random.below(self.members.size - spare)
-            self.donors[chosen], is_new = member(self.members, k + spare * (k >= i)), True
+            k = self.random.below(self.members.size - 1 if skips_target else self.members.size)
+            if skips_target and k >= i:
+                k += 1
+            self.donors[chosen] = member(self.members, k)
+            is_new = True
             for k in range(chosen):
                 is_new &= self.donors[k] != self.donors[chosen]
             chosen += is_new

@@ -91,8 +91,9 @@ class MinimizeCalls(LocalMinimizer):
         if self.limits is not None and (self.inside(self.x) != self.x).any():
             self.fun = math.inf
         self.success = bool(result.get("success", True)) and math.isfinite(self.fun)
-        for name in COUNTS if self.limits is None else COUNTS[1:]:
-            self.counts[name] += result.get(name, 0)
+        for name in COUNTS:
+            if name != "nfev" or self.limits is None:  # or else `_within_limits` has counted the evaluations
+                self.counts[name] += result.get(name, 0)
 
     def result(self) -> OptimizeResult:
         return self._result
