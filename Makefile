@@ -35,14 +35,16 @@ test-oldest: dist
 	$(OLDEST)/bin/thalweg cluster 38
 	$(OLDEST)/bin/python -m pytest $(ARGS)
 
-# mypy reads the package as it is installed, with the core's stubs inside it.
-lint: $(VENV)/.group-build $(VENV)/.group-lint
+# mypy reads the package as it is installed, with the core's stubs inside it. stubtest holds those against the
+# compiled modules, which also have classes that only the core uses.
+lint: build $(VENV)/.group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(filter %.pyx %.pxd,$(SOURCES))
 	rm -rf build/typed && mkdir -p build/typed && cp -R src/thalweg build/typed && cp -R _core build/typed/thalweg
 	rm build/typed/thalweg/_core/translate.py
 	$(BIN)/mypy build/typed/thalweg
+	$(BIN)/stubtest --mypy-config-file pyproject.toml --ignore-missing-stub --ignore-disjoint-bases thalweg._core
 
 docs: $(VENV)/.group-docs
 	$(BIN)/mkdocs build --strict --site-dir $(abspath build/site)

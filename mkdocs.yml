@@ -4,6 +4,7 @@ nav:
   - index.md
   - migration.md
   - methods.md
+  - reference.md
   - Local:
       - minimize.md
       - second-order.md
@@ -23,4 +24,19 @@ nav:
   - plots.md
   - performance.md
   - architecture.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_options: {warnings: false}
+            docstring_section_style: list
+            heading_level: 3
+            inherited_members: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
 exclude_docs: '*.py'

@@ -22,6 +22,8 @@ DIRECTIVES = {
     "wraparound": False,
     "auto_pickle": False,
     "binding": False,
+    "embedsignature": True,  # in the form that `inspect` reads, so that stubtest can compare the stubs' arguments
+    "embedsignature.format": "clinic",
 }
 
 

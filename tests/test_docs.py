@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import thalweg
-from thalweg import clusters
+from thalweg import clusters, plot
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 PUBLIC = {name: getattr(thalweg, name) for name in thalweg._OURS} | {
     name: getattr(clusters, name) for name in clusters.__all__
 }
@@ -45,3 +45,23 @@ def test_a_public_name_is_documented_and_its_examples_hold(name, tmp_path, monke
 def test_the_page_of_methods_is_what_the_tables_say():
     page = runpy.run_path(str(ROOT / "docs" / "methods_page.py"))["page"]()
     assert (ROOT / "docs" / "methods.md").read_text(encoding="utf-8") == page, "See docs/methods_page.py."
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^::: thalweg\.(\S+)", (ROOT / "docs" / "reference.md").read_text(encoding="utf-8"), re.M)
+    public = [*thalweg._OURS, *(f"clusters.{n}" for n in clusters.__all__), *(f"plot.{n}" for n in plot.__all__)]
+    assert sorted(listed) == sorted(public)
+
+
+@pytest.mark.parametrize(
+    ("script", "printed"),
+    [
+        ("from_scipy.py", "HS71: f = 17.0140"),  # Hock and Schittkowski's value
+        ("cluster_search.py", "E = -173.928427"),  # the Cambridge Cluster Database's
+        ("compare_methods.py", "trust-exact"),
+    ],
+)
+def test_an_example_prints_its_answer(script, printed, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
+    assert printed in capsys.readouterr().out
