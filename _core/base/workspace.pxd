@@ -13,7 +13,11 @@ cdef struct Block:
 
 cdef class Workspace:
     cdef Block* newest
+    cdef char* pool          # where the next small array goes,
+    cdef size_t pool_left    # and the bytes left there
 
+    cdef void* new_block(self, size_t size) noexcept nogil
+    cdef void* pooled(self, size_t size) noexcept nogil
     cdef void* allocate(self, Py_ssize_t count, size_t size) except NULL nogil
     cdef void* resize(self, void* memory, Py_ssize_t count, size_t size) except NULL nogil
     cdef double* doubles(self, Py_ssize_t count) except NULL nogil

@@ -33,6 +33,9 @@ cnp.import_array()
 
 cdef enum:
     ALIGNMENT = 64  # a cache line, and the widest vector register
+    # In bytes (empirical). With an allocation for each array, a QP of five variables takes a tenth longer.
+    POOL_SIZE = 2048
+    LARGEST_POOLED = 504
 
 
 cdef int out_of_memory(double size) except -1 with gil:
@@ -61,27 +64,52 @@ cdef class Workspace:
             self.newest = block.older
             PyMem_RawFree(block)
 
-    cdef void* allocate(self, Py_ssize_t count, size_t size) except NULL nogil:
-        cdef Block* block = NULL
-        if <size_t>count < SIZE_MAX // 2 // size:
-            block = <Block*>PyMem_RawCalloc(1, count * size + sizeof(Block) + GUARD + ALIGNMENT)
+    cdef void* new_block(self, size_t size) noexcept nogil:
+        """NULL if there is no memory."""
+        cdef Block* block = <Block*>PyMem_RawCalloc(1, size + sizeof(Block) + GUARD + ALIGNMENT)
         if block == NULL:
-            out_of_memory(<double>count * size)
-        block[0] = Block(self.newest, count * size)
+            return NULL
+        block[0] = Block(self.newest, size)
         poison_padding(block)
         self.newest = block
         return memory_of(block)
 
+    cdef void* pooled(self, size_t size) noexcept nogil:
+        """A small array in a block that it shares, preceded by its size. NULL if there is no memory."""
+        cdef size_t stride = (size + sizeof(size_t) + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT
+        cdef char* memory = self.pool
+        if stride > self.pool_left:
+            memory = <char*>self.new_block(POOL_SIZE)
+            if memory == NULL:
+                return NULL
+            memory, self.pool_left = memory + ALIGNMENT, POOL_SIZE - ALIGNMENT
+        self.pool, self.pool_left = memory + stride, self.pool_left - stride
+        (<size_t*>memory - 1)[0] = size
+        return memory
+
+    cdef void* allocate(self, Py_ssize_t count, size_t size) except NULL nogil:
+        """Under AddressSanitizer nothing is pooled, so that every overrun is seen."""
+        cdef void* memory = NULL
+        if <size_t>count < SIZE_MAX // 2 // size:
+            if count * size <= LARGEST_POOLED and GUARD == 0:
+                memory = self.pooled(count * size)
+            else:
+                memory = self.new_block(count * size)
+        if memory == NULL:
+            out_of_memory(<double>count * size)
+        return memory
+
     cdef void* resize(self, void* memory, Py_ssize_t count, size_t size) except NULL nogil:
-        """Move an array of this workspace to a new one of another length, and free the old one."""
+        """Move an array of this workspace to a new one of another length. The old one is freed unless it is pooled."""
         cdef void* moved = self.allocate(count, size)
-        cdef Block* newer = self.newest
-        while memory_of(newer.older) != memory:
-            newer = newer.older
-        cdef Block* old = newer.older
-        memcpy(moved, memory, min(old.size, self.newest.size))
-        newer.older = old.older
-        PyMem_RawFree(old)
+        cdef Block** link = &self.newest
+        while link[0] != NULL and memory_of(link[0]) != memory:
+            link = &link[0].older
+        cdef Block* old = link[0]
+        memcpy(moved, memory, min((<size_t*>memory - 1)[0] if old == NULL else old.size, count * size))
+        if old != NULL:
+            link[0] = old.older
+            PyMem_RawFree(old)
         return moved
 
     cdef double* doubles(self, Py_ssize_t count) except NULL nogil:
