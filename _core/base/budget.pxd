@@ -21,7 +21,7 @@ cdef class Budget:
     cdef double started
     cdef double next_poll      # when to take the GIL next, to look for signals
     cdef bint cancelled
-    cdef public object heartbeat  # None, or called with no arguments at each poll
+    cdef public object on_poll  # None, or called with no arguments at each poll
 
     cdef void renew(self) noexcept nogil
     cdef int spend(self, long long count=*) except -1 nogil

@@ -24,7 +24,7 @@ class Budget:
     nhev: int
     maxfev: int
     maxtime: float
-    heartbeat: Callable[[], object] | None
+    on_poll: Callable[[], object] | None
     def __init__(self, maxfev: int | None = None, maxtime: float | None = None) -> None: ...
     @property
     def elapsed(self) -> float: ...

@@ -85,6 +85,6 @@ cdef class Budget:
 
     cdef int answer_signals(self) except -1 with gil:
         PyErr_CheckSignals()
-        if self.heartbeat is not None:
-            self.heartbeat()
+        if self.on_poll is not None:
+            self.on_poll()
         return 0

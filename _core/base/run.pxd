@@ -31,7 +31,7 @@ cdef class Run(Workspace):
     cdef int record(self, const Point* iterate, double step) except -1 nogil
     cdef int call_back(self) except -1 with gil
     cdef bint goes_on(self) except -1 nogil
-    cdef bint is_idle(self) noexcept nogil
+    cdef bint is_stagnant(self) noexcept nogil
     cdef bint refine_differences(self, Point* here) except -1 nogil
     cdef int stall(self) except -1 nogil
     cdef int stop(self, Status status) noexcept nogil

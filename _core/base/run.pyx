@@ -168,7 +168,7 @@ cdef class Run(Workspace):
             self.budget.poll()
         return self.state == RUNNING
 
-    cdef bint is_idle(self) noexcept nogil:
+    cdef bint is_stagnant(self) noexcept nogil:
         """Whether many iterations in a row have made no progress. Call it once in each iteration."""
         if self.best.f < self.least_f or self.test.measure < self.least_measure:
             self.progressed = self.nit

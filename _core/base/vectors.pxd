@@ -10,6 +10,9 @@ cdef extern from "vector_kernels.h" nogil:
         ) noexcept nogil
         double (*largest)(Py_ssize_t, const double*) noexcept nogil
 
+cdef extern from *:
+    const double MIN_DIVISOR "1e-300"  # its reciprocal is finite
+
 cdef const vector_kernels* kernels
 
 cdef enum:

@@ -69,9 +69,9 @@ cdef class ClusterMoves(Perturbation):
             Perturbation.perturb(self, x)
         return 0
 
-    cdef void learn(self, bint accepted) noexcept nogil:
+    cdef void adapt(self, bint accepted) noexcept nogil:
         if self.displaced_all:
-            Perturbation.learn(self, accepted)
+            Perturbation.adapt(self, accepted)
 
     cdef int scatter(self, double* x) except -1 nogil:
         """Random points in a ball, at about the density of the liquid.

@@ -103,7 +103,7 @@ cdef class MixedDescent(Descent):
 
     cdef int descend_in_single(self, Run run) except -1 nogil:
         """Any difficulty in the line search ends it, since rounding may be the cause."""
-        while run.nit < run.maxiter and self.step_on(self.single) and not self.ray.troubled:
+        while run.nit < run.maxiter and self.step_on(self.single) and not self.ray.incomplete:
             self.direction.update(self.here, self.trial, &self.ray)
             exchange(self.here, self.trial)
             run.advance(self.here, self.ray.step)

@@ -130,7 +130,7 @@ cdef class ExactDescent(ConstrainedMethod):
                 continue
             if not run.goes_on():
                 break
-            if self.model.uses_hessian or (self.model.secant.informed and may_restart):
+            if self.model.uses_hessian or (self.model.secant.updated and may_restart):
                 may_restart = self.model.uses_hessian
             elif fallbacks < MAX_FALLBACKS and self.quasi_newton_steps(run, here):
                 fallbacks += 1

@@ -325,6 +325,6 @@ cdef class InteriorPoint(ConstrainedMethod):
         if not self.system.exact and self.move > LONG_MOVE and self.step == 1:
             self.system.restart(largest(n, self.trial.point.g) / (MOST_MOVE * self.move))
         elif not self.system.exact and self.move > 0:
-            self.system.learn()
+            self.system.update_secant()
         swap(here, self.trial)
         return 0

@@ -13,12 +13,12 @@ cdef class KKTSystem(Workspace):
     cdef ScaledProblem problem
     cdef Py_ssize_t n, m
     cdef bint exact    # W is the Lagrangian's Hessian, given or differenced, and not a secant model
-    cdef double* s     # for `learn`: a step,
+    cdef double* s     # for `update_secant`: a step,
     cdef double* y     # and the change of the Lagrangian's gradient along it
 
     cdef int begin(self) except -1 nogil
     cdef int restart(self, double curvature) except -1 nogil
-    cdef int learn(self) except -1 nogil
+    cdef int update_secant(self) except -1 nogil
     cdef int move_to(self, const Iterate* here) except -1 nogil
     cdef int factorise(self, const Rows* jacobian, const double* diagonal, bint with_hessian) except -1 nogil
     cdef int solve(self, double* b) except -1 nogil

@@ -48,7 +48,7 @@ cdef class KKTSystem(Workspace):
         """Make the secant model this multiple of the identity."""
         return 0
 
-    cdef int learn(self) except -1 nogil:
+    cdef int update_secant(self) except -1 nogil:
         """Update the secant model from `s` and `y`, which are overwritten."""
         return 0
 
@@ -93,8 +93,8 @@ cdef class DenseKKT(KKTSystem):
         set_identity(self.n, curvature, self.secant.matrix)
         return 0
 
-    cdef int learn(self) except -1 nogil:
-        return self.secant.learn()
+    cdef int update_secant(self) except -1 nogil:
+        return self.secant.update_secant()
 
     cdef int move_to(self, const Iterate* here) except -1 nogil:
         return self.problem.hessian(here, 1, here.multipliers, self.hessian)
@@ -203,9 +203,9 @@ cdef class SparseKKT(KKTSystem):
             self.algebra.restart(curvature)
         return 0
 
-    cdef int learn(self) except -1 nogil:
+    cdef int update_secant(self) except -1 nogil:
         with gil:
-            self.algebra.learn(to_array(self.s, self.n), to_array(self.y, self.n))
+            self.algebra.update_secant(to_array(self.s, self.n), to_array(self.y, self.n))
         return 0
 
     cdef int move_to(self, const Iterate* here) except -1 nogil:

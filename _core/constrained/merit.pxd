@@ -39,4 +39,4 @@ cdef class MeritHessian(Hessian):
 
     cdef void restart_model(self) noexcept nogil
     cdef void estimate_multipliers(self, const Point* point) noexcept nogil
-    cdef int learn(self, const Iterate* before, const Iterate* after) except -1 nogil
+    cdef int update_secant(self, const Iterate* before, const Iterate* after) except -1 nogil

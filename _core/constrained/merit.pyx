@@ -169,7 +169,7 @@ cdef class MeritHessian(Hessian):
         self.moved = True
         self.estimate_multipliers(there)
         if not self.exact:
-            self.learn(before, self.merit.here)
+            self.update_secant(before, self.merit.here)
         return 0
 
     cdef void estimate_multipliers(self, const Point* point) noexcept nogil:
@@ -193,7 +193,7 @@ cdef class MeritHessian(Hessian):
             for i in range(self.merit.problem.m):
                 at.multipliers[i] += self.merit.curvatures[i] * row_dot(&at.jacobian, i, self.p)
 
-    cdef int learn(self, const Iterate* before, const Iterate* after) except -1 nogil:
+    cdef int update_secant(self, const Iterate* before, const Iterate* after) except -1 nogil:
         """Give the secant model the change of the Lagrangian's gradient, at the new multipliers."""
         secant_pair(before, after, self.merit.objective_weight(), after.multipliers, self.secant.s, self.secant.y)
-        return self.secant.learn()
+        return self.secant.update_secant()

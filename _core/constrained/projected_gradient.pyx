@@ -230,7 +230,7 @@ cdef class ProjectedGradient(ConstrainedMethod):
                 copy(self.m, here.multipliers, trial.multipliers)
                 swap(here, trial)
                 self.kkt_test.accept(run, here, self.line_search.step)
-            elif self.metric.informed and may_restart:
+            elif self.metric.updated and may_restart:
                 may_restart, stagnant = False, 0
                 self.restart(here)
             else:
@@ -287,7 +287,7 @@ cdef class ProjectedGradient(ConstrainedMethod):
         cdef double* y = self.metric.y
         secant_pair(here, there, 1, here.multipliers, s, y)
         if self.variable_metric:
-            return self.metric.learn()
+            return self.metric.update_secant()
         cdef double curvature = dot(self.n, s, y) / dot(self.n, s, s)
         if not 0 < curvature < INFINITY:
             curvature = CURVATURE_CUT * self.metric.matrix[0]

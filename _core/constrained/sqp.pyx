@@ -149,7 +149,7 @@ cdef class SQP(ConstrainedMethod):
                 may_restart |= self.line_search.progressed
                 elastic = elastic + 1 if self.model.subproblem.elastic else 0
                 self.take_step(run, here)
-            elif self.model.uses_hessian or (self.model.secant.informed and may_restart):
+            elif self.model.uses_hessian or (self.model.secant.updated and may_restart):
                 may_restart, stagnant = self.model.uses_hessian, 0
                 self.model.restart(here)
                 clear(self.m, self.line_search.weights)

@@ -103,5 +103,5 @@ cdef class QuadraticModel(Workspace):
         self.subproblem.note_step()
         if not self.uses_hessian:
             secant_pair(here, there, 1, here.multipliers, self.secant.s, self.secant.y)
-            self.secant.learn()
+            self.secant.update_secant()
         return 0

@@ -4,11 +4,10 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport copysign, fabs, hypot, sqrt
 
 from thalweg._core.base.dense cimport set_identity
-from thalweg._core.base.vectors cimport add_multiple, dot, norm, scale
+from thalweg._core.base.vectors cimport MIN_DIVISOR, add_multiple, dot, norm, scale
 
 cdef int MAX_SWEEPS = 40                  # of Jacobi's method (empirical)
 cdef double COSINE_TOL = 4 * DBL_EPSILON  # between columns that count as orthogonal (empirical)
-cdef double MIN_DIVISOR = 1e-300          # its reciprocal is finite
 
 
 cdef void update_triangle(Py_ssize_t order, double* r, Py_ssize_t rows, double* block) noexcept nogil:

@@ -6,18 +6,17 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 from thalweg._core.base.box cimport within
 from thalweg._core.base.budget cimport CONVERGED, MAX_ITERATIONS, RUNNING, STALLED
 from thalweg._core.base.run cimport Run, Solver
-from thalweg._core.base.vectors cimport add_multiple, all_finite, clear, combine, copy, dot, norm, scale
+from thalweg._core.base.vectors cimport MIN_DIVISOR, add_multiple, all_finite, clear, combine, copy, dot, norm, scale
 from thalweg._core.base.workspace cimport Point, data_of, exchange
 from thalweg._core.fitting.fit_stopping cimport POOR_RATIO, FitTest, distance_to_bound
 from thalweg._core.fitting.linear_models cimport LinearModel
 from thalweg._core.fitting.negative_curvature cimport NegativeCurvatureSearch
 from thalweg._core.fitting.residuals cimport SumOfSquares
-from thalweg._core.local.line_search cimport Ray, StepRule, place
+from thalweg._core.local.line_search cimport Ray, StepRule, evaluate_step
 
 cdef double GOOD_RATIO = 0.75  # the share of the predicted decrease at which the radius grows (Moré)
 cdef double EXPANSION = 2      # the radius after such a step, over its length (Moré)
 cdef double STEP_BACK = 0.995  # the share of the way to a bound that a step may go (Coleman and Li)
-cdef double MIN_DIVISOR = 1e-300  # its reciprocal is finite
 
 # The rest are empirical.
 cdef double CONTRACTION = 0.5              # the radius after a poor step, over its length,
@@ -85,7 +84,7 @@ cdef class LevenbergMarquardt(Solver):
         self.radius = 0
         self.linearise(run)
         while run.goes_on():
-            if not run.is_idle() and self.advance():
+            if not run.is_stagnant() and self.advance():
                 assert self.trial.f < self.here.f, "every accepted step lowers the cost"
                 exchange(self.here, self.trial)
                 run.accept(self.here, self.radius)
@@ -269,7 +268,7 @@ cdef class LevenbergMarquardt(Solver):
             return 0
         for j in range(self.n):
             self.candidate[j] = self.p[j] + self.model.scales[j] * self.direction[j]
-        if not place(self.squares, self.here, 1, self.candidate, self.trial):
+        if not evaluate_step(self.squares, self.here, 1, self.candidate, self.trial):
             self.trial.f = max(first, self.here.f)
         return 0
 
@@ -291,7 +290,7 @@ cdef class LevenbergMarquardt(Solver):
             length = norm(self.n, self.q)
             if not self.predicted > MIN_PREDICTED * self.here.f:
                 return False
-            if not place(self.squares, self.here, 1, self.p, self.trial):
+            if not evaluate_step(self.squares, self.here, 1, self.p, self.trial):
                 return False
             ratio = (self.here.f - self.trial.f) / self.predicted
             measurable = self.predicted > MIN_GEODESIC_PREDICTED * self.here.f

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, hypot, sqrt
 from scipy.linalg.cython_lapack cimport dgesvd, dtpqrt
 
 from thalweg._core.base.dense cimport multiply, multiply_transposed
-from thalweg._core.base.vectors cimport add_multiple, clear, copy, dot, norm, scale
+from thalweg._core.base.vectors cimport MIN_DIVISOR, add_multiple, clear, copy, dot, norm, scale
 from thalweg._core.base.workspace cimport to_matrix
 from thalweg._core.fitting.factorisations cimport orthogonalise, update_triangle
 
@@ -17,7 +17,6 @@ cdef enum:  # all are empirical
 
 cdef double RADIUS_TOL = 0.01     # the share by which a step may pass the radius (empirical)
 cdef double NEAR_SINGULAR = 1e-3  # a singular value of the Jacobian with unit columns (empirical)
-cdef double MIN_DIVISOR = 1e-300  # its reciprocal is finite
 
 
 cdef class LinearModel(Workspace):

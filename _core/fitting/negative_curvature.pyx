@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, sqrt
 
 from thalweg._core.base.dense cimport multiply_transposed
 from thalweg._core.base.vectors cimport all_finite, combine
-from thalweg._core.local.line_search cimport place
+from thalweg._core.local.line_search cimport evaluate_step
 
 # All are empirical.
 cdef Py_ssize_t MAX_DIRECTIONS = 16
@@ -46,7 +46,7 @@ cdef class NegativeCurvatureSearch(Workspace):
         return self.line_search(here, min_decrease, trial)
 
     cdef double cost_change(self, const Point* here, double step, const double* p, Point* trial) except? -1 nogil:
-        return trial.f - here.f if place(self.objective, here, step, p, trial) else 0
+        return trial.f - here.f if evaluate_step(self.objective, here, step, p, trial) else 0
 
     cdef double second_difference(self, const Point* here, const double* p, Point* trial) except? -1 nogil:
         """pᵀHp."""

@@ -16,7 +16,7 @@ cdef class Perturbation(Workspace):
 
     cdef int perturb(self, double* x) except -1 nogil
     cdef int scatter(self, double* x) except -1 nogil
-    cdef void learn(self, bint accepted) noexcept nogil
+    cdef void adapt(self, bint accepted) noexcept nogil
 
 
 cdef class Walk(Solver):

@@ -32,7 +32,7 @@ cdef class Perturbation(Workspace):
         """Make x the start of a new walk. With no region to draw from, that is one more move."""
         return self.perturb(x)
 
-    cdef void learn(self, bint accepted) noexcept nogil:
+    cdef void adapt(self, bint accepted) noexcept nogil:
         self.tried += 1
         self.accepted += accepted
         if self.tried == self.interval:
@@ -96,7 +96,7 @@ cdef class Walk(Solver):
                 self.perturbation.perturb(self.start)
                 found = self.quench(run)
                 accepted = self.accepts(found.f)
-                self.perturbation.learn(accepted)
+                self.perturbation.adapt(accepted)
             self.end_hop(run, accepted)
 
     cdef const Point* quench(self, Run run) except NULL nogil:

@@ -46,14 +46,14 @@ cdef class DualAnnealing(GlobalSolver):
 
     cdef int begin(self, const double* start) except -1 nogil:
         self.time, self.searched, self.idle = 1, INFINITY, 0
-        self.place(start)
+        self.begin_at(start)
         self.assign(self.record, self.walker)
         return 0
 
     cdef int iterate(self) except -1 nogil:
         if self.cooling(self.time) < self.restart_ratio:
             self.time = 1
-            self.place(NULL)
+            self.begin_at(NULL)
             self.update_record(VISIT)
         self.chain(self.first_temperature * self.cooling(self.time), self.time)
         if self.descends and self.record.f < self.searched:
@@ -68,7 +68,7 @@ cdef class DualAnnealing(GlobalSolver):
     cdef double cooling(self, double time) noexcept nogil:
         return expm1((self.visit - 1) * log(2)) / expm1((self.visit - 1) * log(1 + time))
 
-    cdef int place(self, const double* start) except -1 nogil:
+    cdef int begin_at(self, const double* start) except -1 nogil:
         if start == NULL:
             self.cube.draw(self.random, self.walker.x)
         else:

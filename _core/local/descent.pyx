@@ -61,9 +61,9 @@ cdef class Descent(Solver):
     cdef int descend(self, Run run) except -1 nogil:
         cdef int incomplete = 0
         while run.goes_on():
-            if not run.is_idle() and incomplete < MAX_INCOMPLETE and self.step():
+            if not run.is_stagnant() and incomplete < MAX_INCOMPLETE and self.step():
                 assert isfinite(self.trial.f) and self.trial.has_gradient
-                incomplete = incomplete + 1 if self.ray.troubled else 0
+                incomplete = incomplete + 1 if self.ray.incomplete else 0
                 self.direction.update(self.here, self.trial, &self.ray)
                 exchange(self.here, self.trial)
                 run.accept(self.here, self.ray.step)
@@ -81,7 +81,7 @@ cdef class Descent(Solver):
     cdef bint step_on(self, Objective objective) except -1 nogil:
         """The same, with the values of something that stands in for the objective."""
         cdef Ray* ray = &self.ray
-        ray.troubled = False
+        ray.incomplete = False
         self.direction.compute(self.here, ray)
         ray.slope = dot(self.n, self.here.g, ray.d)
         if not isfinite(ray.slope) or ray.slope >= 0 and self.rule.needs_descent:

@@ -23,11 +23,11 @@ cdef class TrueHessian(Hessian):
 
 cdef class SecantHessian(Hessian):
     cdef bint rank_one, damped
-    cdef bint informed       # there has been an update since the last restart
+    cdef bint updated       # there has been an update since the last restart
     cdef double first_scale  # of the identity to begin with; 0 to choose one
     cdef double* s
     cdef double* y
     cdef double* bs
 
-    cdef int learn(self) except -1 nogil
+    cdef int update_secant(self) except -1 nogil
     cdef void add_outer(self, double denominator, const double* v) noexcept nogil

@@ -76,7 +76,7 @@ cdef class SecantHessian(Hessian):
     """BFGS or SR1: each update makes B take the step s to the change of gradient y.
 
     Where s·y is too small for BFGS to stay positive definite, y is moved towards Bs if `damped` (Powell),
-    and otherwise the update is skipped. A caller with a y of its own fills `s` and `y`, and calls `learn`.
+    and otherwise the update is skipped. A caller with a y of its own fills `s` and `y`, and calls `update_secant`.
     """
 
     def __init__(self, Py_ssize_t n, bint rank_one=False, bint damped=True, double first_scale=0):
@@ -91,7 +91,7 @@ cdef class SecantHessian(Hessian):
 
     cdef int move_to(self, const Point* here) except -1 nogil:
         cdef double diagonal = self.first_scale
-        if not self.informed:
+        if not self.updated:
             if diagonal == 0:  # make the first step as long as `first_move`
                 diagonal = norm(self.n, here.g) / first_move(self.n, here.x)
             dense.set_identity(self.n, diagonal or 1, self.matrix)
@@ -100,17 +100,17 @@ cdef class SecantHessian(Hessian):
     cdef int update(self, const Point* here, const Point* there) except -1 nogil:
         combine(self.n, 1, there.x, -1, here.x, self.s)
         combine(self.n, 1, there.g, -1, here.g, self.y)
-        return self.learn()
+        return self.update_secant()
 
-    cdef int learn(self) except -1 nogil:
+    cdef int update_secant(self) except -1 nogil:
         """Update from `s` and `y`; the latter is overwritten."""
         cdef Py_ssize_t n = self.n
         cdef double sy = dot(n, self.s, self.y), sbs, theta
         if not fabs(sy) < INFINITY:
             return 0
-        if not self.informed and self.first_scale == 0 and sy > 0:
+        if not self.updated and self.first_scale == 0 and sy > 0:
             dense.set_identity(n, norm(n, self.y) / norm(n, self.s), self.matrix)
-        self.informed = True
+        self.updated = True
         self.multiply(self.s, self.bs)
         sbs = dot(n, self.s, self.bs)
         if self.rank_one:
@@ -135,9 +135,9 @@ cdef class SecantHessian(Hessian):
             add_multiple(n, copysign(1, denominator) * self.s[i], self.s, self.matrix + i * n)
 
     cdef bint restart(self) noexcept nogil:
-        cdef bint was_informed = self.informed
-        self.informed = False
-        return was_informed
+        cdef bint was_updated = self.updated
+        self.updated = False
+        return was_updated
 
 
 cdef class StrategyHessian(SecantHessian):
@@ -149,10 +149,10 @@ cdef class StrategyHessian(SecantHessian):
         SecantHessian.__init__(self, n)
         self.strategy = strategy
 
-    cdef int learn(self) except -1 nogil:
+    cdef int update_secant(self) except -1 nogil:
         with gil:
-            if not self.informed:
+            if not self.updated:
                 self.strategy.initialize(self.n, "hess")
-            self.informed = True
+            self.updated = True
             self.strategy.update(to_array(self.s, self.n), to_array(self.y, self.n))
             return read_matrix(self.strategy.get_matrix(), self.n, self.n, self.matrix, "hess.get_matrix")

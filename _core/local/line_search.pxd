@@ -8,7 +8,7 @@ cdef struct Ray:
     double slope     # φ'(0) < 0
     double step      # the α to try first; after a search, the α taken
     double max_step
-    bint troubled    # the search met noise, a kink or NaN, and the step has only sufficient decrease
+    bint incomplete    # the search met noise, a kink or NaN, and the step has only sufficient decrease
 
 
 cdef class StepRule(Workspace):
@@ -26,4 +26,4 @@ cdef class Wolfe(StepRule):
     cdef bint extra_condition(self, const Point* trial, double step) except -1 nogil
 
 
-cdef int place(Objective objective, const Point* here, double step, const double* d, Point* trial) except -1 nogil
+cdef int evaluate_step(Objective objective, const Point* here, double step, const double* d, Point* trial) except -1 nogil

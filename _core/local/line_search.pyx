@@ -47,7 +47,7 @@ cdef double interpolate(const Sample* a, const Sample* b, double noise) noexcept
     return 1 / root if root > 0 else INFINITY
 
 
-cdef int place(Objective objective, const Point* here, double step, const double* d, Point* trial) except -1 nogil:
+cdef int evaluate_step(Objective objective, const Point* here, double step, const double* d, Point* trial) except -1 nogil:
     """Evaluate f at x + αd, inside the bounds. Return 0, and evaluate nothing, if rounding leaves x where it is."""
     if objective.box is None:
         combine(objective.n, 1, here.x, step, d, trial.x)
@@ -95,7 +95,7 @@ cdef class Wolfe(StepRule):
         cdef int _attempt, noise_trials = 0
         assert not ray.slope > 0 and 0 < self.c1 < self.c2 < 1
         for _attempt in range(self.max_trials):
-            if not place(objective, here, step, ray.d, trial):
+            if not evaluate_step(objective, here, step, ray.d, trial):
                 if high.step < INFINITY or step >= ray.max_step:
                     now.step = NAN
                     break
@@ -143,10 +143,10 @@ cdef class Wolfe(StepRule):
         if not low.f < here.f - noise:
             return False
         if now.step != low.step:
-            place(objective, here, low.step, ray.d, trial)
+            evaluate_step(objective, here, low.step, ray.d, trial)
             objective.gradient(trial)
         ray.step = low.step
-        ray.troubled = high.step < INFINITY
+        ray.incomplete = high.step < INFINITY
         return True
 
     cdef bint extra_condition(self, const Point* trial, double step) except -1 nogil:
@@ -219,7 +219,7 @@ cdef class Armijo(StepRule):
         cdef double remainder, last_remainder = NAN, last_step = NAN, cube, square, slope, shorter
         cdef int _attempt
         for _attempt in range(self.max_trials):
-            if not place(objective, here, step, ray.d, trial):
+            if not evaluate_step(objective, here, step, ray.d, trial):
                 return False
             if -INFINITY < trial.f <= here.f + self.c1 * step * ray.slope + noise:
                 objective.gradient(trial)
@@ -253,7 +253,7 @@ cdef class FullStep(StepRule):
         cdef int _attempt
         ray.step = min(ray.step, ray.max_step)
         for _attempt in range(self.max_trials):
-            if not place(objective, here, ray.step, ray.d, trial):
+            if not evaluate_step(objective, here, ray.step, ray.d, trial):
                 return False
             if isfinite(trial.f):
                 objective.gradient(trial)

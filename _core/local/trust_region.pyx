@@ -11,7 +11,7 @@ from thalweg._core.base.vectors cimport all_finite, copy, dot, norm
 from thalweg._core.base.workspace cimport Point, exchange
 from thalweg._core.local.descent cimport first_move
 from thalweg._core.local.hessians cimport Hessian
-from thalweg._core.local.line_search cimport place
+from thalweg._core.local.line_search cimport evaluate_step
 from thalweg._core.local.model_steps cimport ModelStep
 
 # Bounds on ρ, the actual decrease over the predicted one.
@@ -67,7 +67,7 @@ cdef class TrustRegion(Solver):
         run.begin(self.here)
         while True:
             if run.goes_on():
-                if not run.is_idle() and self.step(run.nit > 0 or self.first_radius == 0):
+                if not run.is_stagnant() and self.step(run.nit > 0 or self.first_radius == 0):
                     self.accept(run)
                 elif run.refine_differences(self.here) or self.hessian.restart():
                     self.reset_radius()
@@ -104,7 +104,7 @@ cdef class TrustRegion(Solver):
 
     cdef bint evaluate(self, double multiple, Point* point) except -1 nogil:
         """Compute f at x + multiple × p, unless rounding leaves x where it is."""
-        return place(self.objective, self.here, multiple, self.p, point)
+        return evaluate_step(self.objective, self.here, multiple, self.p, point)
 
     cdef bint has_finite_gradient(self) except -1 nogil:
         self.objective.gradient(self.trial)

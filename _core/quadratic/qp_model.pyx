@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, exp, fabs, ilogb, ldexp, log, sqrt
 
-from thalweg._core.base.vectors cimport clear, copy, largest, norm, scale
+from thalweg._core.base.vectors cimport MIN_DIVISOR, clear, copy, largest, norm, scale
 
 # All are empirical.
 cdef double MIN_DIAGONAL_RATIO = 1e-3  # a diagonal of Q whose ratios are above this needs no scaling
@@ -11,7 +11,6 @@ cdef double NEGLIGIBLE = 1e-14         # an element this small in its row may be
 cdef double SCALING_TOL = 0.1          # a change in the logarithm of a unit that ends the geometric scaling
 cdef int SCALING_PASSES = 30
 
-cdef double MIN_DIVISOR = 1e-300  # its reciprocal is finite
 
 
 cdef bint has_uneven_diagonal(Py_ssize_t n, const double* Q) noexcept nogil:

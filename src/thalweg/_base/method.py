@@ -54,7 +54,7 @@ class Method:
     # Adds the method's own fields to the result, and may word the message better.
     report: Callable[[Any, Run, "Problem", OptimizeResult], None] | None = None
     # For a method with its own style of callback: from the user's (or None), what the run calls after each iteration.
-    watch: Callable[[Any, Any, "Problem", Options], Callable[[Run], object] | None] | None = None
+    wrap_callback: Callable[[Any, Any, "Problem", Options], Callable[[Run], object] | None] | None = None
 
     @cached_property
     def options(self) -> dict[str, Option]:

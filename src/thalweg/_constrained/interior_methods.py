@@ -92,7 +92,11 @@ def build_as_trust_constr(problem: Problem, options: Options) -> tuple[Driver, K
     return build(problem, options)
 
 
-_AS_SCIPY: dict[str, Any] = {"codes": trust_constr.CODES, "report": trust_constr.report, "watch": trust_constr.watch}
+_AS_SCIPY: dict[str, Any] = {
+    "codes": trust_constr.CODES,
+    "report": trust_constr.report,
+    "wrap_callback": trust_constr.wrap_callback,
+}
 METHODS = (
     constrained_method(
         "interior-point",

@@ -38,8 +38,8 @@ class SparseAlgebra:
         self.secant, self.remaining = LimitedMemory(self.n, curvature), []
 
     @np.errstate(all="ignore")
-    def learn(self, s: Array, y: Array) -> None:
-        self.secant.learn(s, y)
+    def update_secant(self, s: Array, y: Array) -> None:
+        self.secant.update_secant(s, y)
 
     def move_to(self, x: Array, multipliers: Array) -> bool:
         """Return whether there is a Hessian."""

@@ -85,7 +85,7 @@ class LimitedMemory:
     def times(self, v: Array) -> Array:
         return self.sigma * v + (self.signs * (self.rows @ v)) @ self.rows
 
-    def learn(self, s: Array, y: Array) -> None:
+    def update_secant(self, s: Array, y: Array) -> None:
         bs = self.times(s)
         sy, sbs = s @ y, s @ bs
         if sy < DAMPING * sbs and not (sy > 0 and not self.pairs):

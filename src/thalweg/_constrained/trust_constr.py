@@ -108,7 +108,7 @@ def _caller(callback: Callable[..., Any]) -> Callable[[OptimizeResult], Any]:
     return lambda state: callback(state.x.copy(), state)
 
 
-def watch(callback: Any, solver: Driver, problem: Problem, options: Options) -> Callable[[Run], None] | None:
+def wrap_callback(callback: Any, solver: Driver, problem: Problem, options: Options) -> Callable[[Run], None] | None:
     call, prints = None if callback is None else _caller(callback), options["verbose"] > 1
 
     def after_iteration(run: Run) -> None:

@@ -23,7 +23,7 @@ from .._core.base.budget import Budget, Status
 from .._core.base.native_calls import Cursor
 from .._core.base.run import Run, Solver
 from .._native.rows import Row, plain_array, with_current_row
-from .minimize import assemble, fit, settings
+from .minimize import adapt_to_method, assemble, settings
 from .table import FORWARDED, METHODS, default_name, method_name
 
 Worker: TypeAlias = tuple[Solver, Run, Cursor]  # what one thread works with
@@ -95,7 +95,7 @@ def minimize_batch(
     for name in SINGLE_SOLVE_OPTIONS:
         if chosen.get(name):
             raise ValueError(f"minimize_batch does not take the option {name!r}, which is for a single solve.")
-    fit(problem, row, chosen, warn=method is not None)
+    adapt_to_method(problem, row, chosen, warn=method is not None)
     if problem.limits is not None:
         starts = np.clip(starts, *problem.limits)
     batch = Batch(starts, row.order >= 1, threads)

@@ -17,7 +17,7 @@ from .._base.problem import Problem
 from .._base.scipy_originals import minimize as scipy_minimize
 from .._base.workers import mapper
 from .._core.base.run import Run, Solver
-from .._display.iteration_table import IterationTable
+from .iteration_table import IterationTable
 from .table import FORWARDED, METHODS, default_name, method_name
 
 
@@ -102,7 +102,7 @@ def _solve(
     options = settings(method, tol, given, chosen)
     ignored_limits = problem.limits if not method.bounds else None
     ignored_constraints = not method.constraints and bool(problem.constraints)
-    fit(problem, method, options, warn=not chosen)
+    adapt_to_method(problem, method, options, warn=not chosen)
     if options.get("workers") is None:
         result = _run(method, problem, options, callback)
     else:
@@ -142,7 +142,7 @@ def settings(method: Method, tol: float | None, given: Mapping[str, Any] | None,
     return options
 
 
-def fit(problem: Problem, method: Method, options: Options, warn: bool = True) -> None:
+def adapt_to_method(problem: Problem, method: Method, options: Options, warn: bool = True) -> None:
     """Refuse a problem that is too large, drop what the method cannot use, and move the start inside the bounds."""
     if method.max_variables is not None and problem.n > method.max_variables:
         suitable = "'interior-point'" if problem.constraints else "'l-bfgs-b' or 'trust-ncg'"
@@ -178,7 +178,9 @@ def assemble(
     maxiter = method.maxiter(problem.n) if options["maxiter"] is None else options["maxiter"]
     history = options["history"] or options.get("return_all", False)
     on_iteration = (
-        iteration_callback(callback) if method.watch is None else method.watch(callback, solver, problem, options)
+        iteration_callback(callback)
+        if method.wrap_callback is None
+        else method.wrap_callback(callback, solver, problem, options)
     )
     if table:
         on_iteration = IterationTable(method, problem, on_iteration)

@@ -1,1 +1,1 @@
-"""What is shown to people: progress, tables of iterations and notebook tables."""
+"""What is shown to people: progress and notebook tables."""

@@ -14,7 +14,7 @@ from .._base.problem import Problem
 from .._base.types import Array
 from .._core.base.budget import Halt, Status
 from .._core.base.python_calls import as_number
-from .._dispatch.minimize import assemble, fit, minimize, settings
+from .._dispatch.minimize import adapt_to_method, assemble, minimize, settings
 from .._dispatch.table import FORWARDED, METHODS, default_name, method_name
 
 KEYS = ("args", "method", "jac", "hess", "hessp", "bounds", "constraints", "tol", "callback", "options")
@@ -129,7 +129,7 @@ def local_minimizer(
     if row is not None and (row.bounds or problem.limits is None) and (row.constraints or not problem.constraints):
         options = settings(row, get("tol"), get("options"), method is None)
         if not any(options.get(option) for option in SINGLE_SOLVE_OPTIONS):
-            fit(problem, row, options, warn=method is not None)
+            adapt_to_method(problem, row, options, warn=method is not None)
             return ReusedSolver(problem, name, options, get("callback"))
     if takes_bounds and problem.limits is not None:
         given["bounds"] = Bounds(*problem.limits)

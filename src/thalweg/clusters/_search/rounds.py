@@ -109,7 +109,7 @@ class Round:
         return task.x0
 
     def outcome(self) -> Outcome:
-        """What has been found so far. It may be asked between hops, or from the budget's heartbeat."""
+        """What has been found so far. It may be asked between hops, or from the budget's `on_poll`."""
         unfinished = Candidate(self.rough.x, self.rough.fun) if math.isfinite(self.rough.fun) else None
         return Outcome(self._database(), self.run.nit, self.solver.nquench, self.budget.nfev, unfinished)
 

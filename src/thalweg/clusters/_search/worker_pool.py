@@ -27,11 +27,11 @@ class Job:
 
     def result(self, monitor: Callable[[Outcome | None], bool]) -> Outcome | None:
         """`monitor(outcome so far)` is called now and then. If it says that time is up, the result may be None."""
-        self.round.budget.heartbeat = lambda: monitor(self.round.outcome())
+        self.round.budget.on_poll = lambda: monitor(self.round.outcome())
         try:
             return self.round.perform()
         finally:
-            self.round.budget.heartbeat = None
+            self.round.budget.on_poll = None
 
     def cancel(self) -> None:
         self.round.budget.cancel()
