@@ -26,4 +26,5 @@ cdef class Wolfe(StepRule):
     cdef bint extra_condition(self, const Point* trial, double step) except -1 nogil
 
 
-cdef int evaluate_step(Objective objective, const Point* here, double step, const double* d, Point* trial) except -1 nogil
+cdef int evaluate_step(Objective objective, const Point* here, double step, const double* d,
+                       Point* trial) except -1 nogil

@@ -47,7 +47,8 @@ cdef double interpolate(const Sample* a, const Sample* b, double noise) noexcept
     return 1 / root if root > 0 else INFINITY
 
 
-cdef int evaluate_step(Objective objective, const Point* here, double step, const double* d, Point* trial) except -1 nogil:
+cdef int evaluate_step(Objective objective, const Point* here, double step, const double* d,
+                       Point* trial) except -1 nogil:
     """Evaluate f at x + αd, inside the bounds. Return 0, and evaluate nothing, if rounding leaves x where it is."""
     if objective.box is None:
         combine(objective.n, 1, here.x, step, d, trial.x)

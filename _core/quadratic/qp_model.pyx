@@ -12,7 +12,6 @@ cdef double SCALING_TOL = 0.1          # a change in the logarithm of a unit tha
 cdef int SCALING_PASSES = 30
 
 
-
 cdef bint has_uneven_diagonal(Py_ssize_t n, const double* Q) noexcept nogil:
     cdef double least = INFINITY, most = 0
     cdef Py_ssize_t j
