@@ -10,8 +10,10 @@ class Function(Workspace):
     precision: float
     least_size: float
     needs_gil: bool
+    def __init__(self, n: int, m: int, budget: Budget) -> None: ...
 
 class Objective(Function):
     has_gradient: bool
     has_hessian: bool
     has_product: bool
+    def __init__(self, n: int, budget: Budget) -> None: ...

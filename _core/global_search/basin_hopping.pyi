@@ -1,3 +1,4 @@
+from ..base.objective import Objective
 from ..base.random import Random
 from ..base.run import Run, Solver
 from ..base.workspace import Workspace
@@ -16,7 +17,15 @@ class Perturbation(Workspace):
         interval: int = 50,
     ) -> None: ...
 
-class Walk(Solver): ...
+class Walk(Solver):
+    def __init__(
+        self,
+        objective: Objective,
+        perturbation: Perturbation,
+        temperature: float,
+        restart_after: int | None = ...,
+        give_up_after: int | None = ...,
+    ) -> None: ...
 
 class BasinHopping(Walk):
     minima: Minima

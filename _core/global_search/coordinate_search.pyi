@@ -1,3 +1,5 @@
-from .global_solver import GlobalSolver
+from ..base.random import Random
+from .global_solver import GlobalSolver, LocalSearch
 
-class CoordinateSearch(GlobalSolver): ...
+class CoordinateSearch(GlobalSolver):
+    def __init__(self, local_search: LocalSearch, random: Random) -> None: ...

@@ -6,6 +6,7 @@ from .unit_cube import UnitCubeObjective
 
 class Cells:
     count: int
+    def __init__(self, geometry_bytes: int) -> None: ...
 
 class Certificate:
     constant: float
@@ -16,11 +17,13 @@ class Certificate:
         self, cube: UnitCubeObjective, constant: float | None = None, gap: float = 0, applies: bool = True
     ) -> None: ...
 
-class Selection: ...
+class Selection:
+    def __init__(self, split: Split) -> None: ...
 
 class Split:
     cells: Cells
     certificate: Certificate
+    def __init__(self, certificate: Certificate, geometry_bytes: int) -> None: ...
 
 class CornerSplit(Split): ...
 

@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import Any
+from typing import Any, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from ..base.objective import Objective
 from ..base.random import Random
 from ..base.run import Run
 
+@final
 class UnitCubeObjective(Objective):
     user: Objective
     constraints: Constraints | None

@@ -1,3 +1,5 @@
+from ..base.objective import Objective
 from ..base.workspace import Workspace
 
-class Line(Workspace): ...
+class Line(Workspace):
+    def __init__(self, objective: Objective) -> None: ...
