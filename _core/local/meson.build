@@ -1,5 +1,6 @@
 modules += [
   'local/bounded_step',
+  'local/convex_hull',
   'local/descent',
   'local/direct_search',
   'local/directions',
