@@ -4,11 +4,12 @@ from libc.math cimport NAN, fabs, isfinite, sqrt
 
 from thalweg._core.base.dense cimport symmetrise
 from thalweg._core.base.differences cimport Differences
-from thalweg._core.base.objective cimport Function, Objective
+from thalweg._core.base.objective cimport Function, Objective, deviation_of
 from thalweg._core.base.vectors cimport all_finite, clear, combine, largest, scale
 from thalweg._core.base.workspace cimport Point
 
 cdef double NEGLIGIBLE_SIZE = 1e-100  # a variable this small says nothing about its scale (empirical)
+cdef double MAX_RELATIVE_NOISE = 1e-6  # that lengthens the steps for a Hessian (empirical)
 
 
 cdef class GradientOf(Function):
@@ -35,6 +36,7 @@ cdef class Wrapper(Objective):
         Objective.__init__(self, inner.n, inner.budget)
         self.inherit(inner)
         self.inner = inner
+        self.noise = inner.noise
         self.has_gradient = True
         self.has_hessian = inner.has_hessian
         self.has_product = inner.has_product
@@ -42,11 +44,16 @@ cdef class Wrapper(Objective):
 
     cdef int value(self, Point* point) except -1 nogil:
         self.inner.value(point)
-        self.precision = self.inner.precision  # a first value may reveal it
+        return self.follow_precision()
+
+    cdef int follow_precision(self) noexcept nogil:
+        """Any call may reveal it."""
+        self.precision, self.gradient_precision = self.inner.precision, self.inner.gradient_precision
         return 0
 
     cdef int gradient(self, Point* point) except -1 nogil:
-        return self.inner.gradient(point)
+        self.inner.gradient(point)
+        return self.follow_precision()
 
     cdef int hessian(self, const Point* point, double* matrix) except -1 nogil:
         return self.inner.hessian(point, matrix)
@@ -59,6 +66,12 @@ cdef class Wrapper(Objective):
 
     cdef bint refine_differences(self) noexcept nogil:
         return self.inner.refine_differences()
+
+    cdef double gradient_error(self, const Point* point, Py_ssize_t j) noexcept nogil:
+        return self.inner.gradient_error(point, j)
+
+    cdef const double* variable_sizes(self) noexcept nogil:
+        return self.inner.variable_sizes()
 
 
 cdef class WithGradient(Wrapper):
@@ -76,13 +89,19 @@ cdef class WithGradient(Wrapper):
             self.differences.jacobian(point.x, &point.f, point.g)
             self.budget.njev += 1
             point.has_gradient = True
-        return 0
+        return self.follow_precision()
 
     cdef void prepare(self, const double* start) noexcept nogil:
         self.differences.reset()
 
     cdef bint refine_differences(self) noexcept nogil:
         return self.differences.refine_differences()
+
+    cdef double gradient_error(self, const Point* point, Py_ssize_t j) noexcept nogil:
+        return self.differences.amplification(j) * deviation_of(self, 0, point.f)
+
+    cdef const double* variable_sizes(self) noexcept nogil:
+        return self.differences.typical
 
 
 cdef class WithHessian(Wrapper):
@@ -103,6 +122,7 @@ cdef class WithHessian(Wrapper):
         self.gradient_function.box = inner.box
         self.exact_gradient = not isinstance(inner, WithGradient) or (<WithGradient>inner).differences.complex_steps
         self.differences = Differences(self.gradient_function, scheme)
+        self.differences.detects_noise = False
         self.x = self.doubles(self.n)
         self.typical = self.doubles(self.n)
 
@@ -122,7 +142,7 @@ cdef class WithHessian(Wrapper):
                 self.inner.hessian_product(point, self.x, matrix + j * n)
                 self.x[j] = 0
         else:
-            self.gradient_function.precision = self.gradient_precision()
+            self.gradient_function.precision = self.gradient_accuracy(point)
             self.differences.jacobian(point.x, point.g, matrix)
         symmetrise(n, matrix)
         return 0
@@ -130,7 +150,7 @@ cdef class WithHessian(Wrapper):
     cdef int hessian_product(self, const Point* point, const double* v, double* out) except -1 nogil:
         if self.has_product:
             return self.inner.hessian_product(point, v, out)
-        cdef double h = self.step_along(point.x, v)
+        cdef double h = self.step_along(point, v)
         if not isfinite(h):
             clear(self.n, out)
             return 0
@@ -138,17 +158,24 @@ cdef class WithHessian(Wrapper):
             self.product_by_step(point, v, -h, out)
         return 0
 
-    cdef double gradient_precision(self) noexcept nogil:
-        return self.precision if self.exact_gradient else sqrt(self.precision)
+    cdef double gradient_accuracy(self, const Point* point) noexcept nogil:
+        """The relative error of the gradient."""
+        cdef double precision = self.precision
+        if self.exact_gradient:
+            return max(precision, self.gradient_precision)
+        if self.noise.found:
+            precision = max(precision, min(MAX_RELATIVE_NOISE, self.noise.deviation(0, point.f) / fabs(point.f)))
+        return sqrt(precision)
 
-    cdef double step_along(self, const double* x, const double* v) noexcept nogil:
+    cdef double step_along(self, const Point* point, const double* v) noexcept nogil:
         """A step that changes the variables, on the whole, by √ε of their sizes."""
+        cdef const double* x = point.x
         cdef double size = 0, length = largest(self.n, v)
         cdef Py_ssize_t i
         for i in range(self.n):
             self.typical[i] = max(self.typical[i], min(fabs(x[i]), 1.0))
             size = max(size, max(fabs(x[i]), self.typical[i]) * (fabs(v[i]) / length))
-        return sqrt(self.gradient_precision()) * (size if size > NEGLIGIBLE_SIZE else 1) / length
+        return sqrt(self.gradient_accuracy(point)) * (size if size > NEGLIGIBLE_SIZE else 1) / length
 
     cdef bint product_by_step(self, const Point* point, const double* v, double h, double* out) except -1 nogil:
         """Variables that a bound stops are stepped the other way, for a second gradient."""

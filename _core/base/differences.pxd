@@ -9,6 +9,14 @@ cdef class Differences(Workspace):
     cdef double* absolute_steps  # and likewise
     cdef double* typical         # each variable's size so far; 0 while unknown
     cdef char* central           # for each variable, whether it gets the second-order formula
+    cdef bint detects_noise      # a difference that vanishes where there is a slope sets off a measurement
+    cdef double* noise_steps     # NULL until there is noise; for each variable, the step found for it, or 0,
+    cdef double* step_noise      # the noise for which it was found,
+    cdef double* step_curvature  # and the second derivative there
+    cdef double noise_level      # the norm of the values' deviations at x
+    cdef double curvature        # the largest second derivative that the last central difference showed
+    cdef double* longer          # the slopes by a longer step
+    cdef bint searched_here      # the steps were last searched for at x
     cdef double* x               # the point, moved along one axis at a time
     cdef double* second          # the values at the second probe
     cdef object batch            # None, or a callable from a list of points to an array of their values
@@ -20,6 +28,11 @@ cdef class Differences(Workspace):
     cdef int jacobian(self, const double* x, const double* values, double* columns) except -1 nogil
     cdef int move_to(self, const double* x) except -1 nogil
     cdef int column(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil
+    cdef bint allows_for_noise(self) noexcept nogil
+    cdef int noisy_column(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil
+    cdef int search_step(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil
+    cdef int note_noise(self, const double* values) except -1 nogil
+    cdef double amplification(self, Py_ssize_t j) noexcept nogil
     cdef double step_for(self, Py_ssize_t j) noexcept nogil
     cdef (double, double) probes(self, Py_ssize_t j, double h) noexcept nogil
     cdef int probe(self, Py_ssize_t j, double at, double* out) except -1 nogil

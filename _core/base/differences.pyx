@@ -5,7 +5,9 @@ from libc.math cimport INFINITY, NAN, cbrt, copysign, fabs, isnan, sqrt
 from libc.string cimport memset
 
 from thalweg._core.base.box cimport within
-from thalweg._core.base.vectors cimport all_finite, clear, combine, copy, largest, scale
+from thalweg._core.base.difference_table cimport measure_noise
+from thalweg._core.base.objective cimport deviation_of, is_noisy
+from thalweg._core.base.vectors cimport all_finite, clear, combine, copy, largest, norm, scale
 from thalweg._core.base.workspace cimport data_of, to_array, to_matrix
 
 # All are empirical.
@@ -16,6 +18,15 @@ cdef double LONGEST_STEP = 0.1        # up to this fraction of max(1, |x|)
 cdef double REDUCTION = 10            # of a step at which neither side is finite,
 cdef int STEP_LENGTHS = 3             # and how many lengths are tried
 cdef double NEGLIGIBLE_SIZE = 1e-100  # a variable this small says nothing about its scale
+# The search for a step in noise. The testing ratio is a central difference's change when its step doubles, over the
+# deviation that noise alone gives that change. The step with the least error has a ratio of about 2.7.
+cdef double LEAST_RATIO = 2, AIMED_RATIO = 5, MOST_RATIO = 15
+cdef double FIRST_NOISY_STEP = 3e-3  # relative to the variable
+cdef double NOISY_GROWTH = 4         # of a step whose ratio is too low
+cdef double SHORTEST_STEP = 100      # in units of the precision of x
+cdef double CURVATURE_CHANGE = 10    # that calls for a new search
+cdef double RESOLVED_CURVATURE = 30  # a second difference of this many deviations is not noise
+cdef int MAX_SEARCH_TRIALS = 6
 
 
 cdef class Differences(Workspace):
@@ -25,6 +36,9 @@ cdef class Differences(Workspace):
     A forward difference lost in rounding gives way to a central one, whose step grows until the values
     resolve it. Steps that the user gives are kept as they are. At a bound or next to NaN the probes go
     to the other side. A fixed variable has a zero column.
+
+    Once the function is known to be noisy, differences are central, and each step is searched for so that truncation
+    and noise balance (Shi, Xie, Xuan and Nocedal, Adaptive finite-difference interval estimation, 2022).
     """
 
     def __init__(self, Function function not None, str scheme="2-point", relative_steps=None, absolute_steps=None,
@@ -32,6 +46,7 @@ cdef class Differences(Workspace):
         cdef Py_ssize_t n = function.n
         self.function = function
         self.complex_steps = scheme == "cs"
+        self.detects_noise = True
         self.starts_central = scheme == "3-point"
         if relative_steps is not None:
             self.relative_steps = self.doubles(n)
@@ -60,20 +75,28 @@ cdef class Differences(Workspace):
     cdef void reset(self) noexcept nogil:
         clear(self.function.n, self.typical)
         memset(self.central, self.starts_central, self.function.n)
+        if self.noise_steps != NULL:
+            clear(self.function.n, self.noise_steps)
 
     cdef bint refine_differences(self) noexcept nogil:
-        """Use central differences from now on; return whether that changes anything."""
+        """Use central differences from now on, and search again for steps in noise; return whether that is a change."""
         cdef bint changes = False
         cdef Py_ssize_t j
         for j in range(self.function.n):
             changes |= not self.central[j]
             self.central[j] = True
+        if self.allows_for_noise() and not (self.searched_here and self.noise_steps != NULL):
+            changes = True
+            if self.noise_steps != NULL:
+                for j in range(self.function.n):
+                    self.step_curvature[j] = NAN
         return changes and not self.complex_steps
 
     cdef int jacobian(self, const double* x, const double* values, double* columns) except -1 nogil:
         """Fill n columns of m slopes, given the values at x."""
         cdef Py_ssize_t j
         self.move_to(x)
+        self.note_noise(values)
         if self.batch is not None:
             self.prefetch()
         for j in range(self.function.n):
@@ -84,6 +107,7 @@ cdef class Differences(Workspace):
         """Choose the point for `column`."""
         cdef Py_ssize_t j
         for j in range(self.function.n):
+            self.searched_here &= self.x[j] == x[j]
             self.x[j] = x[j]
             self.typical[j] = max(self.typical[j], min(fabs(x[j]), 1.0))
             if self.batch_at != NULL:
@@ -92,24 +116,108 @@ cdef class Differences(Workspace):
 
     cdef int column(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil:
         cdef Py_ssize_t m = self.function.m
-        cdef double h = self.step_for(j), size = max(1.0, fabs(self.x[j]))
+        cdef double h = self.step_for(j), size = max(1.0, fabs(self.x[j])), change, vanished_at = 0
         cdef double resolution = min(RESOLVED * self.function.precision, RESOLVED_FRACTION) * largest(m, values)
         cdef bint adapts = self.relative_steps == NULL and self.absolute_steps == NULL
         assert 0 <= j < self.function.n
         if self.complex_steps:
             return self.function.complex_step(self.x, j, h, slopes)
-        while self.difference(j, h, values, slopes) <= resolution and adapts:
+        while not self.allows_for_noise():
+            change = self.difference(j, h, values, slopes)
+            if self.detects_noise and adapts and self.function.noise.measurements == 0 and not is_noisy(self.function):
+                if vanished_at * largest(m, slopes) > resolution > 0:  # a smooth function would have shown this slope
+                    measure_noise(self.function, self.x, values, self.typical)
+            if self.allows_for_noise():
+                break
+            if not change <= resolution or not adapts:
+                return 0
+            if change == 0:
+                vanished_at = fabs(h)
             if not self.central[j]:
                 self.central[j] = True
             elif GROWTH * fabs(h) <= LONGEST_STEP * size:
                 self.typical[j] = GROWTH * fabs(h) / cbrt(self.function.precision)
             else:
-                break
+                return 0
             h = self.step_for(j)
+        return self.noisy_column(j, values, slopes)
+
+    cdef bint allows_for_noise(self) noexcept nogil:
+        """Whether the steps are chosen from the function's noise."""
+        if not (self.detects_noise and is_noisy(self.function)):
+            return False
+        return self.relative_steps == NULL and self.absolute_steps == NULL and not self.complex_steps
+
+    cdef int note_noise(self, const double* values) except -1 nogil:
+        """Set `noise_level` for these values, if it is needed."""
+        cdef Py_ssize_t n = self.function.n, i
+        if not self.allows_for_noise():
+            return 0
+        if self.noise_steps == NULL:
+            self.step_noise = self.doubles(n)
+            self.step_curvature = self.doubles(n)
+            self.longer = self.doubles(self.function.m)
+            self.noise_steps = self.doubles(n)
+        memset(self.central, True, n)
+        for i in range(self.function.m):
+            self.longer[i] = deviation_of(self.function, i, values[i])
+        self.noise_level = norm(self.function.m, self.longer)
         return 0
 
+    cdef int noisy_column(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil:
+        """A central difference by the last step found, unless the curvature shows that the function has changed."""
+        self.note_noise(values)
+        cdef double h = self.step_for(j), unresolved = RESOLVED_CURVATURE * self.noise_level / (h * h)
+        if self.difference(j, h, values, slopes) == INFINITY:
+            return 0
+        cdef double now = max(self.curvature, unresolved), before = max(self.step_curvature[j], unresolved)
+        if self.noise_steps[j] == 0 or isnan(self.step_curvature[j]) or not (
+            before / CURVATURE_CHANGE <= now <= before * CURVATURE_CHANGE
+        ):
+            self.search_step(j, values, slopes)
+        return 0
+
+    cdef int search_step(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil:
+        """Search from the present step, whose difference is in `slopes`, and leave there that of the step found."""
+        cdef Py_ssize_t m = self.function.m
+        cdef double h = fabs(self.step_for(j)), too_short = 0, too_long = INFINITY, ratio, other, curvature, change
+        cdef double longest = LONGEST_STEP * max(1.0, fabs(self.x[j]))
+        cdef double shortest = SHORTEST_STEP * self.function.precision * fabs(self.x[j])
+        cdef int trial
+        self.searched_here = True
+        for trial in range(MAX_SEARCH_TRIALS):
+            curvature = self.curvature
+            change = self.difference(j, 2 * h, values, self.longer)
+            if change == INFINITY:
+                break
+            combine(m, 1, self.longer, -1, slopes, self.longer)
+            # Where the values are near 0, their relative noise is greater at the probes.
+            ratio = norm(m, self.longer) * h / max(self.noise_level, deviation_of(self.function, 0, change))
+            if ratio > MOST_RATIO:
+                too_long, other = h, max(h * cbrt(AIMED_RATIO / ratio), shortest)
+            elif not ratio >= LEAST_RATIO:
+                too_short, other = h, min(NOISY_GROWTH * h, longest)
+            else:
+                break
+            if not too_short < other < too_long:
+                other = sqrt(too_short * too_long)
+            if trial + 1 == MAX_SEARCH_TRIALS or not (0 < other <= h / 1.5 or 1.5 * h <= other < INFINITY):
+                break
+            if self.difference(j, other, values, self.longer) == INFINITY:
+                break
+            h = other
+            copy(m, self.longer, slopes)
+        self.noise_steps[j], self.step_noise[j], self.step_curvature[j] = h, self.noise_level, curvature
+        return 0
+
+    cdef double amplification(self, Py_ssize_t j) noexcept nogil:
+        """The deviation of a slope in column j, for each unit of deviation in the values."""
+        if self.complex_steps:
+            return 0
+        return (sqrt(0.5) if self.central[j] else sqrt(2)) / fabs(self.step_for(j))
+
     cdef double step_for(self, Py_ssize_t j) noexcept nogil:
-        cdef double x = self.x[j], size = max(fabs(x), self.typical[j], self.function.least_size), h = 0
+        cdef double x = self.x[j], size = max(fabs(x), self.typical[j], self.function.least_size), h = 0, shortest
         if self.absolute_steps != NULL:
             h = self.absolute_steps[j]
         elif self.relative_steps != NULL:
@@ -120,6 +228,14 @@ cdef class Differences(Workspace):
             size = 1
         if self.complex_steps:  # no difference is taken, so nothing cancels
             return DBL_EPSILON * size
+        if self.noise_steps != NULL and self.allows_for_noise():
+            if self.noise_steps[j] == 0:
+                return size * FIRST_NOISY_STEP
+            h = self.noise_steps[j]
+            if self.noise_level > 0 and self.step_noise[j] > 0:
+                h *= cbrt(self.noise_level / self.step_noise[j])
+            shortest = max(SHORTEST_STEP * self.function.precision * fabs(x), sqrt(DBL_EPSILON) * size)
+            return within(h, shortest, LONGEST_STEP * max(1.0, fabs(x)))
         return copysign(size * (cbrt(self.function.precision) if self.central[j] else sqrt(self.function.precision)), x)
 
     cdef (double, double) probes(self, Py_ssize_t j, double h) noexcept nogil:
@@ -152,7 +268,7 @@ cdef class Differences(Workspace):
 
     cdef double difference(self, Py_ssize_t j, double h, const double* values, double* slopes) except -1 nogil:
         """Fill the column, and return the largest change of a value: infinity if a longer step is no use."""
-        cdef Py_ssize_t m = self.function.m
+        cdef Py_ssize_t m = self.function.m, i
         cdef double x = self.x[j], first, second, a, b, change, other_change
         cdef int attempt
         for attempt in range(2 * STEP_LENGTHS):
@@ -169,6 +285,10 @@ cdef class Differences(Workspace):
                 combine(m, 1, self.second, -1, values, self.second)
                 other_change = largest(m, self.second)
             if change >= 0 and other_change >= 0:  # the slope of the parabola through the three values
+                if self.noise_steps != NULL:
+                    self.curvature = 0
+                    for i in range(m):
+                        self.curvature = max(self.curvature, fabs(2 * (slopes[i] / a - self.second[i] / b) / (a - b)))
                 combine(m, b / (b - a) / a, slopes, a / (a - b) / b, self.second, slopes)
                 return max(change, other_change) if attempt == 0 else INFINITY
             if change >= 0:

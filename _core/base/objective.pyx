@@ -1,6 +1,9 @@
 """The one interface through which every method sees a function."""
 
 from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs
+
+from thalweg._core.base.noise cimport NOT_SINGLE, precision_shown
 
 
 cdef int missing(const char* what) except -1 with gil:
@@ -10,11 +13,15 @@ cdef int missing(const char* what) except -1 with gil:
 cdef class Function(Workspace):
     """m values of n variables. An implementation charges `budget` for each call of the user's code."""
 
+    def __cinit__(self):
+        self.noise = Noise.__new__(Noise)
+
     def __init__(self, Py_ssize_t n, Py_ssize_t m, Budget budget not None):
         self.n = n
         self.m = m
         self.budget = budget
         self.precision = DBL_EPSILON
+        self.noise.m = m
 
     cdef void inherit(self, Function wrapped) noexcept:
         """Take over what a wrapper has in common with the function that it wraps."""
@@ -22,6 +29,11 @@ cdef class Function(Workspace):
         self.precision = wrapped.precision
         self.least_size = wrapped.least_size
         self.needs_gil = wrapped.needs_gil
+
+    cdef void note_values(self, const double* values) noexcept nogil:
+        """Learn the precision from values that the user's code has just returned."""
+        if self.single_evidence != NOT_SINGLE:
+            self.precision = precision_shown(&self.single_evidence, self.precision, self.m, values)
 
     cdef int evaluate(self, const double* x, double* values) except -1 nogil:
         return missing("value")
@@ -36,6 +48,8 @@ cdef class Objective(Function):
 
     def __init__(self, Py_ssize_t n, Budget budget):
         Function.__init__(self, n, 1, budget)
+        self.noise.follows_value = True
+        self.gradient_precision = DBL_EPSILON
 
     cdef int evaluate(self, const double* x, double* values) except -1 nogil:
         cdef Point point = Point(<double*>x, NULL, 0, False)
@@ -72,3 +86,11 @@ cdef class Objective(Function):
     cdef bint refine_differences(self) noexcept nogil:
         """Make gradients more accurate from now on, with more evaluations; return whether that was possible."""
         return False
+
+    cdef double gradient_error(self, const Point* point, Py_ssize_t j) noexcept nogil:
+        """The standard deviation of the error that rounding and noise cause in component j of the latest gradient."""
+        return self.gradient_precision * fabs(point.g[j])
+
+    cdef const double* variable_sizes(self) noexcept nogil:
+        """NULL, or the sizes that differences have learnt for the variables."""
+        return NULL

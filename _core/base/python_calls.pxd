@@ -14,10 +14,12 @@ cdef class PythonObjective(Objective):
     cdef object fun, jac, hess, hessp
     cdef tuple args
     cdef bint joint       # fun returns the value and the gradient
+    cdef int gradient_evidence  # that the gradient is in single precision
     cdef object argument  # the array that fun was last given
     cdef object operator  # what hess last returned for products,
     cdef double* operator_x  # and where
 
+    cdef int read_gradient(self, object returned, double* g, str name) except -1
     cdef int call_fun(self, Point* point) except -1 with gil
     cdef int call_jac(self, Point* point) except -1 with gil
     cdef int call_hess(self, const Point* point, double* matrix) except -1 with gil

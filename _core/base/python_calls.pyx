@@ -8,6 +8,7 @@ from libc.string cimport memcmp
 
 from thalweg._core.base.budget cimport Budget
 from thalweg._core.base.dense cimport symmetrise
+from thalweg._core.base.noise cimport NOT_SINGLE, precision_shown
 from thalweg._core.base.vectors cimport copy
 from thalweg._core.base.workspace cimport to_array
 
@@ -150,6 +151,12 @@ cdef class PythonObjective(Objective):
         self.budget.spend()
         return self.call_complex(x, j, h, slopes)
 
+    cdef int read_gradient(self, object returned, double* g, str name) except -1:
+        read_vector(returned, self.n, g, name)
+        if self.gradient_evidence != NOT_SINGLE:
+            self.gradient_precision = precision_shown(&self.gradient_evidence, self.gradient_precision, self.n, g)
+        return 0
+
     cdef int call_fun(self, Point* point) except -1 with gil:
         # Making an array is most of the cost of a call. The last one will do, unless the user has kept or altered it.
         if Py_REFCNT(<PyObject*>self.argument) == 1 and is_writable_vector(self.argument, self.n):
@@ -165,8 +172,9 @@ cdef class PythonObjective(Objective):
                 raise type(error)("With jac=True, the objective must return the pair (value, gradient).") from None
             self.budget.njev += 1
             if point.has_gradient:
-                read_vector(gradient, self.n, point.g, "With jac=True, the objective's gradient")
+                self.read_gradient(gradient, point.g, "With jac=True, the objective's gradient")
         point.f = read_number(returned, self)
+        self.note_values(&point.f)
         return 0
 
     cdef int call_jac(self, Point* point) except -1 with gil:
@@ -174,7 +182,7 @@ cdef class PythonObjective(Objective):
             return self.value(point)
         self.budget.poll()
         self.budget.njev += 1
-        read_vector(call(self.jac, to_array(point.x, self.n), self.args), self.n, point.g, "The gradient, jac,")
+        self.read_gradient(call(self.jac, to_array(point.x, self.n), self.args), point.g, "The gradient, jac,")
         point.has_gradient = True
         return 0
 
@@ -230,7 +238,9 @@ cdef class PythonFunction(Function):
     cdef int evaluate(self, const double* x, double* values) except -1 nogil:
         self.count_call()
         with gil:
-            return read_vector(call(self.fun, to_array(x, self.n), self.args), self.m, values, self.name)
+            read_vector(call(self.fun, to_array(x, self.n), self.args), self.m, values, self.name)
+        self.note_values(values)
+        return 0
 
     cdef int complex_step(self, const double* x, Py_ssize_t j, double h, double* slopes) except -1 nogil:
         self.count_call()

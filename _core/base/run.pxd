@@ -18,6 +18,9 @@ cdef class Run(Workspace):
     cdef double floor         # a value below this shows that the objective is unbounded
     cdef double least_f, least_measure
     cdef long long progressed  # the last iteration that lowered either
+    cdef double measured_at   # f where the noise was last measured in this run, or NaN
+    cdef int stalls           # in noise, since f last fell by more than it
+    cdef double stalled_at    # f at the first of them
     cdef double* trace        # NULL, or a row for each iterate: f, the gradient's norm, the step and x
     cdef Py_ssize_t traced, trace_capacity
 
@@ -33,6 +36,8 @@ cdef class Run(Workspace):
     cdef bint goes_on(self) except -1 nogil
     cdef bint is_stagnant(self) noexcept nogil
     cdef bint refine_differences(self, Point* here) except -1 nogil
+    cdef bint measure_noise(self, Point* here) except -1 nogil
+    cdef bint renew_gradient(self, Point* here) except -1 nogil
     cdef int stall(self) except -1 nogil
     cdef int stop(self, Status status) noexcept nogil
 

@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 from thalweg._core.base.budget cimport (
     CONVERGED, MAX_ITERATIONS, NOT_FINITE, REACHED_TARGET, RUNNING, STALLED, STOPPED, UNBOUNDED,
 )
+from thalweg._core.base.difference_table cimport measure_noise
 from thalweg._core.base.objective cimport noise_in
 from thalweg._core.base.vectors cimport all_finite, copy, largest
 from thalweg._core.base.workspace cimport data_of, to_array, to_matrix
@@ -75,7 +76,8 @@ cdef class Run(Workspace):
         self.best.has_gradient = False
         self.floor = -INFINITY
         self.least_f = self.least_measure = INFINITY
-        self.traced = self.progressed = 0
+        self.traced = self.progressed = self.stalls = 0
+        self.measured_at = self.stalled_at = NAN
 
     cdef bint begin(self, Point* start) except -1 nogil:
         """Start a local solve: evaluate `start`, with its gradient if it has room for one.
@@ -178,8 +180,17 @@ cdef class Run(Workspace):
 
     cdef bint refine_differences(self, Point* here) except -1 nogil:
         """Recompute the gradient at the current iterate more accurately; return whether that was possible."""
-        if not self.objective.refine_differences():
+        return self.objective.refine_differences() and self.renew_gradient(here)
+
+    cdef bint measure_noise(self, Point* here) except -1 nogil:
+        """Measure the objective's noise, unless that was done at this level of f; return whether it has changed."""
+        if fabs(here.f - self.measured_at) <= noise_in(self.objective, here.f):
             return False
+        self.measured_at = here.f
+        return measure_noise(self.objective, here.x, &here.f, self.objective.variable_sizes())
+
+    cdef bint renew_gradient(self, Point* here) except -1 nogil:
+        """Compute the gradient at the current iterate again; return whether it is finite."""
         here.has_gradient = False
         self.objective.gradient(here)
         if not all_finite(self.n, here.g):  # the answer keeps the gradient that it had

@@ -6,6 +6,9 @@ cdef class StoppingTest(Workspace):
     cdef public double measure    # of the distance from optimality, at the last point tested
     cdef public double tolerance  # that the measure is held against
     cdef readonly bint feasible   # the best point meets the constraints, so that its value means something
+    cdef const char* met          # NULL if the smooth test ended the run, or else the name of the test that did
+    cdef public double noise      # the deviation of the objective's noise, if the verdict rests on it
+    cdef bint allows_for_noise    # the run measures the objective's noise when there is a sign of it
 
     cdef void begin(self, const Point* start) noexcept nogil
     cdef void observe(self, const Point* before, const Point* after) noexcept nogil
@@ -19,7 +22,7 @@ cdef class RootMeanSquareGradient(StoppingTest):
 
 cdef class Stationarity(StoppingTest):
     cdef Objective objective
-    cdef bint by_default     # no gtol was given
+    cdef readonly bint by_default     # no gtol was given
     cdef bint accepts_stall  # a stall at the limit of rounding counts as convergence
     cdef double order        # of the norm
     cdef double ftol, xtol, xrtol
@@ -27,9 +30,10 @@ cdef class Stationarity(StoppingTest):
     cdef double max_measure  # over the run
     cdef double* typical     # the largest |x| so far, for each variable
     cdef Point* probe        # allocated at the first stall
-    cdef const char* met     # NULL, or the name of the tolerance that the last step has met
+    cdef double anchor_f     # f at the last stall in noise
 
     cdef double gradient_norm(self, const Point* here) noexcept nogil
     cdef double sensitivity(self, const Point* here) noexcept nogil
     cdef bint relative_tests_hold(self, const Point* here) noexcept nogil
+    cdef bint holds_in_noise(self, const Point* here) except -1 nogil
     cdef double slope_growth(self, const Point* here, double distance) except? -1 nogil

@@ -5,11 +5,15 @@ class StoppingTest(Workspace):
     measure: float
     tolerance: float
     feasible: bool
+    noise: float
+    @property
+    def held(self) -> str | None: ...
 
 class RootMeanSquareGradient(StoppingTest):
     def __init__(self, n: int, tolerance: float) -> None: ...
 
 class Stationarity(StoppingTest):
+    by_default: bool
     def __init__(
         self,
         objective: Objective,
@@ -20,5 +24,3 @@ class Stationarity(StoppingTest):
         xrtol: float | None = None,
         accepts_stall: bool = False,
     ) -> None: ...
-    @property
-    def criterion(self) -> str | None: ...

@@ -24,6 +24,11 @@ cdef class StoppingTest(Workspace):
         self.measure = INFINITY
         self.feasible = True
 
+    @property
+    def held(self):
+        """None if the smooth test ended the run, or else the name of the test that did."""
+        return None if self.met == NULL else self.met.decode()
+
     cdef void begin(self, const Point* start) noexcept nogil:
         pass
 
@@ -70,11 +75,6 @@ cdef class Stationarity(StoppingTest):
         self.xtol = -1 if xtol is None else xtol
         self.xrtol = -1 if xrtol is None else xrtol
         self.typical = self.doubles(objective.n)
-
-    @property
-    def criterion(self):
-        """None if the gradient ended the run, or else the name of the test that did."""
-        return None if self.met == NULL else self.met.decode()
 
     cdef void begin(self, const Point* start) noexcept nogil:
         self.first_f = start.f
@@ -162,6 +162,9 @@ cdef class Stationarity(StoppingTest):
         if found:
             self.met = "rounding"
         return found
+
+    cdef bint holds_in_noise(self, const Point* here) except -1 nogil:
+        return False
 
     cdef double slope_growth(self, const Point* here, double distance) except? -1 nogil:
         """The slope downhill after a step of `distance` times the variables' sizes, over its magnitude here."""

@@ -140,7 +140,7 @@ cdef class FitTest(StoppingTest):
 
     cdef bint holds_at_stall(self, const Point* here) except -1 nogil:
         cdef double cosine_tol = max(COSINE_TOL, COSINE_MARGIN * sqrt(self.objective.precision))
-        cdef bint negligible = self.model.decrease <= self.objective.noise() or self.step_is_below(here, STALL_STEP_TOL)
+        cdef bint negligible = self.model.decrease <= self.objective.cost_noise() or self.step_is_below(here, STALL_STEP_TOL)
         cdef double cosine = self.cosine(here, self.max_relative_norms) / self.objective.size
         if negligible and self.model_is_reliable() or cosine <= cosine_tol:
             self.criterion = FTOL

@@ -35,7 +35,7 @@ cdef class NegativeCurvatureSearch(Workspace):
         cdef double size = self.objective.size, terms = self.objective.jacobian.term_size
         if DIFFERENCE_STEP * size <= sqrt(self.objective.precision) * terms:
             return False  # the residuals are so small that rounding hides the curvature
-        cdef double min_decrease = MIN_DECREASE * here.f + self.objective.noise()
+        cdef double min_decrease = MIN_DECREASE * here.f + self.objective.cost_noise()
         cdef double length = DIFFERENCE_STEP * min(size, terms or size)
         cdef Py_ssize_t count = self.model.near_null_directions(self.capacity, length, self.directions)
         self.difference_hessian(count, here, trial)

@@ -20,4 +20,4 @@ cdef class SumOfSquares(Objective):
     cdef bint differencing     # values are now for differences
 
     cdef int weighted_gradient(self, double* g) except -1 nogil
-    cdef double noise(self) noexcept nogil
+    cdef double cost_noise(self) noexcept nogil

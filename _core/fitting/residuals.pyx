@@ -119,7 +119,7 @@ cdef class SumOfSquares(Objective):
             self.b[i] /= self.weights[i]
         return 0
 
-    cdef double noise(self) noexcept nogil:
+    cdef double cost_noise(self) noexcept nogil:
         """The error of the cost that the rounding of the residuals' terms causes."""
         return NOISE_MARGIN * self.precision * self.size * (self.jacobian.term_size + self.size)
 

@@ -66,8 +66,10 @@ def _report_fixed(fixed: NDArray[np.bool_], problem: Problem, result: OptimizeRe
 def message(run: Run, objective: Objective, problem: Problem) -> str:
     status, test = run.status, run.test
     if status == OPTIMAL:
-        criterion = test.criterion if isinstance(test, Stationarity) else None
-        if criterion is None:
+        criterion = test.held
+        if criterion in ("noise", "kink"):
+            return f"{CONVERGED} {limit_of_accuracy(criterion, test.noise)}"
+        if criterion is None or not isinstance(test, Stationarity):
             return CONVERGED
         if criterion == "rounding":
             return f"{CONVERGED} Rounding prevents further progress, at gradient norm {test.measure:.1e}."
@@ -75,6 +77,25 @@ def message(run: Run, objective: Objective, problem: Problem) -> str:
     if status == Status.STALLED:
         return f"No step makes progress{_optimality(run)}. {_stall_advice(run, objective, problem)}"
     return common_message(run)
+
+
+def limit_of_accuracy(criterion: str, noise: float = 0.0, unmet: str | None = None) -> str:
+    """Which test held, "noise" or "kink", where the smooth one did not. `unmet` names a tolerance that was given."""
+    if criterion == "kink":
+        return "The minimum is at a kink: no descent is left around it."
+    obstacle = f", which stood in the way of {unmet}" if unmet else ""
+    return f"No descent is left above the measured noise of {noise:.1e}{obstacle}."
+
+
+def too_noisy(noise: float, random: bool, what: str = "objective", remedy: str | None = None) -> str:
+    """The cause and the remedy, for a run that noise has kept from a minimum."""
+    remedy = remedy or "try method='Nelder-Mead' or differential_evolution, which compare values far apart"
+    if random:
+        return (
+            f"The {what} is random from call to call, with a measured noise of {noise:.1e}. "
+            f"Fix its seed or average several calls, or {remedy}."
+        )
+    return f"The {what} has a measured noise of {noise:.1e}, which hides any descent. Reduce it, or {remedy}."
 
 
 def common_message(run: Run) -> str:

@@ -105,7 +105,7 @@ def _report_tnc(solver: TrustRegion, run: Run, problem: Problem, result: Optimiz
     _report_steihaug(solver, run, problem, result)
     test: Any = run.test
     if run.status == Status.CONVERGED:
-        result["status"] = {"ftol": 1, "rounding": 1, "xtol": 2}.get(test.criterion, 0)
+        result["status"] = {"ftol": 1, "rounding": 1, "xtol": 2}.get(test.held, 0)
 
 
 TNC_OPTIONS = {

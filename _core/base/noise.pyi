@@ -1,0 +1,8 @@
+from .workspace import Workspace
+
+class Noise(Workspace):
+    found: bool
+    random: bool
+    largest: float
+    measurements: int
+    def at(self, value: float, i: int = -1) -> float: ...
