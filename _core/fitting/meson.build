@@ -1,5 +1,6 @@
 modules += [
   'fitting/factorisations',
+  'fitting/fit_quality',
   'fitting/fit_stopping',
   'fitting/jacobians',
   'fitting/krylov_model',
@@ -8,4 +9,6 @@ modules += [
   'fitting/losses',
   'fitting/negative_curvature',
   'fitting/residuals',
+  'fitting/separable',
+  'fitting/start_search',
 ]

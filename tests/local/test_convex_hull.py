@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from thalweg._core.local.convex_hull import ConvexHull
 
 

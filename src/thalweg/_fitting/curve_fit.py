@@ -1,26 +1,26 @@
 """`curve_fit`."""
 
 import inspect
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeWarning
-from scipy.sparse import issparse
 
 from .._base.bounds import Limits
-from .._base.checks import real_array, user_level
+from .._base.checks import real_array
 from .._base.history import as_history
 from .._base.problem import as_start
 from .._base.types import Array
 from .._core.base.objective import Function
 from .._core.base.python_calls import PythonFunction, note_precision
+from .._core.base.vectors import is_finite
 from .._core.fitting.linear_models import FactorisedModel
 from .._core.fitting.residuals import CurveResiduals
+from .covariance import covariance_of
 from .data import Curve
-from .fit import Fit, new_budget
+from .fit import Fit, check_start, new_budget
+from .restarts import best_curve_fit
 from .settings import EPSILON, UNBOUNDED, Settings, as_box
 
 
@@ -49,9 +49,10 @@ def curve_fit(
     xdata, ydata : array_like
         Both are taken to double precision. `xdata` may also be any object that `f` understands.
     p0 : array_like, optional
-        The start. By default ones, or a point inside the bounds.
+        The start. By default ones, or a point inside the bounds. A fit that ends on a plateau, beyond a pole or
+        with parameters running away is restarted from values on the scales of the data, and the best is returned.
     sigma : float or array_like, optional
-        The standard deviations of `ydata`, or its covariance matrix.
+        The standard deviations of `ydata`, or its covariance matrix, which for one point has shape (1, 1).
     absolute_sigma : bool
         If false, `sigma` gives only relative weights, and the residuals give the noise level.
     check_finite : bool, optional
@@ -62,7 +63,7 @@ def curve_fit(
     jac : callable or {"2-point", "3-point", "cs"}, optional
         ``jac(xdata, *p)``, of shape (m, n).
     full_output : bool
-        Also return a dictionary with ``nfev`` and ``fvec``, a message and a status.
+        Also return a dictionary with ``nfev``, ``fvec`` and ``restarts``, a message and a status.
     nan_policy : {"raise", "omit"}, optional
         What to do with points that hold NaN.
     **kwargs
@@ -100,13 +101,12 @@ def curve_fit(
     )
     if settings.method == "lm" and 1 < curve.y.size < n:
         raise TypeError(f"The number of func parameters={n} must not exceed the number of data points={curve.y.size}")
-    fit = Fit(*_residual_function(curve, settings), curve, settings)
-    fit.solve()
+    fit = _best_fit(curve, settings, p0 is not None)
     if fit.status <= 0:
-        raise RuntimeError(f"Optimal parameters not found: {fit.message()}")
+        raise RuntimeError(f"Optimal parameters not found: {fit.report()}")
     details = _details(fit) if full_output else None
-    covariance = _covariance(fit, absolute_sigma)
-    return (fit.run.x, covariance) if details is None else (fit.run.x, covariance, details, fit.message(), fit.status)
+    covariance = covariance_of(fit, absolute_sigma)
+    return (fit.run.x, covariance) if details is None else (fit.run.x, covariance, details, fit.report(), fit.status)
 
 
 def _count_parameters(f: Callable[..., Any]) -> int:
@@ -129,7 +129,13 @@ def _default_start(limits: Limits | None, n: int) -> Array:
 
 
 def _whitened(jac: Callable[..., Any], curve: Curve, by_columns: bool) -> Callable[[Array], Any]:
-    return lambda p: curve.whiten(np.transpose(jac(curve.x, *p)) if by_columns else jac(curve.x, *p))
+    def whitened(p: Array) -> Any:
+        matrix = np.transpose(jac(curve.x, *p)) if by_columns else jac(curve.x, *p)
+        if len(p) == 1 and np.shape(matrix) == (1, curve.y.size):  # the one column, given as a row
+            matrix = np.transpose(matrix)
+        return curve.whiten(matrix)
+
+    return whitened
 
 
 def _from_leastsq_keywords(kwargs: dict[str, Any], method: str) -> dict[str, Any]:
@@ -154,6 +160,19 @@ def _from_leastsq_keywords(kwargs: dict[str, Any], method: str) -> dict[str, Any
     return kwargs
 
 
+def _best_fit(curve: Curve, settings: Settings, has_p0: bool) -> Fit:
+    function, first = _residual_function(curve, settings)
+    if has_p0:
+        check_start(first)
+    fit = Fit(function, first, curve, settings)
+    refused = None if is_finite(first) else first
+    del first  # as large as a column of the Jacobian
+    fit = best_curve_fit(fit, curve, has_guess=has_p0 and set(settings.x0.tolist()) != {1.0})
+    if refused is not None and not fit.improved:
+        check_start(refused)
+    return fit
+
+
 def _residual_function(curve: Curve, settings: Settings) -> tuple[Function, Array]:
     """The residuals as the core calls them, and their values at the start."""
     budget, n, y = new_budget(settings), len(settings.x0), curve.y
@@ -172,7 +191,7 @@ def _residual_function(curve: Curve, settings: Settings) -> tuple[Function, Arra
 
 
 def _details(fit: Fit) -> dict[str, Any]:
-    details = {"nfev": fit.run.budget.nfev, "fvec": fit.objective.residuals}
+    details = {"nfev": fit.run.budget.nfev, "fvec": fit.objective.residuals, "restarts": fit.restarts}
     if fit.settings.method == "lm" and isinstance(fit.model, FactorisedModel):  # MINPACK's form of J = QR
         m, n = fit.shape
         factor, fjac = fit.model.factor, np.zeros((n, max(m, n)))
@@ -181,36 +200,3 @@ def _details(fit: Fit) -> dict[str, Any]:
     if (trace := fit.run.history) is not None:
         details["history"] = as_history(trace)
     return details
-
-
-def _covariance(fit: Fit, absolute_sigma: bool) -> Array:
-    m, n = fit.shape
-    limits = fit.settings.limits
-    free = np.ones(n, bool) if limits is None else limits.lower < limits.upper
-    count = n if limits is None else int(free.sum())
-    if isinstance(fit.model, FactorisedModel) and fit.settings.loss is None and count == n:
-        inverse = fit.model.inverse_hessian()
-    else:
-        inverse = _inverse_hessian(fit.matrix(), free, fit.jacobian.accuracy)
-    if inverse is None or not (absolute_sigma or m > count):
-        cause = "the data do not determine them all" if inverse is None else "no points are left to measure the noise"
-        message = f"Covariance of the parameters could not be estimated: {cause}."
-        warnings.warn(message, OptimizeWarning, stacklevel=user_level())
-        return np.full((n, n), np.inf)
-    return inverse if absolute_sigma else inverse * (2 * fit.run.fun / (m - count))
-
-
-def _inverse_hessian(matrix: Any, free: Any, accuracy: float) -> Array | None:
-    """(JᵀJ)⁻¹ of the free parameters, among zeros; None if their columns are dependent."""
-    if not isinstance(matrix, np.ndarray):
-        matrix = matrix.toarray() if issparse(matrix) else matrix @ np.eye(len(free))
-    triangle = np.linalg.qr(matrix[:, free], mode="r")
-    norms = np.linalg.norm(triangle, axis=0)
-    if len(triangle) < len(norms) or not (norms > 0).all():
-        return None
-    _, values, vectors = np.linalg.svd(triangle / norms)
-    if (values <= accuracy).any():
-        return None
-    root = np.zeros((len(values), len(free)))
-    root[:, free] = vectors / values[:, None] / norms
-    return root.T @ root

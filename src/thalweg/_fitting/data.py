@@ -10,6 +10,9 @@ from scipy.sparse import diags_array, issparse
 from .._base.checks import real_array
 from .._base.types import Array
 from .._core.base.vectors import is_finite
+from .._core.fitting.fit_quality import squares_about_mean
+
+MAX_ABSCISSAE = 3  # that give scales to the search for a start (empirical)
 
 
 class Curve:
@@ -26,10 +29,7 @@ class Curve:
         if nan_policy not in (None, "raise", "omit"):
             raise ValueError(f"nan_policy must be one of {{None, 'raise', 'omit'}}, not {nan_policy!r}.")
         self.model, self.x, self.y = model, _as_xdata(x), real_array(y, "ydata")
-        sigma = None if sigma is None else real_array(sigma, "sigma")
-        m = self.y.size
-        if sigma is not None and sigma.size != 1 and sigma.shape not in ((m,), (m, m)):
-            raise ValueError(f"`sigma` has incorrect shape {sigma.shape}: it must be (), ({m},) or ({m}, {m}).")
+        sigma = None if sigma is None else _as_sigma(sigma, self.y.size)
         if check_finite is None:
             check_finite = nan_policy is None
         if check_finite:
@@ -55,20 +55,24 @@ class Curve:
             raise ValueError("nan_policy='omit' needs a vector ydata, as long as the last axis of xdata.")
         kept = ~(in_y | in_x.reshape(-1, len(in_y)).any(axis=0))
         self.x, self.y = self.x.iloc[kept] if by_rows else self.x[..., kept], self.y[kept]
-        if sigma is None or sigma.size == 1:
+        if sigma is None or sigma.ndim == 0:
             return sigma
         return sigma[kept] if sigma.ndim == 1 else sigma[np.ix_(kept, kept)]
 
     def _set_weights(self, sigma: Array) -> None:
-        if sigma.size == 1 or sigma.ndim == 1:
+        if sigma.ndim < 2:
             if not (np.abs(sigma) > 0).all():
                 raise ValueError("sigma must not contain zeros or NaNs.")
             self.weights = 1 / sigma.ravel()
             return
         try:
-            self.root = cholesky(sigma, lower=True)
+            root = cholesky(sigma, lower=True)
         except (LinAlgError, ValueError):
             raise ValueError("`sigma` must be positive definite.") from None
+        if len(root) == 1:  # a weight also serves a model that returns many values for the one point
+            self.weights = 1 / root.ravel()
+        else:
+            self.root = root
 
     def __call__(self, p: Array) -> Any:
         return self.residuals(self.model(self.x, *p))
@@ -95,6 +99,38 @@ class Curve:
         if issparse(rows):
             return diags_array(np.broadcast_to(self.weights, rows.shape[:1])) @ rows
         return (np.transpose(rows) * self.weights).T
+
+    def squares_about_mean(self) -> float:
+        """The sum of the squared residuals of the best constant."""
+        y = self.y.ravel()
+        if self.root is None and self.weights is None:
+            return squares_about_mean(y)
+        return squares_about_mean(self.whiten(y), self.whiten(np.ones(len(y))))
+
+    def abscissae(self) -> list[Array]:
+        """The independent variables that have a value for each point, as far as they can be told from `xdata`."""
+        x, m = _numbers(self.x), self.y.size
+        if x.size == m or x.shape[1:] == self.y.shape:
+            return list(x.reshape(-1, m)[:MAX_ABSCISSAE])
+        return list(x.T[:MAX_ABSCISSAE]) if x.ndim == 2 and len(x) == m else []
+
+    def in_order(self, values: Array) -> Array:
+        """A value for each point, sorted by the abscissa if there is just one."""
+        abscissae = self.abscissae()
+        return values[abscissae[0].argsort(kind="stable")] if len(abscissae) == 1 and self.root is None else values
+
+
+def _as_sigma(given: Any, m: int) -> Array:
+    """One standard deviation for all points (no axis), one for each (one axis), or a covariance matrix (two).
+
+    The shapes for m points come first, so that a 1 × 1 matrix is the variance of a single point.
+    """
+    sigma = real_array(given, "sigma")
+    if sigma.shape in ((m,), (m, m)):
+        return sigma
+    if sigma.size != 1:
+        raise ValueError(f"`sigma` has incorrect shape {sigma.shape}: it must be (), ({m},) or ({m}, {m}).")
+    return sigma.reshape(())
 
 
 def _as_xdata(x: Any) -> Any:

@@ -58,13 +58,23 @@ class Batch:
         return [np.array(found, float).ravel() for found in (self.map_points or map)(self.residuals, points)]
 
 
-class Fit:
-    """`first` holds the residuals at the start, and `residuals` is `function` in a form that pickles."""
+def check_start(residuals: Array) -> None:
+    if not is_finite(residuals):
+        i = int(np.isfinite(residuals).argmin())
+        raise ValueError(f"Residuals are not finite in the initial point: number {i} is {residuals[i]}.")
 
-    def __init__(self, function: Function, first: Array, residuals: Callable[[Array], Any], settings: Settings) -> None:
-        if not is_finite(first):
-            i = int(np.isfinite(first).argmin())
-            raise ValueError(f"Residuals are not finite in the initial point: number {i} is {first[i]}.")
+
+class Fit:
+    """`first` holds the residuals at the start, if known, and `residuals` is `function` in a form that pickles."""
+
+    restarts = 0  # the fits from other starts that were tried,
+    improved = False  # whether this is one of them,
+    other_nfev = other_nit = 0  # and what all but this one have spent
+
+    def __init__(
+        self, function: Function, first: Array | None, residuals: Callable[[Array], Any], settings: Settings
+    ) -> None:
+        self.function, self.residuals = function, residuals
         self.settings, self.shape = settings, (function.m, function.n)
         if settings.limits is not None:
             function.box = Box(*settings.limits)
@@ -74,7 +84,8 @@ class Fit:
         else:
             self.jacobian = jacobians.by_differences(function, settings, self.batch)
         self.objective = SumOfSquares(self.jacobian, settings.loss, settings.max_nfev)
-        self.objective.remember(settings.x0, first)
+        if first is not None:
+            self.objective.remember(settings.x0, first)
 
     def solve(self) -> None:
         if self.batch is None:
@@ -155,6 +166,14 @@ class Fit:
             return f"The maximum number of function evaluations is exceeded ({self.objective.count}). Raise max_nfev."
         return common_message(run)
 
+    def report(self) -> str:
+        """The message, and what came of any restarts."""
+        if not self.restarts:
+            return self.message()
+        starts = "1 other start" if self.restarts == 1 else f"{self.restarts} other starts"
+        outcome = "this is the best fit" if self.improved else "none did better"
+        return f"{self.message()} The first fit was poor, so it was restarted from {starts}: {outcome}."
+
     def matrix(self) -> Any:
         """SciPy's `jac`: with a robust loss, JᵀJ is the Gauss-Newton Hessian. It scales in place: call once."""
         if not self.objective.linearised:  # a limit cut it short
@@ -174,7 +193,7 @@ class Fit:
             active[settings.limits.upper - x <= tolerance] = 1
             active[x - settings.limits.lower <= tolerance] = -1
         result = Result(
-            message=self.message(),
+            message=self.report(),
             success=self.status > 0,
             status=self.status,
             fun=self.objective.residuals,
@@ -184,10 +203,11 @@ class Fit:
             grad=gradient,
             optimality=self.test.optimality(x, gradient),
             active_mask=active,
-            nfev=self.objective.count,
+            nfev=self.objective.count + self.other_nfev,
             njev=None if settings.method == "lm" and not callable(settings.jac) else run.budget.njev,
             ncalls=run.budget.nfev,
-            nit=run.nit,
+            nit=run.nit + self.other_nit,
+            restarts=self.restarts,
             method=settings.method,
         )
         if (trace := run.history) is not None:

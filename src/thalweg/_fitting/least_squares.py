@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.blas import dnrm2
 from scipy.optimize import OptimizeResult
 
 from .._base.checks import real_array
 from .._base.problem import as_start
 from .._base.workers import Call
 from .._core.base.python_calls import PythonFunction, note_precision
-from .fit import Fit, new_budget
+from .fit import Fit, check_start, new_budget
+from .restarts import best_residual_fit
 from .settings import AUTOMATIC, UNBOUNDED, Settings, as_box
 
 
@@ -89,7 +91,8 @@ def least_squares(
     Returns
     -------
     OptimizeResult
-        SciPy's fields, with ``nit``, ``method`` and ``ncalls``, the count of all calls of `fun`. Beyond SciPy's
+        SciPy's fields, with ``nit``, ``method``, ``ncalls``, the count of all calls of `fun`, and ``restarts``,
+        the number of other starts that were tried because the fit ended on a plateau or ran away. Beyond SciPy's
         codes, ``status`` is 5 at ``f_target``, and -3 if no step makes progress short of a minimum.
 
     Examples
@@ -117,9 +120,10 @@ def least_squares(
     first = np.array(real_array(returned, "The value of fun"), ndmin=1)
     if first.ndim != 1 or first.size == 0:
         raise ValueError(f"fun must return a vector of residuals, not shape {first.shape}.")
+    check_start(first)
     function = PythonFunction(len(x), len(first), budget, fun, args, "fun")
     note_precision(function, returned)
     fit = Fit(function, first, Call(fun, args), settings)
+    size = dnrm2(first)
     del returned, first  # as large as two columns of the Jacobian
-    fit.solve()
-    return fit.result()
+    return best_residual_fit(fit, size).result()

@@ -1,0 +1,37 @@
+"""Signs that a fit has ended in the wrong place. They are read after every fit, and cost no evaluation."""
+
+from libc.math cimport fabs
+
+from thalweg._core.base.vectors cimport dot
+from thalweg._core.base.workspace cimport data_of
+from thalweg._core.fitting.residuals cimport SumOfSquares
+
+cdef double MIN_EFFECT = 1e-6  # of a variable on the residuals, as a share of their norm (empirical)
+
+
+def has_flat_variable(SumOfSquares objective not None):
+    """Whether a free variable could change by its own size, or by 1, and leave the residuals as they are."""
+    cdef Py_ssize_t j
+    for j in range(objective.n):
+        if objective.box is not None and objective.box.lower[j] == objective.box.upper[j]:
+            continue
+        if objective.jacobian.norms[j] * max(fabs(objective.x[j]), 1.0) < MIN_EFFECT * objective.size:
+            return True
+    return False
+
+
+def squares_about_mean(values, constant=None):
+    """The sum of squares that is left when the best multiple of `constant`, by default ones, is taken from `values`."""
+    cdef Py_ssize_t m = len(values), i
+    cdef const double* y = data_of(values, m)
+    cdef const double* c = NULL if constant is None else data_of(constant, m)
+    cdef double mean = 0, total = 0
+    if c == NULL:
+        for i in range(m):
+            mean += y[i]
+        mean /= m
+    else:
+        mean = dot(m, c, y) / dot(m, c, c)
+    for i in range(m):
+        total += (y[i] - (mean if c == NULL else mean * c[i])) ** 2
+    return total

@@ -1,0 +1,46 @@
+"""The covariance of the parameters of a fit."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeWarning
+from scipy.sparse import issparse
+
+from .._base.checks import user_level
+from .._base.types import Array
+from .._core.fitting.linear_models import FactorisedModel
+from .fit import Fit
+
+
+def covariance_of(fit: Fit, absolute_sigma: bool) -> Array:
+    m, n = fit.shape
+    limits = fit.settings.limits
+    free = np.ones(n, bool) if limits is None else limits.lower < limits.upper
+    count = n if limits is None else int(free.sum())
+    if isinstance(fit.model, FactorisedModel) and fit.settings.loss is None and count == n:
+        inverse = fit.model.inverse_hessian()
+    else:
+        inverse = _inverse_hessian(fit.matrix(), free, fit.jacobian.accuracy)
+    if inverse is None or not (absolute_sigma or m > count):
+        cause = "the data do not determine them all" if inverse is None else "no points are left to measure the noise"
+        message = f"Covariance of the parameters could not be estimated: {cause}."
+        warnings.warn(message, OptimizeWarning, stacklevel=user_level())
+        return np.full((n, n), np.inf)
+    return inverse if absolute_sigma else inverse * (2 * fit.run.fun / (m - count))
+
+
+def _inverse_hessian(matrix: Any, free: Any, accuracy: float) -> Array | None:
+    """(JᵀJ)⁻¹ of the free parameters, among zeros; None if their columns are dependent."""
+    if not isinstance(matrix, np.ndarray):
+        matrix = matrix.toarray() if issparse(matrix) else matrix @ np.eye(len(free))
+    triangle = np.linalg.qr(matrix[:, free], mode="r")
+    norms = np.linalg.norm(triangle, axis=0)
+    if len(triangle) < len(norms) or not (norms > 0).all():
+        return None
+    _, values, vectors = np.linalg.svd(triangle / norms)
+    if (values <= accuracy).any():
+        return None
+    root = np.zeros((len(values), len(free)))
+    root[:, free] = vectors / values[:, None] / norms
+    return root.T @ root

@@ -1,0 +1,159 @@
+"""Further attempts at a fit that has ended on a plateau, beyond a pole or with its variables running away."""
+
+import copy
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from .._base.types import Array
+from .._core.base.budget import Halt, Status
+from .._core.base.random import Random
+from .._core.fitting.jacobians import Jacobian
+from .._core.fitting.start_search import StartSearch
+from . import diagnosis
+from .data import Curve
+from .fit import Fit
+from .scales import scales_of_data, scales_of_start
+
+# All are empirical.
+MAX_VARIABLES = 20  # beyond which a search one variable at a time has little chance
+MAX_RESTARTS = 8
+MAX_REPEATS = 2  # restarts that may end at the best cost again, before that is taken for the least
+TRIAL_ITERATIONS = 200  # after which an attempt goes on only if it is the best
+SAME_COST = 1e-3  # the relative difference within which two fits are equally good
+POLE_FACTOR = 10  # by which the cost rises near a pole
+
+T = TypeVar("T")
+ENDED_BY_ITSELF = (Status.CONVERGED, Status.STALLED, Status.NOT_FINITE)
+
+
+def best_residual_fit(fit: Fit, first_norm: float) -> Fit:
+    """Solve for `least_squares`, and restart if need be. `first_norm` is the residuals' norm at the start."""
+    fit.solve()
+    if not (_may_restart(fit) and diagnosis.residuals_are_in_doubt(fit, first_norm)):
+        return fit
+    with np.errstate(all="ignore"):
+        restarts = Restarts(fit, scales_of_start(fit.settings.x0, first_norm))
+        return restarts.run(lambda best: diagnosis.residuals_are_in_doubt(best, first_norm))
+
+
+def best_curve_fit(fit: Fit, curve: Curve, has_guess: bool) -> Fit:
+    """The same for `curve_fit`. A minimum that the user's guess has led to stands, unless it lies beyond a pole."""
+    fit.solve()
+    if not (_may_restart(fit) and fit.shape[0] == curve.y.size and diagnosis.curve_is_in_doubt(fit, curve, False)):
+        return fit
+    with np.errstate(all="ignore"):
+        restarts = Restarts(fit, scales_of_data(curve.abscissae(), curve.y.ravel()))
+        stands = has_guess and not diagnosis.curve_is_in_doubt(fit, curve, True)
+        return restarts.run(lambda best: diagnosis.curve_is_in_doubt(best, curve, False), only_beyond_pole=stands)
+
+
+def _may_restart(fit: Fit) -> bool:
+    (m, n), status = fit.shape, fit.run.status
+    if n > MAX_VARIABLES or m <= n or type(fit.jacobian) is not Jacobian:
+        return False
+    if status == Status.STALLED and callable(fit.settings.jac):  # the likely cause is a wrong jac, which must be told
+        return diagnosis.is_degenerate(fit)
+    if status == Status.MAX_ITERATIONS:
+        return fit.settings.options["maxiter"] is None
+    return status in ENDED_BY_ITSELF
+
+
+class Restarts:
+    """Fits from the starts of a `StartSearch`, all within the limits that the user set for one."""
+
+    def __init__(self, fit: Fit, scales: Array) -> None:
+        self.original = self.best = fit
+        self.settings, self.budget = fit.settings, fit.run.budget
+        self.search = StartSearch(fit.function, scales, Random(np.random.default_rng(0)))
+        self.nfev, self.nit = fit.objective.count, fit.run.nit  # of all attempts; the search's calls count in nfev
+        self.count = self.repeats = 0
+
+    def run(self, is_in_doubt: Callable[[Fit], bool], only_beyond_pole: bool = False) -> Fit:
+        """Return the best fit, which then holds the counts of all."""
+        try:
+            if not only_beyond_pole or self._within_max_nfev(self._has_crossed_pole):
+                self._restart_while(is_in_doubt)
+        except Halt:
+            pass
+        best = self.best
+        best.restarts, best.improved = self.count, best is not self.original
+        best.other_nfev, best.other_nit = self.nfev - best.objective.count, self.nit - best.run.nit
+        if self.count and (self.settings.verbose or self.settings.options["disp"]):
+            print(best.report())
+        return best
+
+    def _has_crossed_pole(self, x0: Array) -> bool:
+        x, ceiling = self.original.run.x, POLE_FACTOR * self.original.run.fun
+        return any(self.search.highest_cost_towards_zero(x, j) > ceiling for j in np.flatnonzero(x * x0 < 0).tolist())
+
+    def _restart_while(self, is_in_doubt: Callable[[Fit], bool]) -> None:
+        for number in range(MAX_RESTARTS):
+            start = self._within_max_nfev(self.search.from_samples if number else self.search.from_point)
+            if self.search.is_linear and self.best.status > 0:  # every minimum is the least
+                return
+            if start is None:
+                continue
+            self.count += 1
+            attempt = self._attempt(start, TRIAL_ITERATIONS)
+            if attempt is not None and attempt.run.status == Status.MAX_ITERATIONS and self._is_lower(attempt):
+                attempt = self._attempt(attempt.run.x, None) or attempt
+            if attempt is None:
+                continue
+            self._compare(attempt)
+            if attempt.run.status not in (*ENDED_BY_ITSELF, Status.MAX_ITERATIONS):
+                return
+            if self.repeats == MAX_REPEATS or not is_in_doubt(self.best):
+                return
+
+    def _within_max_nfev(self, search: Callable[[Array], T]) -> T:
+        """Call a search with the original start. It raises `Halt` at a limit."""
+        budget, maxfev, before = self.budget, self.budget.maxfev, self.budget.nfev
+        if self.nit == self.settings.options["maxiter"]:
+            raise Halt(Status.MAX_ITERATIONS)
+        if self.settings.max_nfev is not None:
+            budget.maxfev = min(maxfev, before + self.settings.max_nfev - self.nfev)
+        try:
+            return search(self.settings.x0)
+        finally:
+            budget.maxfev = maxfev
+            self.nfev += budget.nfev - before
+
+    def _attempt(self, start: Array, maxiter: int | None) -> Fit | None:
+        """A fit from `start`, or None if it has no finite point or has left the model's domain."""
+        settings = copy.copy(self.settings)
+        if (allowed := settings.options["maxiter"]) is not None:
+            maxiter = min(maxiter or allowed, allowed - self.nit)
+        if settings.max_nfev is not None:
+            settings.max_nfev -= self.nfev
+        settings.x0, settings.options = start, settings.options | {"maxiter": maxiter}
+        fit = None
+        try:
+            fit = Fit(self.original.function, None, self.original.residuals, settings)
+            fit.solve()
+        except (ArithmeticError, ValueError):
+            if settings.callback is not None:  # which may be what raised
+                raise
+            return None
+        finally:
+            if fit is not None:
+                self.nfev, self.nit = self.nfev + fit.objective.count, self.nit + fit.run.nit
+        return fit if np.isfinite(fit.run.fun) else None
+
+    def _is_lower(self, attempt: Fit) -> bool:
+        return not attempt.run.fun >= (1 - SAME_COST) * self.best.run.fun
+
+    def _compare(self, attempt: Fit) -> None:
+        """Keep the lower fit. But one that has not converged does not displace a minimum that the data determine."""
+        best = self.best
+        if self._is_lower(attempt):
+            if attempt.status > 0 or best.status <= 0 or diagnosis.is_degenerate(best):
+                self.best, self.repeats = attempt, 0
+        elif attempt.run.fun <= (1 + SAME_COST) * best.run.fun and attempt.status > 0:
+            self.repeats += not diagnosis.is_degenerate(attempt)
+            if best.status <= 0:
+                self.best = attempt
+        if attempt.run.status == Status.STOPPED:
+            self.best.run.conclude(Status.STOPPED)
+            self.best.status = attempt.status
