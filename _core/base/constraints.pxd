@@ -45,12 +45,14 @@ cdef inline void add_rows(const Rows* rows, const double* weights, double* out) 
 
 cdef class Constraint(Function):
     cdef readonly bint linear
+    cdef bint differenced                # its Jacobian comes from differences
     cdef readonly bint has_hessian       # of its own, and not by differences
     cdef readonly long long nfev, njev, nhev
 
     cdef int jacobian(self, const double* x, const double* values, double* rows) except -1 nogil
     cdef object sparse_jacobian(self, const double* x, const double* values)
     cdef int add_hessian(self, const double* x, const double* weights, double* matrix) except -1 nogil
+    cdef bint measure_noise(self, const double* x, const double* values) except -1 nogil
     cdef bint refine_differences(self) noexcept nogil
     cdef void prepare(self) noexcept nogil
 
@@ -61,7 +63,10 @@ cdef class Constraints(Function):
     cdef double* lower      # infinite where there is no limit, and equal to `upper` for an equality
     cdef double* upper
     cdef char* is_linear    # for each row
+    cdef char* is_differenced
     cdef char* keep_feasible
+    cdef Py_ssize_t* block_of    # for each row
+    cdef Py_ssize_t* first_rows  # of each block
     cdef readonly bint sparse, has_hessian
     cdef readonly tuple blocks
 
@@ -69,6 +74,9 @@ cdef class Constraints(Function):
     cdef int jacobian(self, const double* x, const double* values, Workspace owner, Rows* rows) except -1 nogil
     cdef int assemble(self, const double* x, const double* values, Workspace owner, Rows* rows) except -1 with gil
     cdef int add_hessian(self, const double* x, const double* weights, double* matrix) except -1 nogil
+    cdef bint measure_noise(self, const double* x, const double* values) except -1 nogil
+    cdef bint has_noise(self) noexcept nogil
+    cdef double row_noise(self, Py_ssize_t i) noexcept nogil
     cdef bint refine_differences(self) noexcept nogil
     cdef void prepare(self) noexcept nogil
 

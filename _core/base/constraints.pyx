@@ -1,11 +1,14 @@
 """Constraints lower ≤ c(x) ≤ upper, in blocks as the user gave them, with their derivatives."""
 
+from libc.float cimport DBL_EPSILON
 from libc.math cimport sqrt
 
+from thalweg._core.base cimport difference_table
 from thalweg._core.base.budget cimport Budget
 from thalweg._core.base.dense cimport multiply, multiply_transposed
 from thalweg._core.base.differences cimport Differences
 from thalweg._core.base.grouped_differences cimport GroupedDifferences
+from thalweg._core.base.objective cimport noise_of
 from thalweg._core.base.python_calls cimport call, read_matrix, read_vector
 from thalweg._core.base.vectors cimport copy, largest
 from thalweg._core.base.workspace cimport data_of, to_array
@@ -40,6 +43,10 @@ cdef class Constraint(Function):
     cdef int add_hessian(self, const double* x, const double* weights, double* matrix) except -1 nogil:
         """Add Σ weightᵢ ∇²cᵢ to a dense matrix."""
         return 0
+
+    cdef bint measure_noise(self, const double* x, const double* values) except -1 nogil:
+        """Measure `noise` near x, given the values there; return whether it differs from what was expected."""
+        return False
 
     cdef bint refine_differences(self) noexcept nogil:
         return False
@@ -98,7 +105,8 @@ cdef class NonlinearBlock(Constraint):
         Function.__init__(self, function.n, function.m, function.budget)
         self.inherit(function)
         self.function, self.differences, self.jac, self.hess, self.args = function, differences, jac, hess, args
-        self.has_hessian = hess is not None
+        self.noise, self.has_hessian = function.noise, hess is not None
+        self.differenced = jac is None
         self.jac_name, self.hess_name = f"The Jacobian of {name}", f"The Hessian of {name}"
 
     cdef int evaluate(self, const double* x, double* values) except -1 nogil:
@@ -108,6 +116,7 @@ cdef class NonlinearBlock(Constraint):
     cdef int jacobian(self, const double* x, const double* values, double* rows) except -1 nogil:
         cdef Py_ssize_t n = self.n, m = self.m, i, j
         self.njev += 1
+        self.measure_single_precision(x, values)
         if self.jac is not None:
             self.budget.poll()
             with gil:
@@ -121,6 +130,7 @@ cdef class NonlinearBlock(Constraint):
         return 0
 
     cdef object sparse_jacobian(self, const double* x, const double* values):
+        self.measure_single_precision(x, values)
         if isinstance(self.differences, GroupedDifferences):
             self.njev += 1
             starts, indices = (<GroupedDifferences>self.differences).pattern
@@ -158,9 +168,21 @@ cdef class NonlinearBlock(Constraint):
             return read_matrix(self.hess(to_array(x, n), to_array(weights, self.m)), n, n, self.matrix, self.hess_name)
         if self.curvature is None:
             self.curvature = Differences(WeightedGradient(self))
+            self.curvature.detects_noise = False
         (<WeightedGradient>self.curvature.function).weights = weights
         self.curvature.function.evaluate(x, self.gradient)
         return self.curvature.jacobian(x, self.gradient, self.matrix)
+
+    cdef bint measure_noise(self, const double* x, const double* values) except -1 nogil:
+        cdef const double* sizes = NULL if self.differences is None else self.differences.typical
+        self.precision = self.function.precision
+        return difference_table.measure_noise(self, x, values, sizes)
+
+    cdef int measure_single_precision(self, const double* x, const double* values) except -1 nogil:
+        """A row's value is often near zero, and then says nothing of the terms whose rounding is its noise."""
+        if self.function.precision > DBL_EPSILON and self.noise.measurements == 0:
+            self.measure_noise(x, values)
+        return 0
 
     cdef bint refine_differences(self) noexcept nogil:
         return self.jac is None and self.differences.refine_differences()
@@ -212,15 +234,19 @@ cdef class Constraints(Function):
         self.lower = self.doubles(m)
         self.upper = self.doubles(m)
         self.is_linear = <char*>self.allocate(m, 1)
+        self.is_differenced = <char*>self.allocate(m, 1)
         self.keep_feasible = <char*>self.allocate(m, 1)
+        self.block_of = self.indices(m)
+        self.first_rows = self.indices(self.count)
         copy(m, given, self.lower)
         copy(m, given + m, self.upper)
         for k, block in enumerate(blocks):
-            self.members[k] = <void*>block
+            self.members[k], self.first_rows[k] = <void*>block, row
             self.needs_gil |= block.needs_gil
             self.has_hessian &= block.has_hessian
             for i in range(row, row + block.m):
                 self.is_linear[i], self.keep_feasible[i] = block.linear, given[2 * m + i] != 0
+                self.block_of[i], self.is_differenced[i] = k, block.differenced
             row += block.m
         assert row == m
 
@@ -281,6 +307,26 @@ cdef class Constraints(Function):
             (<Constraint>self.members[k]).add_hessian(x, weights, matrix)
             weights += (<Constraint>self.members[k]).m
         return 0
+
+    cdef bint measure_noise(self, const double* x, const double* values) except -1 nogil:
+        cdef bint changes = False
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            changes |= (<Constraint>self.members[k]).measure_noise(x, values + self.first_rows[k])
+        return changes
+
+    cdef bint has_noise(self) noexcept nogil:
+        """Whether any has been measured."""
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            if (<Constraint>self.members[k]).noise.found:
+                return True
+        return False
+
+    cdef double row_noise(self, Py_ssize_t i) noexcept nogil:
+        """How far two values of row i may differ by its measured noise alone."""
+        cdef Py_ssize_t k = self.block_of[i]
+        return noise_of(<Constraint>self.members[k], i - self.first_rows[k], 0)
 
     cdef bint refine_differences(self) noexcept nogil:
         cdef bint changes = False

@@ -14,6 +14,7 @@ cdef class GroupedDifferences(Differences):
     cdef object fetched             # None, or an iterator over the values that the workers have computed
 
     cdef int form_groups(self) except -1
+    cdef bint lacks_step(self, Py_ssize_t j) noexcept nogil
     cdef bint displace(self, Py_ssize_t group, int side) noexcept nogil
     cdef int probe_group(self, Py_ssize_t group, int side, double* out) except -1 nogil
     cdef bint read_column(self, Py_ssize_t j, const double* values, double* entries) noexcept nogil

@@ -16,4 +16,5 @@ class GroupedDifferences(Differences):
         scheme: str = "2-point",
         relative_steps: NDArray[np.float64] | None = None,
         batch: Callable[[list[NDArray[np.float64]]], Iterable[NDArray[np.float64]]] | None = None,
+        absolute_steps: NDArray[np.float64] | None = None,
     ) -> None: ...

@@ -27,8 +27,8 @@ cdef class GroupedDifferences(Differences):
     """
 
     def __init__(self, Function function not None, starts, rows, str scheme="2-point", relative_steps=None,
-                 batch=None):
-        Differences.__init__(self, function, scheme, relative_steps)
+                 batch=None, absolute_steps=None):
+        Differences.__init__(self, function, scheme, relative_steps, absolute_steps)
         self.batch = batch
         self.pattern = starts, rows
         self.starts, self.rows = indices_of(starts), indices_of(rows)
@@ -70,6 +70,7 @@ cdef class GroupedDifferences(Differences):
     cdef int jacobian(self, const double* x, const double* values, double* entries) except -1 nogil:
         cdef Py_ssize_t group, i, j, k
         self.move_to(x)
+        self.note_noise(values)
         for j in range(self.function.n):
             self.places[2 * j], self.places[2 * j + 1] = self.probes(j, self.step_for(j))
         if self.batch is not None:
@@ -79,7 +80,7 @@ cdef class GroupedDifferences(Differences):
             self.probe_group(group, 1, self.second)
             for i in range(self.group_starts[group], self.group_starts[group + 1]):
                 j = self.members[i]
-                if self.read_column(j, values, entries):
+                if self.read_column(j, values, entries) and not self.lacks_step(j):
                     self.places[2 * j] = x[j]
         for j in range(self.function.n):
             if self.places[2 * j] != x[j]:
@@ -87,6 +88,12 @@ cdef class GroupedDifferences(Differences):
                 for k in range(self.starts[j], self.starts[j + 1]):
                     entries[k] = self.first[self.rows[k]]
         return 0
+
+    cdef bint lacks_step(self, Py_ssize_t j) noexcept nogil:
+        """Whether a step that suits the noise has yet to be searched for, which takes the column alone."""
+        if self.noise_steps == NULL or not self.allows_for_noise():
+            return False
+        return self.noise_steps[j] == 0 or isnan(self.step_curvature[j])
 
     cdef bint displace(self, Py_ssize_t group, int side) noexcept nogil:
         """Set `moved` to the group's first or second probe, and return whether it has one."""

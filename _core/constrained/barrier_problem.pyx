@@ -5,7 +5,6 @@ from libc.math cimport INFINITY, fabs, log
 
 from thalweg._core.base.box cimport within
 from thalweg._core.base.constraints cimport add_rows
-from thalweg._core.base.objective cimport noise_in
 from thalweg._core.base.vectors cimport add_multiple, combine, copy, largest
 from thalweg._core.constrained.steps cimport first_step
 
@@ -99,14 +98,14 @@ cdef class BarrierProblem(Workspace):
         return Measures(theta, at.point.f + self.mu * barrier)
 
     cdef Measures noise(self, const Iterate* here, Measures now) noexcept nogil:
-        """The rounding errors of both measures."""
-        cdef Measures noise = Measures(0, noise_in(self.problem.objective, max(fabs(now.phi), fabs(here.point.f))))
+        """The errors of both measures, by rounding and noise."""
+        cdef Measures noise = Measures(0, self.problem.objective_noise(max(fabs(now.phi), fabs(here.point.f))))
         cdef double size = largest(self.n, self.w), error
         cdef Py_ssize_t i
         for i in range(self.m):
-            error = noise_in(self.problem.constraints, fabs(here.c[i]) + size)
+            error = self.problem.row_noise(i, fabs(here.c[i]) + size)
             noise.theta += error
-            noise.phi += fabs(here.multipliers[i]) * error / ROW_NOISE_DIVISOR
+            noise.phi += fabs(here.multipliers[i]) * max(error / ROW_NOISE_DIVISOR, self.problem.row_noise(i))
         return noise
 
     cdef void linearise(self, const Iterate* here) noexcept nogil:

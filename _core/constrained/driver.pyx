@@ -194,6 +194,13 @@ cdef class Driver(Solver):
 
     cdef bint recover(self, Run run) except -1 nogil:
         """After a stall, refine the differences or else restore feasibility. Return whether to try again."""
+        if self.kkt_test.adapt_to_noise(run, self.here, stalled=True):
+            return True
+        if self.problem.is_noisy() and self.kkt_test.holds_in_noise(run, self.here, stalled=True):
+            return False
+        if self.kkt_test.too_noisy:
+            run.stop(STALLED)
+            return False
         if self.problem.refine_differences():
             self.here.point.has_gradient = False
             return self.problem.differentiate(self.here)

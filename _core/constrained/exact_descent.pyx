@@ -2,7 +2,6 @@
 
 from libc.math cimport fabs, isfinite
 
-from thalweg._core.base.objective cimport noise_in
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport copy, dot, largest
 from thalweg._core.base.workspace cimport Point
@@ -53,9 +52,9 @@ cdef class ExactMeritSearch(Backtracking):
         """Set the iterate to search from, and `noise`."""
         cdef double terms = linear_term_size(largest(self.subproblem.n, here.point.x))
         cdef Py_ssize_t i
-        self.here, self.noise = here, noise_in(self.function, here.point.f)
+        self.here, self.noise = here, self.function.problem.objective_noise(here.point.f)
         for i in range(self.subproblem.m):
-            self.noise += noise_in(self.function.problem.constraints, here.multipliers[i] * (fabs(here.c[i]) + terms))
+            self.noise += fabs(here.multipliers[i]) * self.function.problem.row_noise(i, fabs(here.c[i]) + terms)
 
     cdef bint search(self, const Point* point, const double* d) except -1 nogil:
         """From the iterate as a point of the function, find the next in `trial`. Return False if there is none."""

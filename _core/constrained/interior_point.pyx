@@ -74,7 +74,8 @@ cdef class InteriorPoint(ConstrainedMethod):
     cdef readonly double accuracy
     cdef double first_mu, shift, step
     cdef bint progressed            # the last step was worth more than rounding
-    cdef long long last_nit      # the iteration at which `iterate` last returned
+    cdef long long last_nit      # the iteration at which `iterate` last returned,
+    cdef int scalings            # and the problem's `scalings` then
     cdef Filter filter
     cdef Iterate* here
     cdef Iterate* trial
@@ -109,11 +110,12 @@ cdef class InteriorPoint(ConstrainedMethod):
 
     cdef int iterate(self, Run run, Iterate* here) except -1 nogil:
         cdef int idle = 0, short_steps = 0
-        cdef bint may_restart = True
+        cdef bint may_restart = True, doubtful
         assert here.point.has_gradient
         self.here = here
         # Called again at the same point, with better derivatives, it goes on from where it was.
-        if not (0 < run.nit == self.last_nit and memcmp(here.point.x, self.barrier.w, self.n * sizeof(double)) == 0):
+        cdef bint resumes = 0 < run.nit == self.last_nit and self.scalings == self.problem.scalings
+        if not (resumes and memcmp(here.point.x, self.barrier.w, self.n * sizeof(double)) == 0):
             if not self.begin(here):
                 return 0
             self.kkt_test.keep_if_best(run, here)
@@ -129,6 +131,12 @@ cdef class InteriorPoint(ConstrainedMethod):
                 else:
                     short_steps = 0
                 may_restart |= self.progressed and self.step == 1
+                doubtful = self.step < SHORT_STEP or self.problem.shows_noise(self.trial, here)
+                if doubtful and run.goes_on() and self.kkt_test.adapt_to_noise(run, here, stalled=False):
+                    idle = short_steps = 0
+                    if not self.begin(here):
+                        return 0
+                    self.filter.count, self.progressed = 0, True
             elif may_restart:  # a stale filter or model is the usual cause
                 may_restart = False
                 self.filter.count = 0
@@ -136,7 +144,7 @@ cdef class InteriorPoint(ConstrainedMethod):
                 self.restart_model(here)
             else:
                 break
-        self.last_nit = run.nit
+        self.last_nit, self.scalings = run.nit, self.problem.scalings
         return 0
 
     cdef int restart_model(self, const Iterate* here) except -1 nogil:

@@ -1,19 +1,20 @@
 """The stopping test of every constrained method: the KKT conditions, on the problem as the user wrote it."""
 
 from libc.float cimport DBL_EPSILON, DBL_MAX
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 
+from thalweg._core.base.box cimport within
 from thalweg._core.base.budget cimport CONVERGED
 from thalweg._core.base.constraints cimport add_rows, column, span
-from thalweg._core.base.objective cimport noise_in
-from thalweg._core.base.vectors cimport clear, copy, largest
+from thalweg._core.base.objective cimport deviation_of, is_noisy, noise_in
+from thalweg._core.base.vectors cimport clear, copy, largest, scale
 from thalweg._core.base.workspace cimport Point, to_array
-from thalweg._core.constrained.scaled_problem cimport excess
+from thalweg._core.constrained.scaled_problem cimport excess, swap
 
 # All are empirical.
 cdef double OPTIMALITY = 1e-6, FEASIBILITY = 1e-8  # the default tolerances
 cdef double LOOSENING = 100         # the factor on those at a stall, and for calling a point feasible
-cdef double MOST_COARSENESS = 50    # a further factor on the first, for an objective of less than double precision
+cdef double MOST_ROUNDING = 1e-4    # of a row's size at the start: the most that rounding excuses in a success
 cdef double NEGLIGIBLE_F = 1e-13    # the share of its first value at which f counts as zero
 cdef double LEAST_ROW_SIZE = 1e-3   # of a row's terms, in scaled units, in which its slope at the start is about 1
 cdef double NEARBY = 1e-3           # the relative distance within which a value that is not finite explains a stall
@@ -22,6 +23,14 @@ cdef double GAP_DIVISOR = 10
 cdef double MOST_VARIATION = 100    # times f; without it a huge slope, as of log x at 0, would allow any slack
 cdef double LEAST_VARIATION = 1e-2  # times the steepest slope so far, unless f itself is smaller
 cdef double NEAR_BOUND = 1e-2       # the relative slack beyond which a bound has no multiplier
+# Noise. Its level is how far two values of the Lagrangian may differ by noise alone.
+cdef double NEGLIGIBLE_DESCENT = 0.25, NEGLIGIBLE_AT_STALL = 2  # in units of that level
+cdef double PROBED_DESCENT = 10     # in the same units: what the slope predicts over a probe's move,
+cdef double SHORTEST_PROBE = 1e-2, LONGEST_PROBE = 0.3  # which is within these shares of the variables' sizes,
+cdef double LEAST_SIZE = 1e-2       # and those are at least this
+cdef double RESOLVED = 4            # a change of this many times its own error is not noise
+cdef double LEAST_SIGNAL = 30       # the variation of f, in units of the level, below which no minimum can be told
+cdef double SPOILT_SLOPE = 0.25     # an error of a scaled slope which shows that the scales were chosen from noise
 # Unboundedness.
 cdef double FAR = 1e3, VERY_FAR = 1e9  # moves of x or of f, as multiples of their sizes at the start
 cdef double SLOPE_KEPT = 0.999      # the share of its mean slope that f must still have
@@ -36,13 +45,30 @@ cdef bint is_in_box(ScaledProblem problem, const double* x) noexcept nogil:
     return True
 
 
+cdef inline double worse(double error, double other) noexcept nogil:
+    return max(error, other) if other >= 0 else INFINITY
+
+
+cdef bint slopes_differ(const Iterate* first, const Iterate* second) noexcept nogil:
+    """Whether the largest slope of f, or of a row, differs much between two estimates at one point."""
+    cdef Py_ssize_t n = first.jacobian.n, i, begin, end
+    cdef double slope
+    for i in range(first.jacobian.m):
+        begin, end = span(&first.jacobian, i)
+        slope = largest(end - begin, first.jacobian.values + begin)
+        begin, end = span(&second.jacobian, i)
+        if fabs(slope - largest(end - begin, second.jacobian.values + begin)) > SPOILT_SLOPE:
+            return True
+    return fabs(largest(n, first.point.g) - largest(n, second.point.g)) > SPOILT_SLOPE
+
+
 cdef class KKTTest(StoppingTest):
     """Tests each iterate with its multipliers, keeps the best, and ends the run at one that passes.
 
     A violation must be small both absolutely and relative to the row's terms Σ|Jᵢⱼxⱼ|, unless it is rounding error. A
     multiplier counts only if it meets complementarity. Each component of the Lagrangian's gradient must be small
     relative to the terms that cancel in it, or else pass the tests of an unconstrained minimum. So no choice of units
-    makes a wrong point pass.
+    makes a wrong point pass. At a stall the tolerances are looser, and allow for the functions' noise.
 
     The best point is the lowest feasible one, or if there is none, that with the least sum of squared violations.
     """
@@ -51,6 +77,7 @@ cdef class KKTTest(StoppingTest):
         cdef Py_ssize_t n = problem.n
         self.problem = problem
         self.tolerance = OPTIMALITY if tolerance is None else max(tolerance, DBL_EPSILON)
+        self.by_default = tolerance is None
         self.feasibility = min(FEASIBILITY, self.tolerance)
         self.unconstrained = Stationarity(problem.objective)
         self.best = problem.new_iterate()
@@ -63,7 +90,7 @@ cdef class KKTTest(StoppingTest):
         self.terms = self.doubles(n)
         self.z = self.doubles(n)
         problem.best_x = self.best.point.x
-        self.best_errors = Errors(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY)
+        self.best_errors = Errors(INFINITY, INFINITY, False, INFINITY, INFINITY, INFINITY, INFINITY)
 
     def kkt_values(self):
         """At the best point, in the user's units: (violation, optimality, c, λ, z), with g + Jᵀλ + z = 0."""
@@ -81,8 +108,28 @@ cdef class KKTTest(StoppingTest):
 
     def violated_rows(self):
         """The rows that the best point violates by more than is allowed."""
-        cdef double allowed = LOOSENING * FEASIBILITY
-        return [i for i in range(self.problem.m) if self.relative_violation(self.best, i, allowed) > 1]
+        return self.rows_beyond(False)
+
+    def rounded_rows(self):
+        """The same, without the excuse of rounding at an x that has grown far beyond the start."""
+        return self.rows_beyond(True)
+
+    cdef list rows_beyond(self, bint for_success):
+        cdef Allowance allowed
+        cdef Py_ssize_t i
+        rows = []
+        for i in range(self.problem.m):
+            allowed = self.allowance(self.best, i, LOOSENING * FEASIBILITY)
+            if fabs(excess(self.problem, i, self.best.c[i])) > max(
+                allowed.tolerance, allowed.noise, allowed.lasting if for_success else allowed.rounding
+            ):
+                rows.append(i)
+        return rows
+
+    def row_deviations(self):
+        """The standard deviation of each row's measured noise."""
+        blocks = self.problem.constraints.blocks
+        return [block.noise.at(0, i) for block in blocks for i in range(block.m)]
 
     def blocking_row(self):
         """The row (m for f) that was not finite near the best point or on the way to a feasible one, or None."""
@@ -103,7 +150,8 @@ cdef class KKTTest(StoppingTest):
     cdef int begin_run(self, Run run, const Iterate* start) except -1 nogil:
         """Begin a run at a start that is finite, differentiated and scaled."""
         assert start.point.has_gradient
-        self.first_f, self.steepest = start.point.f, 0
+        self.first_f, self.steepest = start.point.f, self.problem.probed_slope
+        self.met, self.too_noisy = NULL, False
         copy(self.problem.n, start.point.x, self.first_x)
         copy(self.problem.m, start.c, self.first_c)
         clear(self.problem.n, self.typical)
@@ -115,21 +163,20 @@ cdef class KKTTest(StoppingTest):
         return 0
 
     cdef bint holds(self, const Point* here) noexcept nogil:
-        return self.best_errors.infeasibility <= 1 and self.best_errors.error <= 1
+        return self.best_errors.strict <= 1 and self.best_errors.error <= 1
 
     cdef int keep_if_best(self, Run run, const Iterate* at) except -1 nogil:
         """Test an iterate that has its derivatives and multipliers, and keep it if it is the best so far."""
-        cdef double limit = LOOSENING * FEASIBILITY / self.feasibility  # the infeasibility that counts as feasible
         cdef bint better
         self.measure_errors(at, self.feasibility, self.tolerance)
         if self.holds(NULL):
             return 0
-        if not self.last.infeasibility <= limit:
-            better = self.best_errors.infeasibility > limit and self.last.squares <= self.best_errors.squares
-        elif self.best_errors.infeasibility > limit or max(self.last.error, self.last.infeasibility) <= 1:
+        if not self.last.feasible:
+            better = not self.best_errors.feasible and self.last.squares <= self.best_errors.squares
+        elif not self.best_errors.feasible or max(self.last.error, self.last.strict) <= 1:
             better = True
         else:
-            better = at.point.f <= self.best.point.f + noise_in(self.problem.objective, at.point.f)
+            better = at.point.f <= self.best.point.f + self.problem.lagrangian_noise(at.point.f, self.counted)
         if better:
             self.keep(run, at)
         return 0
@@ -151,16 +198,27 @@ cdef class KKTTest(StoppingTest):
         copy(self.problem.m, self.counted, self.best.multipliers)
         copy(self.problem.n, self.z, self.best_z)
         self.best_errors, self.measure = self.last, self.last.optimality
-        self.feasible = self.last.infeasibility <= LOOSENING * FEASIBILITY / self.feasibility
+        self.feasible = self.last.feasible
         self.problem.unscale(at)
         run.keep(&self.problem.unscaled)
         return 0
 
+    cdef bint meets_constraints(self, const Iterate* at) noexcept nogil:
+        """Whether an iterate is feasible enough for success at a stall."""
+        cdef Allowance allowed
+        cdef Py_ssize_t i
+        for i in range(self.problem.m):
+            allowed = self.allowance(at, i, LOOSENING * FEASIBILITY)
+            if not fabs(excess(self.problem, i, at.c[i])) <= max(allowed.tolerance, allowed.lasting, allowed.noise):
+                return False
+        return True
+
     cdef bint holds_loosely(self, Run run, const Iterate* at) except -1 nogil:
-        """At a stall, end the run as converged if this iterate passes with the looser tolerances."""
-        cdef double coarseness = min(self.problem.objective.precision / DBL_EPSILON, MOST_COARSENESS)
-        self.measure_errors(at, LOOSENING * FEASIBILITY, max(self.tolerance, LOOSENING * OPTIMALITY * coarseness))
-        if not self.last.infeasibility <= 1:
+        """At a stall, end the run as converged if only rounding or noise keeps this iterate from passing."""
+        if self.problem.is_noisy():
+            return self.holds_in_noise(run, at, stalled=True)
+        self.measure_errors(at, LOOSENING * FEASIBILITY, max(self.tolerance, LOOSENING * OPTIMALITY))
+        if not self.meets_constraints(at):
             return False
         if not self.last.error <= 1:
             if largest(self.problem.m, self.counted) != 0:
@@ -168,9 +226,122 @@ cdef class KKTTest(StoppingTest):
             self.problem.unscale(at)
             if not self.unconstrained.holds_at_stall(&self.problem.unscaled):
                 return False
+        return self.succeed(run, at, "rounding")
+
+    cdef bint holds_in_noise(self, Run run, const Iterate* at, bint stalled) except -1 nogil:
+        """End the run as converged if the descent that is left at this iterate is lost in noise.
+
+        That descent is r²/2κ, for the Lagrangian's gradient r and curvature κ. The terms that cancel in r give a first
+        guess at κ. If that is not enough, one more value measures it. `too_noisy` is set if nothing can be told.
+        """
+        cdef double noise = self.problem.lagrangian_noise(at.point.f, at.multipliers), bend = 0, fall = 0
+        cdef double negligible = (NEGLIGIBLE_AT_STALL if stalled else NEGLIGIBLE_DESCENT) * noise
+        self.measure_errors(at, LOOSENING * FEASIBILITY, max(self.tolerance, LOOSENING * OPTIMALITY), negligible)
+        self.too_noisy = False
+        if not self.meets_constraints(at):
+            return False
+        cdef double least_variation = LEAST_SIGNAL * self.problem.objective_noise(at.point.f)
+        cdef bint is_resolved = self.variation_above_noise(at) >= least_variation
+        if not (is_resolved and self.last.error <= 1):
+            bend = self.probe_lagrangian(at, noise, &fall)
+            self.too_noisy = stalled and not (is_resolved or fabs(bend) >= RESOLVED * noise)
+            if not (bend >= RESOLVED * noise and fall * fall / (4 * bend) <= negligible):
+                return False
+        return self.succeed(run, at, "noise")
+
+    cdef double variation_above_noise(self, const Iterate* at) noexcept nogil:
+        """Of f: since the start, or to first order if each variable changes by its own size."""
+        cdef double total = 0, error
+        cdef Py_ssize_t j
+        self.problem.unscale(at)
+        for j in range(self.problem.n):
+            error = self.problem.objective.gradient_error(&self.problem.unscaled, j)
+            error *= self.problem.f_scale * self.problem.units[j]
+            total += max(fabs(at.point.g[j]) - RESOLVED * error, 0.0) * max(fabs(at.point.x[j]), 1.0)
+        return max(total, fabs(self.first_f - at.point.f))
+
+    cdef double probe_lagrangian(self, const Iterate* at, double noise, double* fall) except? -1 nogil:
+        """Move down the Lagrangian's gradient from the iterate just measured, and set the fall that this predicts.
+
+        Return how far the Lagrangian lies above that prediction, or NaN. The move is never very short, since a kink or
+        a wrong gradient would then pass for a large curvature.
+        """
+        cdef Py_ssize_t n = self.problem.n, i, j
+        cdef Iterate* probe = self.spare_iterate()
+        cdef double* x = probe.point.x
+        cdef double steepest = 0, slope = 0, size, change
+        for j in range(n):
+            size = max(fabs(at.point.x[j]), self.typical[j], LEAST_SIZE)
+            x[j] = -(self.residual[j] + self.z[j]) * size * size
+            steepest = max(steepest, fabs(x[j]) / size)
+            slope -= self.residual[j] * x[j]
+        if not 0 < steepest < INFINITY:
+            return NAN
+        scale(n, within(PROBED_DESCENT * noise * steepest / slope, SHORTEST_PROBE, LONGEST_PROBE) / steepest, x, x)
+        for j in range(n):
+            x[j] = within(at.point.x[j] + x[j], self.problem.box.lower[j], self.problem.box.upper[j])
+        if not self.problem.evaluate(probe):
+            return NAN
+        change, fall[0] = probe.point.f - at.point.f, 0
+        for i in range(self.problem.m):
+            change += self.counted[i] * (probe.c[i] - at.c[i])
+        for j in range(n):
+            fall[0] -= self.residual[j] * (x[j] - at.point.x[j])
+        return change + fall[0]
+
+    cdef Iterate* spare_iterate(self) except NULL nogil:
+        if self.spare == NULL:
+            self.spare = self.problem.new_iterate()
+        return self.spare
+
+    cdef bint succeed(self, Run run, const Iterate* at, const char* criterion) except -1 nogil:
+        """End the run at the iterate just measured, for this reason unless the smooth test holds there too."""
         self.keep(run, at)
+        self.measure_errors(at, self.feasibility, self.tolerance)
+        if max(self.last.error, self.last.strict) > 1:
+            self.met = criterion
+        self.noise = deviation_of(self.problem.objective, 0, run.best.f) if is_noisy(self.problem.objective) else 0
         run.stop(CONVERGED)
         return True
+
+    cdef bint adapt_to_noise(self, Run run, Iterate* here, bint stalled) except -1 nogil:
+        """Measure the noise after a sign of it. If it is not as expected, renew the derivatives and return True.
+
+        The method must then start afresh, since the scales may have changed. Functions that have once been found smooth
+        are measured again only if the method has `stalled`.
+        """
+        if not (stalled or isnan(self.problem.measured_f) or self.problem.has_measured_noise()):
+            return False
+        if self.problem.was_measured_near(here) or not self.problem.measure_noise(here):
+            return False
+        cdef Iterate* renewed = self.spare_iterate()
+        self.problem.assign(renewed, here)
+        renewed.point.has_gradient = self.problem.objective.variable_sizes() == NULL  # the user's own stays as it is
+        if not self.problem.differentiate(renewed):
+            return False
+        swap(here, renewed)
+        if slopes_differ(here, renewed):
+            self.rescale(here)
+        self.measure_errors(self.best, self.feasibility, self.tolerance)
+        self.best_errors.feasible = self.feasible = self.last.feasible
+        self.keep_if_best(run, here)
+        return True
+
+    cdef int rescale(self, Iterate* here) except -1 nogil:
+        """Scale the problem anew, and forget the slopes that noise has spoilt."""
+        cdef double before = self.problem.f_scale
+        cdef Py_ssize_t i
+        for i in range(self.problem.m):
+            self.first_c[i] /= self.problem.c_scales[i]
+        try:
+            self.problem.rescale(here, self.best, self.spare)
+        finally:
+            for i in range(self.problem.m):
+                self.first_c[i] *= self.problem.c_scales[i]
+            self.first_f *= self.problem.f_scale / before
+            scale(self.problem.n, self.problem.f_scale / before, self.best_z, self.best_z)
+        self.steepest = self.problem.probed_slope
+        return 0
 
     cdef bint seems_unbounded(self) noexcept nogil:
         """Whether the best point is feasible and very far from the start, with f falling as fast as ever and no limit
@@ -211,29 +382,38 @@ cdef class KKTTest(StoppingTest):
         cdef double move = self.best.point.x[j] - self.first_x[j]
         return move if fabs(move) > FAR * max(1.0, fabs(self.first_x[j])) else 0
 
-    cdef double relative_violation(self, const Iterate* at, Py_ssize_t i, double feasibility) noexcept nogil:
-        """Row i's violation, as a multiple of what is allowed."""
-        cdef double violation = fabs(excess(self.problem, i, at.c[i])), size = LEAST_ROW_SIZE
+    cdef Allowance allowance(self, const Iterate* at, Py_ssize_t i, double feasibility) noexcept nogil:
+        """Rounding grows with x, and would in the end excuse any violation by iterates that run away."""
+        cdef double size = LEAST_ROW_SIZE
         cdef Py_ssize_t first, last, j, k
-        if violation == 0:
-            return 0
         first, last = span(&at.jacobian, i)
         for k in range(first, last):
             j = column(&at.jacobian, i, k)
             size += fabs(at.jacobian.values[k]) * max(fabs(at.point.x[j]), self.typical[j])
         cdef double rounding = noise_in(self.problem.constraints, min(size + fabs(at.c[i]), DBL_MAX))
-        return violation / max(feasibility * min(size, self.problem.c_scales[i]), rounding)
+        cdef double limit = at.c[i] - excess(self.problem, i, at.c[i])
+        return Allowance(
+            feasibility * min(size, self.problem.c_scales[i]), rounding,
+            min(rounding, MOST_ROUNDING * (1 + fabs(self.first_c[i]) + fabs(limit))), self.problem.row_noise(i),
+        )
+
+    cdef void measure_violation(self, const Iterate* at, Py_ssize_t i, double feasibility) noexcept nogil:
+        cdef double violation = fabs(excess(self.problem, i, at.c[i])), unscaled = violation / self.problem.c_scales[i]
+        cdef Allowance allowed = self.allowance(at, i, feasibility)
+        cdef double smooth = max(allowed.tolerance, allowed.rounding)
+        self.last.violation = worse(self.last.violation, unscaled)
+        self.last.squares += unscaled * unscaled
+        self.last.infeasibility = worse(self.last.infeasibility, violation / max(smooth, allowed.noise))
+        self.last.strict = worse(self.last.strict, violation / max(allowed.tolerance, allowed.lasting))
+        self.last.feasible &= violation <= max(LOOSENING * FEASIBILITY / self.feasibility * smooth, allowed.noise)
 
     cdef void measure_rows(self, const Iterate* at, double feasibility, double gap) noexcept nogil:
         """Measure the violations, and count the multipliers whose product with their slack is at most `gap`."""
         cdef Py_ssize_t i, k, first, last
-        cdef double multiplier, slack, violation, relative
+        cdef double multiplier, slack
         for i in range(self.problem.m):
-            violation = fabs(excess(self.problem, i, at.c[i])) / self.problem.c_scales[i]
-            relative = self.relative_violation(at, i, feasibility)
-            self.last.violation = max(self.last.violation, violation) if violation >= 0 else INFINITY
-            self.last.infeasibility = max(self.last.infeasibility, relative) if relative >= 0 else INFINITY
-            self.last.squares += violation * violation
+            if excess(self.problem, i, at.c[i]) != 0:
+                self.measure_violation(at, i, feasibility)
             multiplier = at.multipliers[i]
             slack = self.problem.upper[i] - at.c[i] if multiplier > 0 else at.c[i] - self.problem.lower[i]
             if self.problem.lower[i] == self.problem.upper[i] or fabs(multiplier) * slack <= gap:
@@ -244,8 +424,10 @@ cdef class KKTTest(StoppingTest):
             else:
                 self.counted[i] = 0
 
-    cdef void measure_errors(self, const Iterate* at, double feasibility, double tolerance) noexcept nogil:
-        """Set `last`, and the multipliers that go with it."""
+    cdef void measure_errors(
+        self, const Iterate* at, double feasibility, double tolerance, double negligible=0
+    ) noexcept nogil:
+        """Set `last`, and the multipliers that go with it. Errors that cost f only `negligible` are allowed too."""
         cdef Py_ssize_t n = self.problem.n, j
         cdef const double* x = at.point.x
         cdef const double* g = at.point.g
@@ -258,8 +440,8 @@ cdef class KKTTest(StoppingTest):
         self.steepest = max(self.steepest, steepness)
         cdef double most = MOST_VARIATION * max(f, fabs(self.first_f), 1.0)
         cdef double least = min(f, LEAST_VARIATION * self.steepest)
-        cdef double gap = tolerance / GAP_DIVISOR * max(min(variation, most), least)
-        self.last = Errors(0, 0, 0, 0, 0)
+        cdef double gap = max(tolerance / GAP_DIVISOR * max(min(variation, most), least), negligible)
+        self.last = Errors(0, 0, True, 0, 0, 0, 0)
         self.measure_rows(at, feasibility, gap)
         add_rows(&at.jacobian, self.counted, self.residual)
 
@@ -275,5 +457,7 @@ cdef class KKTTest(StoppingTest):
             if f > NEGLIGIBLE_F * fabs(self.first_f):
                 reference = min(reference, max(f, variation) / size)
             allowed = tolerance * max(min(self.terms[j], steepness), reference)
+            if negligible > 0:
+                allowed += sqrt(2 * negligible * min(self.terms[j], steepness) / max(size, 1.0))
             self.last.error = max(self.last.error, r / allowed) if r < INFINITY else INFINITY
             self.last.optimality = max(self.last.optimality, r / (self.problem.f_scale * self.problem.units[j]))

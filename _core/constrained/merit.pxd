@@ -18,6 +18,7 @@ cdef class Merit(Objective):
     cdef double* slopes       # ψ' and ψ'' of each row, as `add_terms` left them
     cdef double* curvatures
 
+    cdef int note_noise(self) except -1 nogil
     cdef double objective_weight(self) noexcept nogil
     cdef double inset(self, Py_ssize_t i) noexcept nogil
     cdef double slack(self, Py_ssize_t i) noexcept nogil

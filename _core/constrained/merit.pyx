@@ -10,9 +10,10 @@ from thalweg._core.base.vectors cimport add_multiple, clear, copy, largest, scal
 from thalweg._core.constrained.scaled_problem cimport swap
 from thalweg._core.constrained.steps cimport restart_secant, secant_pair
 
-# Both are empirical.
+# All are empirical.
 cdef double FAR = 1e3  # the slack beyond which the logarithm levels off, so that it cannot push x away without end
 cdef double LEAST_SHIFT = 1e-13  # of the diagonal, relative to the largest entry, which keeps Cholesky from failing
+cdef double DEVIATIONS = 4  # by which two noisy values may differ, as in `noise_in`
 
 
 cdef class Merit(Objective):
@@ -37,6 +38,15 @@ cdef class Merit(Objective):
 
     cdef void prepare(self, const double* start) noexcept nogil:
         self.newer.point.x[0] = self.older.point.x[0] = NAN
+
+    cdef int note_noise(self) except -1 nogil:
+        """Take over the noise of the problem's functions, as it shows at the accepted iterate."""
+        cdef double deviation
+        if self.problem.is_noisy() or self.noise.found:
+            deviation = self.problem.lagrangian_noise(self.here.point.f, self.here.multipliers) / DEVIATIONS
+            self.noise.follows_value = False
+            self.noise.record(&deviation, self.here.point.f)
+        return 0
 
     cdef double objective_weight(self) noexcept nogil:
         """Phase one leaves f out."""

@@ -76,8 +76,14 @@ cdef class Corrector(Workspace):
         return total
 
     cdef double rounding(self, const Iterate* at) noexcept nogil:
-        """In one row of c."""
-        return noise_in(self.problem.constraints, linear_term_size(1 + largest(self.n, at.point.x)))
+        """In one row of c, with the noise of those that are at their limits."""
+        cdef double total = noise_in(self.problem.constraints, linear_term_size(1 + largest(self.n, at.point.x)))
+        cdef Py_ssize_t i
+        if self.problem.constraints.has_noise():
+            for i in range(self.m):
+                if self.tangent.sides[i] != 0 or excess(self.problem, i, at.c[i]) != 0:
+                    total += self.problem.row_noise(i) / 2  # a value is at most half the range from the truth
+        return total
 
     cdef bint has_converged(self) noexcept nogil:
         cdef double acceptable = ACCEPTABLE_ERROR * (1 + largest(self.n, self.trial.point.x))
@@ -184,7 +190,7 @@ cdef class FeasibleSearch(Backtracking):
 
     cdef double noise(self, const Iterate* here) noexcept nogil:
         """How far f may rise by rounding, and by the removal of what violation is left."""
-        cdef double total = noise_in(self.problem.objective, here.point.f), rounding = self.corrector.rounding(here)
+        cdef double total = self.problem.objective_noise(here.point.f), rounding = self.corrector.rounding(here)
         cdef Py_ssize_t i
         for i in range(self.problem.m):
             total += fabs(here.multipliers[i]) * (2 * fabs(excess(self.problem, i, here.c[i])) + rounding)

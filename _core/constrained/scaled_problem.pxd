@@ -33,12 +33,19 @@ cdef class ScaledProblem(Workspace):
     cdef const double* best_x              # NULL, or the best x so far
     cdef double* non_finite_x              # the x nearest to it at which a value was not finite,
     cdef Py_ssize_t non_finite_row         # and that value: a row, m for f, or −1 if there has been none
+    cdef int scalings                      # how often the functions have been scaled
+    cdef double probed_slope               # of the scaled f a unit away from a flat start, by a probe; else 0
+    cdef double* measured_x                # where noise was last measured,
+    cdef double measured_f                 # and the user's f there; NaN if it has not been
 
     cdef Iterate* new_iterate(self) except NULL nogil
     cdef int assign(self, Iterate* target, const Iterate* source) except -1 nogil
     cdef bint begin(self, const double* start, Iterate* here) except -1 nogil
     cdef void choose_units(self, const double* start) noexcept nogil
     cdef int choose_scales(self, Iterate* here, Iterate* probe) except -1 nogil
+    cdef void scale_iterate(self, Iterate* at, int power) noexcept nogil
+    cdef int rescale(self, Iterate* here, Iterate* other, Iterate* probe) except -1 nogil
+    cdef void remove_scales(self) noexcept nogil
     cdef double probe_slopes(self, const Iterate* here, double slope, Iterate* probe) except? -1 nogil
     cdef bint evaluate(self, Iterate* at) except -1 nogil
     cdef bint evaluate_objective(self, Iterate* at) except -1 nogil
@@ -52,6 +59,14 @@ cdef class ScaledProblem(Workspace):
     cdef void unscale(self, const Iterate* at) noexcept nogil
     cdef void enforce_keep_feasible(self, const Iterate* at) noexcept nogil
     cdef bint refine_differences(self) noexcept nogil
+    cdef bint is_noisy(self) noexcept nogil
+    cdef bint has_measured_noise(self) noexcept nogil
+    cdef bint shows_noise(self, const Iterate* before, const Iterate* after) noexcept nogil
+    cdef bint was_measured_near(self, const Iterate* at) noexcept nogil
+    cdef bint measure_noise(self, const Iterate* at) except -1 nogil
+    cdef double objective_noise(self, double f) noexcept nogil
+    cdef double row_noise(self, Py_ssize_t i, double size=*) noexcept nogil
+    cdef double lagrangian_noise(self, double f, const double* multipliers) noexcept nogil
 
 
 cdef inline double excess(ScaledProblem problem, Py_ssize_t i, double value) noexcept nogil:

@@ -1,11 +1,12 @@
 """A nonlinear program as the constrained methods see it: scaled, so that their constants need not know its units."""
 
-from libc.math cimport INFINITY, NAN, exp2, fabs, floor, isfinite, log2
-from libc.string cimport memcpy, memset
+from libc.math cimport INFINITY, NAN, exp2, fabs, floor, isfinite, isnan, log2
+from libc.string cimport memchr, memcpy, memset
 
+from thalweg._core.base cimport difference_table
 from thalweg._core.base.box cimport within
 from thalweg._core.base.constraints cimport Constraint, column, reserve, span
-from thalweg._core.base.objective cimport noise_in
+from thalweg._core.base.objective cimport Function, is_noisy as is_noisy_function, noise_in
 from thalweg._core.base.vectors cimport all_finite, clear, copy, largest, scale
 from thalweg._core.base.workspace cimport to_array
 
@@ -17,6 +18,8 @@ cdef double SMALL_X = 1e-2, LARGE_X = 1e2     # variables outside this range are
 cdef double SMALL_SLOPE = 1e-2                # may be due to chance, so the function is sampled again,
 cdef double PROBE = 0.0625                    # this far away
 cdef double MOST_EXPONENT = 300               # of a scale, so that a product of three cannot overflow
+cdef double CONTRADICTION = 0.05              # of the terms of a predicted change: an error beyond this suggests noise
+cdef double SAME_PLACE = 1e-2, SAME_LEVEL = 3  # the relative move, and the factor on f, over which noise stays the same
 
 
 cdef inline double power_of_two(double value) noexcept nogil:
@@ -25,6 +28,55 @@ cdef inline double power_of_two(double value) noexcept nogil:
 
 cdef inline double scale_for(double slope) noexcept nogil:
     return power_of_two(within(slope, LEAST_SLOPE, MOST_SLOPE) / slope) if 0 < slope < INFINITY else 1
+
+
+cdef struct Prediction:
+    # Of a function's change over a step, from the slopes at one end.
+    double change
+    double terms  # the sum of the magnitudes of its terms
+
+
+cdef inline void add_term(Prediction* prediction, double term) noexcept nogil:
+    prediction.change += term
+    prediction.terms += fabs(term)
+
+
+cdef Prediction predict_row(const Rows* rows, Py_ssize_t i, const double* start, const double* end) noexcept nogil:
+    cdef Prediction prediction = Prediction(0, 0)
+    cdef Py_ssize_t first, last, j, k
+    first, last = span(rows, i)
+    for k in range(first, last):
+        j = column(rows, i, k)
+        add_term(&prediction, rows.values[k] * (end[j] - start[j]))
+    return prediction
+
+
+cdef bint contradicts(double change, Prediction first, Prediction second, double rounding) noexcept nogil:
+    """The change of a function that is convex or concave along the step lies between the two predictions."""
+    cdef double margin = CONTRADICTION * (first.terms + second.terms) + rounding
+    return not min(first.change, second.change) - margin <= change <= max(first.change, second.change) + margin
+
+
+cdef class GuardedObjective(Function):
+    """The user's objective, which is NaN and not called where a row of keep_feasible fails."""
+
+    cdef ScaledProblem problem
+    cdef double* c
+
+    def __init__(self, ScaledProblem problem not None):
+        Function.__init__(self, problem.n, 1, problem.budget)
+        self.inherit(problem.objective)
+        self.problem, self.noise = problem, problem.objective.noise
+        self.c = self.doubles(problem.m)
+
+    cdef int evaluate(self, const double* x, double* values) except -1 nogil:
+        cdef Py_ssize_t i
+        self.problem.constraints.evaluate(x, self.c)
+        for i in range(self.problem.m):
+            if self.problem.kept_feasible[i] and excess(self.problem, i, self.problem.c_scales[i] * self.c[i]) != 0:
+                values[0] = NAN
+                return 0
+        return self.problem.objective.evaluate(x, values)
 
 
 cdef class ScaledProblem(Workspace):
@@ -48,6 +100,7 @@ cdef class ScaledProblem(Workspace):
         self.unscaled.g = self.doubles(n)
         self.unscaled_c = self.doubles(m)
         self.non_finite_x = self.doubles(n)
+        self.measured_x = self.doubles(n)
         self.kept_feasible = <char*>self.allocate(m, 1)
 
     @property
@@ -92,9 +145,8 @@ cdef class ScaledProblem(Workspace):
         self.objective.prepare(start)
         self.constraints.prepare()
         self.choose_units(start)
-        self.f_scale, self.non_finite_row = 1, -1
-        for i in range(self.m):
-            self.c_scales[i], self.lower[i], self.upper[i] = 1, self.constraints.lower[i], self.constraints.upper[i]
+        self.remove_scales()
+        self.non_finite_row, self.measured_f = -1, NAN
         memset(self.kept_feasible, 0, self.m)
         clear(self.m, here.multipliers)
         for i in range(self.n):
@@ -115,7 +167,7 @@ cdef class ScaledProblem(Workspace):
     cdef int choose_scales(self, Iterate* here, Iterate* probe) except -1 nogil:
         """Scale the functions by their derivatives at the start, and that iterate with them."""
         cdef Py_ssize_t n = self.n, i, first, last
-        cdef double slope = largest(n, here.point.g), least_row_slope = INFINITY
+        cdef double slope = largest(n, here.point.g), least_row_slope = INFINITY, own_slope = slope
         assert here.point.has_gradient and self.f_scale == 1
         self.enforce_keep_feasible(here)
         for i in range(self.m):
@@ -126,17 +178,45 @@ cdef class ScaledProblem(Workspace):
             slope = self.probe_slopes(here, slope, probe)
 
         self.f_scale = scale_for(slope)
-        here.point.f *= self.f_scale
-        scale(n, self.f_scale, here.point.g, here.point.g)
+        self.probed_slope = self.f_scale * slope / PROBE if slope > own_slope else 0
         for i in range(self.m):
             self.c_scales[i] = scale_for(self.row_slopes[i])
-            first, last = span(&here.jacobian, i)
-            scale(last - first, self.c_scales[i], here.jacobian.values + first, here.jacobian.values + first)
-            here.c[i] *= self.c_scales[i]
             self.lower[i] *= self.c_scales[i]
             self.upper[i] *= self.c_scales[i]
+        self.scale_iterate(here, 1)
+        self.scalings += 1
         assert 0 < self.f_scale < INFINITY
         return 0
+
+    cdef void scale_iterate(self, Iterate* at, int power) noexcept nogil:
+        """Apply the functions' scales to an iterate (power 1), or take them off (power −1)."""
+        cdef double f_factor = self.f_scale if power > 0 else 1 / self.f_scale, factor
+        cdef Py_ssize_t i, first, last
+        at.point.f *= f_factor
+        scale(self.n, f_factor, at.point.g, at.point.g)
+        for i in range(self.m):
+            factor = self.c_scales[i] if power > 0 else 1 / self.c_scales[i]
+            first, last = span(&at.jacobian, i)
+            scale(last - first, factor, at.jacobian.values + first, at.jacobian.values + first)
+            at.c[i] *= factor
+            at.multipliers[i] *= f_factor / factor
+
+    cdef int rescale(self, Iterate* here, Iterate* other, Iterate* probe) except -1 nogil:
+        """Choose the functions' scales anew at `here`, and convert `other` to them too."""
+        self.scale_iterate(here, -1)
+        self.scale_iterate(other, -1)
+        self.remove_scales()
+        try:
+            self.choose_scales(here, probe)
+        finally:  # the budget may end in the probe
+            self.scale_iterate(other, 1)
+        return 0
+
+    cdef void remove_scales(self) noexcept nogil:
+        cdef Py_ssize_t i
+        self.f_scale = 1
+        for i in range(self.m):
+            self.c_scales[i], self.lower[i], self.upper[i] = 1, self.constraints.lower[i], self.constraints.upper[i]
 
     cdef double probe_slopes(self, const Iterate* here, double slope, Iterate* probe) except? -1 nogil:
         """Raise each small slope to that of a secant from the start. Return the objective's, which was `slope`."""
@@ -287,3 +367,75 @@ cdef class ScaledProblem(Workspace):
     cdef bint refine_differences(self) noexcept nogil:
         """Make differences more accurate from now on; return whether that was possible."""
         return self.objective.refine_differences() | self.constraints.refine_differences()
+
+    cdef bint is_noisy(self) noexcept nogil:
+        """Whether some function is known to be less accurate than double precision."""
+        return is_noisy_function(self.objective) or self.constraints.has_noise()
+
+    cdef bint has_measured_noise(self) noexcept nogil:
+        return self.objective.noise.found or self.constraints.has_noise()
+
+    cdef bint shows_noise(self, const Iterate* before, const Iterate* after) noexcept nogil:
+        """Whether a step contradicts the differences at its two ends, before any noise has been looked for."""
+        cdef const double* start = before.point.x
+        cdef const double* end = after.point.x
+        cdef Prediction first = Prediction(0, 0), second = Prediction(0, 0)
+        cdef Py_ssize_t i, j
+        if not isnan(self.measured_f):
+            return False
+        if self.objective.variable_sizes() != NULL:
+            for j in range(self.n):
+                add_term(&first, before.point.g[j] * (end[j] - start[j]))
+                add_term(&second, after.point.g[j] * (end[j] - start[j]))
+            if contradicts(after.point.f - before.point.f, first, second, self.objective_noise(before.point.f)):
+                return True
+        cdef double size = largest(self.n, start)
+        for i in range(self.m):
+            if self.constraints.is_differenced[i]:
+                first = predict_row(&before.jacobian, i, start, end)
+                second = predict_row(&after.jacobian, i, start, end)
+                if contradicts(after.c[i] - before.c[i], first, second, self.row_noise(i, fabs(before.c[i]) + size)):
+                    return True
+        return False
+
+    cdef bint was_measured_near(self, const Iterate* at) noexcept nogil:
+        """Whether the last measurement of noise holds at this iterate."""
+        cdef double f = fabs(at.point.f / self.f_scale), measured = fabs(self.measured_f)
+        cdef Py_ssize_t j
+        if isnan(measured) or self.objective.noise.found and max(f, measured) > SAME_LEVEL * min(f, measured) + (
+            noise_in(self.objective, f)
+        ):
+            return False
+        for j in range(self.n):
+            if fabs(at.point.x[j] - self.measured_x[j]) > SAME_PLACE * max(1.0, fabs(at.point.x[j])):
+                return False
+        return True
+
+    cdef bint measure_noise(self, const Iterate* at) except -1 nogil:
+        """Measure that of every function near an iterate; return whether any differs from what was expected."""
+        self.unscale(at)
+        copy(self.n, at.point.x, self.measured_x)
+        self.measured_f = self.unscaled.f
+        cdef bint changes = self.constraints.measure_noise(self.unscaled.x, self.unscaled_c)
+        cdef const double* sizes = self.objective.variable_sizes()
+        if sizes == NULL and memchr(self.kept_feasible, True, self.m) != NULL:  # only differences may break those rows
+            with gil:
+                changes |= difference_table.measure_noise(GuardedObjective(self), self.unscaled.x, &self.unscaled.f)
+            return changes
+        return changes | difference_table.measure_noise(self.objective, self.unscaled.x, &self.unscaled.f, sizes)
+
+    cdef double objective_noise(self, double f) noexcept nogil:
+        """How far two values of the scaled objective near f may differ by rounding and noise alone."""
+        return self.f_scale * noise_in(self.objective, f / self.f_scale)
+
+    cdef double row_noise(self, Py_ssize_t i, double size=0) noexcept nogil:
+        """The same for row i, whose terms have this size."""
+        return max(noise_in(self.constraints, size), self.c_scales[i] * self.constraints.row_noise(i))
+
+    cdef double lagrangian_noise(self, double f, const double* multipliers) noexcept nogil:
+        """The same for f + λ·c, without the rounding of c."""
+        cdef double total = self.objective_noise(f)
+        cdef Py_ssize_t i
+        for i in range(self.m):
+            total += fabs(multipliers[i]) * self.row_noise(i)
+        return total

@@ -210,6 +210,7 @@ cdef class Sequential(ConstrainedMethod):
             if self.merit.interior[i] and self.merit.slack(i) > LEAST_SLACK:
                 self.merit.has_barrier[i] = True
         self.merit.weight = self.weight()
+        self.merit.note_noise()
         self.hessian.moved = False
         self.inner.most_violation = most_violation
         self.inner.tolerance = max(self.tolerance if self.inexact else 0, LEAST_TOLERANCE)

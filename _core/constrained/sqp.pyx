@@ -3,7 +3,6 @@
 from libc.math cimport fabs, isnan
 
 from thalweg._core.base.constraints cimport row_dot
-from thalweg._core.base.objective cimport noise_in
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport clear, combine, copy, dot, largest
 from thalweg._core.constrained.backtracking cimport Backtracking
@@ -19,6 +18,8 @@ cdef double WEIGHT_MARGIN = 1.2         # of a weight over its multiplier
 cdef double MAX_MOVE = 5                # as a multiple of 1 + |x|
 cdef double DEFAULT_CUT = 0.25          # of a step to a point where a value is not finite
 cdef double SHORT_STEP = 1e-5           # a step that has been cut to this is no progress
+cdef double DOUBTFUL_STEP = 1e-3        # and one cut to this is a sign of noise
+cdef double NEGLIGIBLE_GAIN = 0.1       # the share of the noise below which a step is not worth taking
 cdef double LEAST_MULTIPLIER_STEP = 0.1
 cdef enum:
     MAX_TRIALS = 30
@@ -36,6 +37,8 @@ cdef class L1MeritSearch(Backtracking):
     cdef double* weights
     cdef double* predicted    # each row's violation after the full step, by its linearisation
     cdef double start, noise  # the merit at `here`, and its error
+    cdef double slope         # the change of the merit that the full step predicts
+    cdef double gain          # in noise, that of the steps since the last progress
     cdef bint progressed      # the last step was not very short, and gained more than noise
 
     def __init__(self, Subproblem subproblem not None):
@@ -45,22 +48,28 @@ cdef class L1MeritSearch(Backtracking):
         self.weights = self.doubles(subproblem.m)
         self.predicted = self.doubles(subproblem.m)
 
-    cdef bint search(self, const Iterate* here) except -1 nogil:
-        """Find the next iterate, with its derivatives, in `trial`. Return False if there is none."""
-        cdef const double* d = self.subproblem.d
+    cdef void begin(self, const Iterate* here) noexcept nogil:
+        """Choose the weights for the subproblem's step, and set `start`, `noise` and `slope`."""
         self.here = here
         self.update_weights(self.subproblem.multipliers, WEIGHT_MEMORY)
-        cdef double slope = self.predict_change()
-        if not slope < 0:
+        self.slope = self.predict_change()
+        if not self.slope < 0:
             self.update_weights(self.subproblem.descent_weights, 1)
-            slope = self.predict_change()
+            self.slope = self.predict_change()
         self.start, self.noise = self.merit(here), self.merit_noise()
-        if not slope <= self.noise:
+
+    cdef bint search(self, const Iterate* here) except -1 nogil:
+        """After `begin`, find the next iterate, with its derivatives, in `trial`. Return False if there is none."""
+        cdef const double* d = self.subproblem.d
+        if not self.slope <= self.noise:
             return False
         cdef double step = first_step(self.n, here.point.x, d, MAX_MOVE)
-        if not self.backtrack(here.point.x, d, step, slope, self.noise, self.trial.point.x):
+        if not self.backtrack(here.point.x, d, step, self.slope, self.noise, self.trial.point.x):
             return False
-        self.progressed = self.rise < -self.noise and slope < 0 and self.step > SHORT_STEP
+        if self.progressed or not self.problem.is_noisy():
+            self.gain = 0
+        self.gain -= self.rise
+        self.progressed = self.gain > self.noise and self.slope < 0 and self.step > SHORT_STEP
         return True
 
     cdef bint accepts(self, double allowed_rise) except -1 nogil:
@@ -91,13 +100,17 @@ cdef class L1MeritSearch(Backtracking):
 
     cdef double merit_noise(self) noexcept nogil:
         cdef const Iterate* here = self.here
-        cdef double total = noise_in(self.problem.objective, here.point.f)
+        cdef double total = self.problem.objective_noise(here.point.f)
         cdef double terms = linear_term_size(largest(self.n, here.point.x))
         cdef Py_ssize_t i
         for i in range(self.problem.m):
             if here.multipliers[i] != 0:
-                total += self.weights[i] * noise_in(self.problem.constraints, fabs(here.c[i]) + terms)
+                total += self.weights[i] * self.problem.row_noise(i, fabs(here.c[i]) + terms)
         return total
+
+    cdef double negligible_gain(self) noexcept nogil:
+        """Slopes tell a gain well below the noise of f, but the violation of a noisy row comes back at every step."""
+        return self.noise - (1 - NEGLIGIBLE_GAIN) * self.problem.objective_noise(self.here.point.f)
 
     cdef void update_weights(self, const double* multipliers, double memory) noexcept nogil:
         """Powell's rule: a weight stays above its multiplier, and keeps the share `memory` of any surplus."""
@@ -139,16 +152,23 @@ cdef class SQP(ConstrainedMethod):
 
     cdef int iterate(self, Run run, Iterate* here) except -1 nogil:
         cdef int stagnant = 0, elastic = 0
-        cdef bint may_restart = True
+        cdef bint may_restart = True, moves
         assert here.point.has_gradient
         self.model.begin(here)
         clear(self.m, self.line_search.weights)
         while run.goes_on() and elastic < MAX_ELASTIC:
-            if self.find_step(run, here) and stagnant < MAX_STAGNANT and self.line_search.search(here):
+            moves = self.find_step(run, here) and stagnant < MAX_STAGNANT and self.line_search.search(here)
+            if moves:
                 stagnant = 0 if self.line_search.progressed else stagnant + 1
                 may_restart |= self.line_search.progressed
                 elastic = elastic + 1 if self.model.subproblem.elastic else 0
                 self.take_step(run, here)
+            if self.suspects_noise(here, moves) and run.goes_on() and self.kkt_test.adapt_to_noise(run, here, False):
+                may_restart, stagnant = True, 0
+                self.model.begin(here)
+                clear(self.m, self.line_search.weights)
+            elif moves:
+                continue
             elif self.model.uses_hessian or (self.model.secant.updated and may_restart):
                 may_restart, stagnant = self.model.uses_hessian, 0
                 self.model.restart(here)
@@ -158,12 +178,32 @@ cdef class SQP(ConstrainedMethod):
         assert here.point.has_gradient
         return 0
 
+    cdef bint suspects_noise(self, const Iterate* here, bint has_moved) noexcept nogil:
+        """Whether the last search calls for a measurement of the noise, or for a new one."""
+        if not has_moved or self.line_search.step < DOUBTFUL_STEP:
+            return True
+        if self.problem.shows_noise(self.line_search.trial, here):  # `trial` now holds the iterate before
+            return True
+        return not self.line_search.progressed and self.problem.has_measured_noise()
+
+    cdef bint is_lost_in_noise(self, const Iterate* here) noexcept nogil:
+        """Whether the model promises too little to go on for. A tolerance that was given is pursued to a stall."""
+        cdef bint has_curvature = self.model.uses_hessian or self.model.secant.updated
+        if not (self.kkt_test.by_default and has_curvature and self.problem.is_noisy()):
+            return False
+        if self.problem.has_measured_noise() and not self.problem.was_measured_near(here):
+            return False
+        return -self.line_search.slope <= self.line_search.negligible_gain()
+
     cdef bint find_step(self, Run run, Iterate* here) except -1 nogil:
         """Return False if there is none, or if the new multipliers show that none is needed."""
         copy(self.m, here.multipliers, self.old_multipliers)
         if not self.model.solve(here):
             return False
         self.kkt_test.keep_if_best(run, here)
+        self.line_search.begin(here)
+        if run.goes_on() and self.is_lost_in_noise(here):
+            self.kkt_test.holds_in_noise(run, here, stalled=False)
         return run.goes_on()
 
     cdef int take_step(self, Run run, Iterate* here) except -1 nogil:

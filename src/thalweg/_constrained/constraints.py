@@ -10,6 +10,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse import csc_array, csr_array, eye_array, issparse
 
 from .._base.checks import real_array
+from .._base.options import Options
 from .._base.problem import SCHEMES, as_steps
 from .._base.types import Array
 from .._core.base.constraints import Constraint, Constraints, LinearBlock, NonlinearBlock
@@ -157,15 +158,26 @@ def name_rows(rows: list[int], blocks: list[Block], most: int = 8) -> str:
 
 
 def core_constraints(
-    blocks: list[Block], objective: Objective, scheme: Any = None, sparse: bool = False
+    blocks: list[Block], objective: Objective, jac: Any = None, sparse: bool = False, options: Options | None = None
 ) -> Constraints:
-    """On the objective's budget and bounds. Where `scheme` names differences, a dict without a Jacobian gets those."""
-    scheme = scheme if isinstance(scheme, str) else "2-point"
-    members = tuple([_core_block(block, objective, scheme, sparse) for block in blocks])
+    """On the objective's budget and bounds.
+
+    Where the objective's `jac` names differences, a dict without a Jacobian gets those. The steps in `options` serve
+    every constraint that has none of its own.
+    """
+    members = tuple([_core_block(block, objective, jac, sparse, options) for block in blocks])
     return Constraints(objective.n, objective.budget, members, limits_of(blocks), sparse)
 
 
-def _core_block(block: Block, objective: Objective, scheme: str, sparse: bool) -> Constraint:
+def _steps(block: Block, n: int, jac: Any, options: Options | None) -> tuple[Array | None, Array | None]:
+    """The relative and the absolute steps that the user gave. As in SciPy, naming a scheme turns `eps` off."""
+    if block.relative_step is not None or options is None:
+        return as_steps(block.relative_step, n, f"finite_diff_rel_step in {block.name}"), None
+    relative = as_steps(options.get("finite_diff_rel_step"), n, "finite_diff_rel_step")
+    return relative, None if isinstance(jac, str) else as_steps(options.get("eps"), n, "eps")
+
+
+def _core_block(block: Block, objective: Objective, jac: Any, sparse: bool, options: Options | None) -> Constraint:
     n, budget = objective.n, objective.budget
     if block.fun is None:
         return LinearBlock(block.matrix.toarray() if issparse(block.matrix) and not sparse else block.matrix, budget)
@@ -173,13 +185,14 @@ def _core_block(block: Block, objective: Objective, scheme: str, sparse: bool) -
     function.box, function.least_size = objective.box, objective.least_size
     if callable(block.jac):
         return NonlinearBlock(function, None, block.jac, block.hess, block.args, block.name)
-    steps = as_steps(block.relative_step, n, f"finite_diff_rel_step in {block.name}")
-    scheme = block.jac or scheme
-    differences = Differences(function, scheme, steps)
+    steps = _steps(block, n, jac, options)
+    scheme = block.jac or (jac if isinstance(jac, str) else "2-point")
+    differences = Differences(function, scheme, *steps)
     if sparse and block.sparsity is not None:
         pattern = csc_array((block.sparsity if issparse(block.sparsity) else np.atleast_2d(block.sparsity)) != 0)
         if pattern.shape != (shape := (block.size, n)):
             raise ValueError(f"finite_diff_jac_sparsity in {block.name} must have shape {shape}, not {pattern.shape}.")
         starts, rows = pattern.indptr.astype(np.intp), pattern.indices.astype(np.intp)
-        differences = GroupedDifferences(function, starts, rows, "3-point" if scheme == "cs" else scheme, steps)
+        scheme = "3-point" if scheme == "cs" else scheme
+        differences = GroupedDifferences(function, starts, rows, scheme, steps[0], absolute_steps=steps[1])
     return NonlinearBlock(function, differences, None, block.hess, (), block.name)

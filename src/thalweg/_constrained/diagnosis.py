@@ -12,6 +12,7 @@ from .._core.base.run import Run
 from .._core.constrained.driver import Driver
 from .._core.constrained.kkt_test import KKTTest
 from .constraints import Block, name_rows
+from .verdict import limit_of_precision, success_message
 
 # All are empirical.
 CHECK_STEPS = (1e-5, 1e-6)  # relative, for the two differences that a Jacobian is compared with
@@ -28,6 +29,8 @@ def report(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -
     result["multipliers"], result["bound_multipliers"] = 0.0 - multipliers, 0.0 - bound_multipliers
     result["attempts"], result["restorations"] = solver.attempts, solver.restorations
     if result["success"]:
+        if kkt_test.held is not None:
+            result["message"] = success_message(kkt_test, problem.blocks, result)
         return
     violated = kkt_test.violated_rows()
     if run.status == Status.NOT_FINITE and np.isfinite(result["fun"]):
@@ -69,6 +72,8 @@ def _infeasibility(problem: Problem, result: OptimizeResult, violated: list[int]
 def _stall(kkt_test: KKTTest, problem: Problem, result: OptimizeResult) -> str:
     if cause := _non_finite_cause(kkt_test, problem):
         return f"No step makes progress.{cause}"
+    if cause := limit_of_precision(kkt_test, problem.blocks, result):
+        return f"No step makes progress. {cause}"
     if fault := _wrong_jacobian(problem, result["x"]):
         return f"No step makes progress. {fault}"
     return f"{result['message']} If the variables differ much in size, rescale them, or start again from result.x."

@@ -45,7 +45,7 @@ def new_scaled_problem(problem: Problem, options: Options, order: int = 1, spars
         )
     given = callable(problem.hess) or problem.hessp is not None
     objective = problem.objective(options, 2 if given else order)
-    return ScaledProblem(objective, core_constraints(blocks, objective, problem.jac, sparse))
+    return ScaledProblem(objective, core_constraints(blocks, objective, problem.jac, sparse, options))
 
 
 def new_kkt_test(problem: Problem, options: Options, sparse: bool = False) -> KKTTest:
