@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, isfinite
 
+from thalweg._core.base.noise cimport Noise
 from thalweg._core.base.objective cimport Function
 from thalweg._core.base.random cimport Random
 from thalweg._core.base.vectors cimport copy
@@ -21,6 +22,13 @@ cdef double REFINEMENT = 2.2         # the factor by which the best value of a s
 cdef int BOX_DIVISIONS = 8           # of the interval between two bounds
 cdef int POLE_PROBES = 16
 cdef double POLE_CONTRACTION = 0.8   # of a variable from each of them to the next
+
+
+def forget_noise(Function function not None):
+    """Give the function a new record of its noise: what was measured far away says nothing about a new start."""
+    cdef Noise noise = Noise.__new__(Noise)
+    noise.m = function.m
+    function.noise = noise
 
 
 cdef class StartSearch(Workspace):
@@ -59,15 +67,15 @@ cdef class StartSearch(Workspace):
         self.best.f = self.residuals.project(self.best.x)
         return self.descend()
 
-    def from_samples(self, x):
-        """The same from the best of some random combinations of the scales. Each call draws new ones."""
+    def from_samples(self, x, int effort):
+        """The same from the best of new random combinations of the scales, whose number grows with `effort`."""
         cdef Py_ssize_t _sample
         copy(self.n, data_of(x, self.n), self.best.x)
         self.best.f = INFINITY
         self.residuals.forget_roles()  # on a plateau a variable can seem linear that elsewhere is not
         self.draw()
         self.classify()
-        for _sample in range(SAMPLES_PER_VARIABLE * self.count_nonlinear()):
+        for _sample in range(effort * SAMPLES_PER_VARIABLE * self.count_nonlinear()):
             self.draw()
             self.try_trial()
         return self.descend()

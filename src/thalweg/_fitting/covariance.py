@@ -23,11 +23,20 @@ def covariance_of(fit: Fit, absolute_sigma: bool) -> Array:
     else:
         inverse = _inverse_hessian(fit.matrix(), free, fit.jacobian.accuracy)
     if inverse is None or not (absolute_sigma or m > count):
-        cause = "the data do not determine them all" if inverse is None else "no points are left to measure the noise"
+        cause = _why_undetermined(fit, free) if inverse is None else "no points are left to measure the noise"
         message = f"Covariance of the parameters could not be estimated: {cause}."
         warnings.warn(message, OptimizeWarning, stacklevel=user_level())
         return np.full((n, n), np.inf)
     return inverse if absolute_sigma else inverse * (2 * fit.run.fun / (m - count))
+
+
+def _why_undetermined(fit: Fit, free: Any) -> str:
+    held = fit.jacobian.held
+    idle = np.flatnonzero(free & ~held.any(axis=1)) if isinstance(held, np.ndarray) else []
+    if len(idle) == 0:
+        return "the data do not determine them all"
+    which = f"parameter {idle[0]} has" if len(idle) == 1 else f"parameters {', '.join(map(str, idle))} have"
+    return f"{which} no effect here (counting from 0), so the data do not determine them all"
 
 
 def _inverse_hessian(matrix: Any, free: Any, accuracy: float) -> Array | None:

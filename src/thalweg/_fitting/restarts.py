@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._base.types import Array
 from .._core.base.budget import Halt, Status
 from .._core.base.random import Random
 from .._core.fitting.jacobians import Jacobian
-from .._core.fitting.start_search import StartSearch
+from .._core.fitting.start_search import StartSearch, forget_noise
 from . import diagnosis
 from .data import Curve
 from .fit import Fit
@@ -20,7 +21,7 @@ from .scales import scales_of_data, scales_of_start
 MAX_VARIABLES = 20  # beyond which a search one variable at a time has little chance
 MAX_RESTARTS = 8
 MAX_REPEATS = 2  # restarts that may end at the best cost again, before that is taken for the least
-TRIAL_ITERATIONS = 200  # after which an attempt goes on only if it is the best
+TRIAL_ITERATIONS = 200  # after which an attempt goes on only if no other does better
 SAME_COST = 1e-3  # the relative difference within which two fits are equally good
 POLE_FACTOR = 10  # by which the cost rises near a pole
 
@@ -89,29 +90,37 @@ class Restarts:
         return any(self.search.highest_cost_towards_zero(x, j) > ceiling for j in np.flatnonzero(x * x0 < 0).tolist())
 
     def _restart_while(self, is_in_doubt: Callable[[Fit], bool]) -> None:
+        unfinished: list[tuple[float, Array]] = []  # the cost and the point of each attempt that was cut short
         for number in range(MAX_RESTARTS):
-            start = self._within_max_nfev(self.search.from_samples if number else self.search.from_point)
+            search = partial(self.search.from_samples, effort=number) if number else self.search.from_point
+            start = self._within_max_nfev(search)
             if self.search.is_linear and self.best.status > 0:  # every minimum is the least
                 return
             if start is None:
                 continue
             self.count += 1
-            attempt = self._attempt(start, TRIAL_ITERATIONS)
-            if attempt is not None and attempt.run.status == Status.MAX_ITERATIONS and self._is_lower(attempt):
-                attempt = self._attempt(attempt.run.x, None) or attempt
-            if attempt is None:
+            if (attempt := self._attempt(start, TRIAL_ITERATIONS)) is None:
                 continue
             self._compare(attempt)
-            if attempt.run.status not in (*ENDED_BY_ITSELF, Status.MAX_ITERATIONS):
+            if attempt.run.status == Status.MAX_ITERATIONS:
+                unfinished.append((attempt.run.fun, attempt.run.x))
+            elif attempt.run.status not in ENDED_BY_ITSELF:
                 return
-            if self.repeats == MAX_REPEATS or not is_in_doubt(self.best):
-                return
+            if self.repeats == MAX_REPEATS or self.best.status > 0 and not is_in_doubt(self.best):
+                break
+        if unfinished:
+            cost, x = min(unfinished, key=lambda end: end[0])
+            if cost <= self.best.run.fun and (attempt := self._attempt(x, None)) is not None:
+                self._compare(attempt)
+
+    def _check_maxiter(self) -> None:
+        if self.nit == self.settings.options["maxiter"]:
+            raise Halt(Status.MAX_ITERATIONS)
 
     def _within_max_nfev(self, search: Callable[[Array], T]) -> T:
         """Call a search with the original start. It raises `Halt` at a limit."""
         budget, maxfev, before = self.budget, self.budget.maxfev, self.budget.nfev
-        if self.nit == self.settings.options["maxiter"]:
-            raise Halt(Status.MAX_ITERATIONS)
+        self._check_maxiter()
         if self.settings.max_nfev is not None:
             budget.maxfev = min(maxfev, before + self.settings.max_nfev - self.nfev)
         try:
@@ -121,13 +130,15 @@ class Restarts:
             self.nfev += budget.nfev - before
 
     def _attempt(self, start: Array, maxiter: int | None) -> Fit | None:
-        """A fit from `start`, or None if it has no finite point or has left the model's domain."""
+        """A fit from `start`, or None if it ends before its first Jacobian or leaves the model's domain."""
+        self._check_maxiter()
         settings = copy.copy(self.settings)
         if (allowed := settings.options["maxiter"]) is not None:
             maxiter = min(maxiter or allowed, allowed - self.nit)
         if settings.max_nfev is not None:
             settings.max_nfev -= self.nfev
         settings.x0, settings.options = start, settings.options | {"maxiter": maxiter}
+        forget_noise(self.original.function)
         fit = None
         try:
             fit = Fit(self.original.function, None, self.original.residuals, settings)
@@ -139,15 +150,12 @@ class Restarts:
         finally:
             if fit is not None:
                 self.nfev, self.nit = self.nfev + fit.objective.count, self.nit + fit.run.nit
-        return fit if np.isfinite(fit.run.fun) else None
-
-    def _is_lower(self, attempt: Fit) -> bool:
-        return not attempt.run.fun >= (1 - SAME_COST) * self.best.run.fun
+        return fit if np.isfinite(fit.run.fun) and (fit.objective.linearised or fit.run.nit) else None
 
     def _compare(self, attempt: Fit) -> None:
         """Keep the lower fit. But one that has not converged does not displace a minimum that the data determine."""
         best = self.best
-        if self._is_lower(attempt):
+        if not attempt.run.fun >= (1 - SAME_COST) * best.run.fun:
             if attempt.status > 0 or best.status <= 0 or diagnosis.is_degenerate(best):
                 self.best, self.repeats = attempt, 0
         elif attempt.run.fun <= (1 + SAME_COST) * best.run.fun and attempt.status > 0:
