@@ -5,7 +5,8 @@ from ..base.stopping import StoppingTest
 from .linear_models import LinearModel
 
 class FitTest(StoppingTest):
-    criterion: int
+    code: int
+    on_plateau: bool
     was_given: bool
     def __init__(
         self,

@@ -25,6 +25,16 @@ cdef double RESIDUAL_TOL = DBL_EPSILON / 4  # a change of the residuals that is 
 cdef double MIN_NORM_RATIO = 1e-100  # a column's norm over its greatest, below which its square may underflow
 cdef double SLOW_DECREASE = 1e-8     # a relative decrease that is negligible,
 cdef int MAX_SLOW_STEPS = 30         # and how many in a row end the run
+cdef double NOISE_SHARE = 0.1        # of the cost's deviation: a predicted decrease that is not worth a step
+cdef double FAILED_IN_NOISE = 3      # and one that is not worth a second
+cdef double FLAT_SENSITIVITY = 1e-6  # the residuals' relative change for that of a variable that has no effect
+# A step is the last, with no new Jacobian, if the rate of convergence shows that the next would be negligible.
+cdef double FULL_STEP = 0.99         # the share of the Gauss-Newton step's decrease that it must predict
+cdef double UNKNOWN_RATE = 0.1       # assumed for a first step
+cdef double MAX_RATE = 0.5
+cdef double LAST_STEP_TOL = 1e-4     # its relative change of each variable, and so about that of the Jacobian
+cdef double NEXT_STEP_TOL = 1e-6     # the same for the next step,
+cdef double NEXT_DECREASE_TOL = 1e-10  # and the share of the cost by which that would lower it
 
 
 cdef class FitTest(StoppingTest):
@@ -39,6 +49,7 @@ cdef class FitTest(StoppingTest):
         self.model, self.objective = model, model.objective
         self.ftol, self.xtol, self.gtol, self.by_default, self.by_angle = ftol, xtol, gtol, by_default, by_angle
         self.max_norms = self.doubles(model.n)
+        self.steepest_at = self.doubles(model.n)
         self.max_abs_x = self.doubles(model.n)
         self.max_relative_norms = self.doubles(model.n)
         self.tolerance = sqrt(DECREASE_TOL) if by_default else gtol
@@ -54,14 +65,16 @@ cdef class FitTest(StoppingTest):
         clear(self.model.n, self.max_abs_x)
 
     cdef void resume(self) noexcept nogil:
-        self.criterion, self.was_given, self.slow_steps = 0, False, 0
+        self.code, self.was_given, self.slow_steps = 0, False, 0
+        self.met, self.on_plateau, self.last_decrease = NULL, False, 0
 
     cdef void record_point(self, const Point* here) noexcept nogil:
         cdef const double* norms = self.objective.jacobian.norms
         cdef double previous_size
         cdef Py_ssize_t j
         for j in range(self.model.n):
-            self.max_norms[j] = max(self.max_norms[j], norms[j])
+            if norms[j] > self.max_norms[j]:
+                self.max_norms[j], self.steepest_at[j] = norms[j], here.x[j]
             previous_size = max(self.max_abs_x[j], 1.0)
             if fabs(here.x[j]) > previous_size:  # a column that shrinks only as x grows has not vanished
                 self.max_relative_norms[j] *= previous_size / fabs(here.x[j])
@@ -74,16 +87,59 @@ cdef class FitTest(StoppingTest):
         if decrease > 0:
             self.slow_steps = self.slow_steps + 1 if decrease <= SLOW_DECREASE * here.f else 0
         if meets_ftol and meets_xtol:
-            self.criterion, self.was_given = FTOL_AND_XTOL, True
+            self.code, self.was_given = FTOL_AND_XTOL, True
         elif meets_ftol:
-            self.criterion, self.was_given = FTOL, True
+            self.code, self.was_given = FTOL, True
         elif meets_xtol:
-            self.criterion, self.was_given = XTOL, True
+            self.code, self.was_given = XTOL, True
 
     cdef void record_failure(self, const Point* here) noexcept nogil:
-        """A step has not lowered the cost, which is convergence if the predicted decrease is within rounding."""
-        if self.by_default and self.model.decrease <= FAILED_STEP_TOL * here.f and self.model_is_reliable():
-            self.criterion = self.criterion or FTOL
+        """A step has not lowered the cost, which is convergence if the predicted decrease is within its error."""
+        if self.code or not self.model_is_reliable():
+            return
+        if self.objective.function.noise.found and self.model.decrease <= FAILED_IN_NOISE * self.objective.deviation:
+            self.conclude_in_noise()
+        elif self.by_default and self.model.decrease <= FAILED_STEP_TOL * here.f:
+            self.code = FTOL
+
+    cdef bint foresees_convergence(
+        self, const Point* here, const double* p, double predicted, double ratio
+    ) noexcept nogil:
+        """Whether the step p, which has lowered the cost, ends the fit.
+
+        Gauss-Newton steps shrink at a linear rate. It shows in their predicted decreases, and in the share of each
+        prediction that does not come true.
+        """
+        cdef double rate = sqrt(predicted / self.last_decrease) if self.last_decrease > 0 else UNKNOWN_RATE
+        cdef Py_ssize_t j
+        self.last_decrease = predicted if predicted >= FULL_STEP * self.model.decrease else 0
+        rate = max(rate, fabs(1 - ratio))
+        if not (self.by_default and self.last_decrease > 0 and rate <= MAX_RATE and not self.model.rank_deficient):
+            return False
+        if predicted * rate * rate > NEXT_DECREASE_TOL * here.f or not self.model_is_reliable():
+            return False
+        for j in range(self.model.n):
+            if fabs(p[j]) > min(LAST_STEP_TOL, NEXT_STEP_TOL / rate) * fabs(here.x[j]):
+                return False
+        self.code = self.code or GTOL
+        return True
+
+    cdef void conclude_at_kink(self) noexcept nogil:
+        self.code, self.met = FTOL, "kink"
+
+    cdef void conclude_in_noise(self) noexcept nogil:
+        self.code, self.met, self.noise = FTOL, "noise", self.objective.function.noise.largest
+
+    cdef bint is_flat(self, const Point* here, Py_ssize_t j) noexcept nogil:
+        """Whether variable j is free to move, but its column is negligible or lost in noise."""
+        cdef double length = self.objective.jacobian.norms[j]
+        if is_fixed(self.objective, j):
+            return False
+        if length <= self.objective.jacobian.errors[j]:
+            return True
+        if length > FLAT_SENSITIVITY * self.max_norms[j] and self.model.m > 1:
+            return length * max(fabs(here.x[j]), 1.0) <= FLAT_SENSITIVITY * self.objective.size
+        return length * (self.max_abs_x[j] or 1) <= sqrt(FLAT_SENSITIVITY) * self.objective.size
 
     cdef bint model_is_reliable(self) noexcept nogil:
         """Whether its step was found to the end, and no column has shrunk so far that its square underflows."""
@@ -121,27 +177,33 @@ cdef class FitTest(StoppingTest):
         return True
 
     cdef bint holds(self, const Point* here) noexcept nogil:
-        if self.criterion:
+        if self.code:
             return True
         cdef const double* norms = self.objective.jacobian.norms
         self.measure = self.scaled_gradient(here)
         if (self.cosine(here, norms) if self.by_angle else self.measure) < self.gtol:
-            self.criterion, self.was_given = GTOL, True
+            self.code, self.was_given = GTOL, True
+        elif self.model.decrease < NOISE_SHARE * self.objective.deviation and self.model_is_reliable():
+            self.conclude_in_noise()
         elif self.by_default and self.model_is_reliable():
             self.measure = sqrt(self.model.decrease / here.f)
             if self.model.decrease <= DECREASE_TOL * here.f:
-                self.criterion = GTOL
+                self.code = GTOL
             elif (self.step_is_below(here, STEP_TOL)
                   or sqrt(self.model.decrease) <= RESIDUAL_TOL * self.objective.jacobian.term_size):
-                self.criterion = XTOL
+                self.code = XTOL
             elif self.slow_steps >= MAX_SLOW_STEPS and self.cosine(here, norms) <= COSINE_TOL:
-                self.criterion = FTOL  # the cost tends to its infimum as x grows without bound
-        return self.criterion != 0
+                self.code = FTOL  # the cost tends to its infimum as x grows without bound
+        return self.code != 0
 
     cdef bint holds_at_stall(self, const Point* here) except -1 nogil:
         cdef double cosine_tol = max(COSINE_TOL, COSINE_MARGIN * sqrt(self.objective.precision))
-        cdef bint negligible = self.model.decrease <= self.objective.cost_noise() or self.step_is_below(here, STALL_STEP_TOL)
+        cdef double error = self.objective.cost_error() + self.model.decrease_error
+        cdef bint negligible = self.model.decrease <= error or self.step_is_below(here, STALL_STEP_TOL)
         cdef double cosine = self.cosine(here, self.max_relative_norms) / self.objective.size
         if negligible and self.model_is_reliable() or cosine <= cosine_tol:
-            self.criterion = FTOL
-        return self.criterion != 0
+            if self.objective.function.noise.found:
+                self.conclude_in_noise()
+            else:
+                self.code = FTOL
+        return self.code != 0

@@ -1,9 +1,11 @@
 """The Jacobian of residuals: dense, sparse or known by its products; from the user or by differences."""
 
-from libc.math cimport cbrt, fabs, sqrt
+from libc.float cimport DBL_EPSILON
+from libc.math cimport cbrt, fabs, hypot, sqrt
 
 from thalweg._core.base.box cimport within
 from thalweg._core.base.dense cimport multiply, multiply_transposed
+from thalweg._core.base.difference_table cimport measure_noise
 from thalweg._core.base.grouped_differences cimport indices_of
 from thalweg._core.base.python_calls cimport read_vector
 from thalweg._core.base.vectors cimport clear, norm, scale
@@ -13,6 +15,11 @@ from thalweg._core.base.workspace cimport data_of, to_array
 cdef double EXACT_ERROR = 4e-15
 cdef double CENTRAL_ERROR = 1e-10
 cdef double FORWARD_ERROR = 2e-8
+cdef double NOISE_MARGIN = 2  # the error of a column over its standard deviation
+cdef double COARSE_ERROR = 0.05  # a relative error by noise at which a column's step is lengthened,
+cdef double LENGTHENING = 4      # by this factor,
+cdef double LONGEST_STEP = 0.1   # up to this share of the variable's size
+cdef int MAX_LENGTHENINGS = 8
 # A variable's natural size is the change in it that would double the model.
 cdef double MIN_TYPICAL_SHARE = 1e-2  # its least typical size, as a share of that or of 1
 cdef double MAX_SIZE_RATIO = 1e9      # its natural size over its value, beyond which steps grow no more
@@ -26,13 +33,14 @@ cdef class Jacobian(Workspace):
         self.function, self.m, self.n = function, function.m, function.n
         self.norms = self.doubles(self.n)
         self.errors = self.doubles(self.n)
-        self.accuracy = EXACT_ERROR
+        self.scheme_error = EXACT_ERROR
         if isinstance(source, Differences):
             self.differences = source
             if not self.differences.complex_steps:
-                self.accuracy = CENTRAL_ERROR if self.differences.starts_central else FORWARD_ERROR
+                self.scheme_error = CENTRAL_ERROR if self.differences.starts_central else FORWARD_ERROR
         else:
             self.source = source
+        self.accuracy = self.scheme_error
         if held is not None:
             self.fetch(held)
 
@@ -42,6 +50,9 @@ cdef class Jacobian(Workspace):
             with gil:
                 self.fetch(self.source(to_array(x, self.n)))
         else:
+            # Single precision is that of the model's values, which may be far larger than the residuals.
+            if self.function.precision > DBL_EPSILON and self.function.noise.measurements == 0:
+                self.update_noise(x, values)
             self.differences.jacobian(x, values, self.entries)
         self.function.budget.njev += 1
         return 0
@@ -67,6 +78,7 @@ cdef class Jacobian(Workspace):
         """Set `errors` and `term_size`, and the differences' typical sizes from the variables' natural sizes."""
         cdef double squares = 0, model, natural, rounding, least
         cdef Py_ssize_t j
+        self.accuracy, self.rounding_share = self.scheme_error, 0
         scale(self.n, self.accuracy, self.norms, self.errors)
         for j in range(self.n):
             squares += (self.norms[j] * x[j]) ** 2
@@ -77,6 +89,8 @@ cdef class Jacobian(Workspace):
             if not self.differences.complex_steps:  # a short step magnifies the rounding of the model's terms
                 rounding = self.function.precision * sqrt(model) / fabs(self.differences.step_for(j))
                 self.errors[j] = max(self.errors[j], min(rounding, FORWARD_ERROR * self.norms[j]))
+                if self.norms[j] > 0:
+                    self.rounding_share = max(self.rounding_share, rounding / self.norms[j])
             natural = sqrt(model) / self.norms[j]
             if 0 < natural < MAX_NATURAL_SIZE:
                 least = min(MIN_TYPICAL_SHARE * natural, MIN_TYPICAL_SHARE)
@@ -84,12 +98,58 @@ cdef class Jacobian(Workspace):
                     least = max(least, fabs(x[j]) * cbrt(min(natural / fabs(x[j]), MAX_SIZE_RATIO)))
                 self.differences.typical[j] = within(self.differences.typical[j], least, natural)
 
+    cdef void add_noise_to_errors(self, const double* weights) noexcept nogil:
+        """Set `noise_level`, and raise `errors` and `accuracy` to what the measured noise does to differences."""
+        cdef const double* deviations = self.function.noise.deviations
+        cdef Py_ssize_t i, j
+        self.noise_level = 0
+        if not self.function.noise.found:
+            return
+        for i in range(self.m):
+            self.noise_level = hypot(self.noise_level, deviations[i] * (1 if weights == NULL else weights[i]))
+        if self.differences is None:
+            return
+        for j in range(self.n):
+            if self.norms[j] > 0:
+                self.errors[j] = max(
+                    self.errors[j], NOISE_MARGIN * self.differences.amplification(j) * self.column_noise(j)
+                )
+                self.accuracy = max(self.accuracy, min(self.errors[j] / self.norms[j], 1.0))
+
+    cdef double column_noise(self, Py_ssize_t j) noexcept nogil:
+        """The norm of the deviations of the residuals that variable j affects."""
+        return self.noise_level
+
+    cdef bint update_noise(self, const double* x, const double* values) except -1 nogil:
+        """Measure the noise, and return whether it differs from what was known."""
+        return measure_noise(self.function, x, values, NULL if self.differences is None else self.differences.typical)
+
     cdef bint refine_differences(self) noexcept nogil:
-        if self.accuracy <= CENTRAL_ERROR:
+        if self.differences is not None and self.differences.allows_for_noise():  # they are central already
+            return self.lengthen_steps()
+        if self.scheme_error <= CENTRAL_ERROR:
             return False
-        self.accuracy = CENTRAL_ERROR
+        self.scheme_error = CENTRAL_ERROR
         self.differences.refine_differences()
         return True
+
+    cdef bint lengthen_steps(self) noexcept nogil:
+        """Lengthen the steps of the columns that noise blurs; return whether there were any.
+
+        Noise misleads a fit more than truncation does: it gives dependent columns a false independence.
+        """
+        cdef double step, longest
+        cdef bint changes = False
+        cdef Py_ssize_t j
+        if self.m == 1 or self.differences.noise_steps == NULL or self.lengthenings == MAX_LENGTHENINGS:
+            return False
+        for j in range(self.n):
+            step = self.differences.noise_steps[j]
+            longest = LONGEST_STEP * max(fabs(self.differences.x[j]), self.differences.typical[j])
+            if self.errors[j] > COARSE_ERROR * self.norms[j] and 0 < 2 * step < longest:
+                self.differences.noise_steps[j], changes = min(LENGTHENING * step, longest), True
+        self.lengthenings += changes
+        return changes
 
     cdef int times(self, const double* v, double* out) except -1 nogil:
         multiply_transposed(self.n, self.m, self.entries, v, out)
@@ -119,6 +179,13 @@ cdef class SparseJacobian(Jacobian):
             for k in range(self.starts[j], self.starts[j + 1]):
                 total += (self.entries[k] * (1 if weights == NULL else weights[self.rows[k]])) ** 2
             self.norms[j] = sqrt(total)
+
+    cdef double column_noise(self, Py_ssize_t j) noexcept nogil:
+        cdef double total = 0
+        cdef Py_ssize_t k
+        for k in range(self.starts[j], self.starts[j + 1]):
+            total = hypot(total, self.function.noise.deviations[self.rows[k]])
+        return total
 
     cdef int times(self, const double* v, double* out) except -1 nogil:
         cdef Py_ssize_t j, k

@@ -8,10 +8,13 @@ from thalweg._core.base.budget cimport CONVERGED, MAX_ITERATIONS, RUNNING, STALL
 from thalweg._core.base.run cimport Run, Solver
 from thalweg._core.base.vectors cimport MIN_DIVISOR, add_multiple, all_finite, clear, combine, copy, dot, norm, scale
 from thalweg._core.base.workspace cimport Point, data_of, exchange
+from thalweg._core.fitting.bundle cimport AT_KINK, FOUND_LOWER, LEFT_KINK, MAX_BUNDLE_ORDER, Bundle, BundleOutcome
 from thalweg._core.fitting.fit_stopping cimport POOR_RATIO, FitTest, distance_to_bound
+from thalweg._core.fitting.jumps cimport JumpBounds
 from thalweg._core.fitting.linear_models cimport LinearModel
 from thalweg._core.fitting.negative_curvature cimport NegativeCurvatureSearch
 from thalweg._core.fitting.residuals cimport SumOfSquares
+from thalweg._core.fitting.roughness cimport Roughness
 from thalweg._core.local.line_search cimport Ray, StepRule, evaluate_step
 
 cdef double GOOD_RATIO = 0.75  # the share of the predicted decrease at which the radius grows (Moré)
@@ -28,6 +31,14 @@ cdef double MAX_CORRECTION = 0.5           # the longest geodesic correction, as
 cdef double SNAP_SHARE = 0.9               # of the way to a bound, beyond which a step may be extended to it,
 cdef double SNAP_RATIO = 10                # if the variable's own Newton step is this many times the way
 cdef double ON_BOUND = 1 + 4 * DBL_EPSILON  # the distance to a bound over a step that reaches it
+cdef double SHORT_LINE_STEP = 1e-2         # a share of the Gauss-Newton step that is a sign of noise or a kink,
+cdef double SHORT_RELATIVE_STEP = 1e-3     # if it changes no variable by more than this share
+cdef double PROBE_SHORTENING = 4           # between the two steps that then look for a jump
+cdef double NOISE_RENEWAL = 3              # the change in the size of the model's terms that outdates its noise
+cdef double COARSE_DIFFERENCES = 1e-4      # a relative error by rounding that may look like a kink
+cdef double RETRY_DECREASE = 1e-7          # the share of the cost after which a bundle that failed is tried again
+cdef int MAX_MEASUREMENTS = 6              # of the noise, in one solve
+cdef int SPARE_ESCAPES = 3                 # from saddle points, beyond one for each variable
 
 
 cdef class LevenbergMarquardt(Solver):
@@ -35,14 +46,24 @@ cdef class LevenbergMarquardt(Solver):
 
     With bounds it is Branch, Coleman and Li's reflective method, except that a variable may rest on a bound.
     A poor step gets Transtrum and Sethna's geodesic acceleration, from the residuals that it has just found.
-    It ends by itself at a start that is not finite, and when no step makes progress.
+    When failed steps show that the residuals are not smooth, their noise is measured; if that is not the cause, steps
+    come from a bundle of gradients. It ends by itself at a start that is not finite, on a plateau, and when no step
+    makes progress. Unless `final_jacobian`, the Jacobian may be left as it was before a last, tiny step.
     """
 
     cdef SumOfSquares squares
     cdef LinearModel model
     cdef FitTest test
     cdef NegativeCurvatureSearch curvature_search  # None until it is needed
-    cdef bint geodesic
+    cdef Bundle bundle                             # likewise
+    cdef JumpBounds jumps                          # likewise
+    cdef Roughness roughness
+    cdef bint geodesic, final_jacobian
+    cdef bint on_kink         # steps come from the bundle
+    cdef double bundle_failed_at  # the cost where it last made no progress
+    cdef int measurements     # of the noise,
+    cdef double measured_cost  # and the cost
+    cdef double measured_size  # and the size of the model's terms at the last one
     cdef double radius
     cdef double* sizes  # NULL unless given
     cdef double* q          # a step of the model,
@@ -53,10 +74,11 @@ cdef class LevenbergMarquardt(Solver):
     cdef Point* here
     cdef Point* trial
 
-    def __init__(self, FitTest test not None, sizes=None, bint geodesic=True):
+    def __init__(self, FitTest test not None, sizes=None, bint geodesic=True, bint final_jacobian=True):
         Solver.__init__(self, test.objective)
-        self.test, self.geodesic = test, geodesic
+        self.test, self.geodesic, self.final_jacobian = test, geodesic, final_jacobian
         self.model, self.squares = test.model, test.objective
+        self.roughness = Roughness(self.squares)
         cdef Py_ssize_t n = self.n
         self.q = self.doubles(n)
         self.p = self.doubles(n)
@@ -69,48 +91,161 @@ cdef class LevenbergMarquardt(Solver):
             copy(n, data_of(sizes, n), self.sizes)
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
-        cdef Py_ssize_t _saddle
+        cdef Py_ssize_t escapes = self.n + SPARE_ESCAPES  # leaving a saddle point raises the Jacobian's rank
         copy(self.n, start, self.here.x)
+        cdef bint was_noisy = self.squares.function.noise.found  # at some other point
         if not run.begin(self.here):
             return 0
-        self.descend(run)
-        for _saddle in range(self.n):  # leaving one raises the Jacobian's rank
-            if not self.leave_saddle(run):
-                break
+        self.measurements, self.measured_size = 0, INFINITY if was_noisy else self.squares.jacobian.term_size
+        self.measured_cost = self.bundle_failed_at = NAN
+        try:
             self.descend(run)
+            while self.cross_jump(run) or self.leave_saddle(run, escapes > 0):
+                self.descend(run)
+                escapes -= 1
+        finally:
+            if self.jumps is not None:
+                self.jumps.remove()
         return 0
 
     cdef int descend(self, Run run) except -1 nogil:
-        self.radius = 0
+        self.start_afresh()
         self.linearise(run)
-        while run.goes_on():
-            if not run.is_stagnant() and self.advance():
+        while run.goes_on() or self.noise_was_outdated(run):
+            if not run.is_stagnant() and (self.advance_on_kink() if self.on_kink else self.advance()):
                 assert self.trial.f < self.here.f, "every accepted step lowers the cost"
                 exchange(self.here, self.trial)
                 run.accept(self.here, self.radius)
-            elif self.test.criterion:
+            elif self.test.code:
                 continue
-            elif run.refine_differences(self.here):
-                self.radius = 0
-            else:
-                return run.stall()
+            elif not self.recover(run):
+                run.stall()
+                continue
             self.linearise(run)
         return 0
 
-    cdef bint leave_saddle(self, Run run) except -1 nogil:
-        """If the run has converged at a saddle point, step along negative curvature and resume."""
-        if run.state != CONVERGED:
+    cdef void start_afresh(self) noexcept nogil:
+        self.radius, self.on_kink = 0, False
+        self.roughness.reset()
+
+    cdef bint recover(self, Run run) except -1 nogil:
+        """No lower point was found. Apply the first remedy not yet tried here, and return whether there was one."""
+        cdef bint is_rough = self.roughness.is_shown
+        cdef bint is_coarse = self.squares.jacobian.rounding_share > COARSE_DIFFERENCES
+        self.roughness.is_shown = self.on_kink = False
+        if (not is_rough or is_coarse) and run.refine_differences(self.here):
+            self.start_afresh()
+        elif not is_rough and self.test.holds_at_stall(self.here):
             return False
+        elif self.measure_noise(run) or self.bound_jump():
+            self.start_afresh()
+        elif self.n <= MAX_BUNDLE_ORDER and self.may_try_bundle() and not run.is_stagnant():
+            self.on_kink = True
+        else:
+            return is_rough  # a shorter step may yet succeed
+        return True
+
+    cdef bint may_try_bundle(self) noexcept nogil:
+        return not self.here.f > (1 - RETRY_DECREASE) * self.bundle_failed_at
+
+    cdef bint measure_noise(self, Run run) except -1 nogil:
+        """Return whether the noise differs from what was known. The Jacobian has then been found again."""
+        cdef bint differs = False
+        if self.measurements < MAX_MEASUREMENTS and not self.here.f > self.measured_cost / NOISE_RENEWAL:
+            self.measurements += 1
+            self.measured_cost, self.measured_size = self.here.f, self.squares.jacobian.term_size
+            differs = self.squares.jacobian.update_noise(self.here.x, self.squares.r)
+            self.squares.allow_for_noise()
+        if not (differs or self.roughness.record_jump_as_noise()):
+            return False
+        if self.squares.jacobian.differences is None:
+            self.squares.allow_for_noise()
+        elif not run.renew_gradient(self.here):
+            return False
+        self.measured_size = self.squares.jacobian.term_size
+        return True
+
+    cdef bint bound_jump(self) except -1 nogil:
+        """If the last step has met a jump along one variable, bound that; return whether it was done."""
+        if not self.roughness.is_jump or self.squares.function.noise.found:
+            return False
+        if self.jumps is None:
+            with gil:
+                self.jumps = JumpBounds(self.squares)
+        self.roughness.is_jump, self.squares.differencing = False, True
+        cdef bint added = self.jumps.add(self.here, self.p, self.trial)
+        self.squares.differencing = False
+        return added
+
+    cdef bint cross_jump(self, Run run) except -1 nogil:
+        """If the run has converged next to a jump and the cost is lower beyond it, step across and resume."""
+        if run.state != CONVERGED or self.jumps is None:
+            return False
+        run.state = RUNNING  # so that a budget which ends now is reported
+        if self.jumps.cross(self.here, self.trial):
+            return self.resume_from_trial(run)
+        if self.jumps.rests_on_jump:
+            self.test.conclude_at_kink()
+        run.stop(CONVERGED)
+        return False
+
+    cdef bint noise_was_outdated(self, Run run) except -1 nogil:
+        """If the run has converged in noise that was measured for a much larger model, measure again and resume."""
+        if not (run.state == CONVERGED and self.squares.function.noise.found):
+            return False
+        if not self.measured_size > NOISE_RENEWAL * self.squares.jacobian.term_size > 0:
+            return False
+        run.state, self.measured_cost = RUNNING, NAN
+        if not self.measure_noise(run):
+            run.stop(CONVERGED)
+            return False
+        self.test.resume()
+        self.start_afresh()
+        self.linearise(run)
+        return run.goes_on()
+
+    cdef bint advance_on_kink(self) except -1 nogil:
+        """Find a lower point, in `trial`, or that there is none."""
+        if self.bundle is None:
+            with gil:
+                self.bundle = Bundle(self.squares)
+        cdef BundleOutcome outcome = self.bundle.advance(self.here, self.trial, self.test.max_norms)
+        self.on_kink = outcome == FOUND_LOWER
+        if outcome == LEFT_KINK:
+            self.start_afresh()
+        elif outcome == AT_KINK:
+            self.test.conclude_at_kink()
+        elif outcome != FOUND_LOWER:
+            self.bundle_failed_at, self.roughness.is_shown = self.here.f, True
+        return outcome in (FOUND_LOWER, LEFT_KINK)
+
+    cdef bint may_be_degenerate(self) noexcept nogil:
+        """Whether there may be directions along which the linear model is level."""
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            if self.test.is_flat(self.here, j):
+                return True
         # With bounds, their term in the model makes it regular whatever the Jacobian's rank.
-        if not self.model.rank_deficient and self.squares.box is None:
+        return self.model.rank_deficient or self.squares.box is not None
+
+    cdef bint leave_saddle(self, Run run, bint may_resume) except -1 nogil:
+        """If the run has converged at a saddle point, step down from it and resume. On a plateau, end it as stalled."""
+        if run.state != CONVERGED or not self.may_be_degenerate():
             return False
         if self.curvature_search is None:
             with gil:
-                self.curvature_search = NegativeCurvatureSearch(self.model)
+                self.curvature_search = NegativeCurvatureSearch(self.test)
         run.state = RUNNING  # so that a budget which ends now is reported
         if not self.curvature_search.find_lower_point(self.here, self.trial):
-            run.stop(CONVERGED)
-        elif run.nit >= run.maxiter:
+            self.test.on_plateau = self.curvature_search.is_level
+            run.stop(STALLED if self.test.on_plateau else CONVERGED)
+        elif not may_resume:
+            run.stop(STALLED)
+        return run.state == RUNNING and self.resume_from_trial(run)
+
+    cdef bint resume_from_trial(self, Run run) except -1 nogil:
+        """Accept a lower point that was found after convergence; return whether the run goes on."""
+        if run.nit >= run.maxiter:
             run.stop(MAX_ITERATIONS)
         elif not self.differentiate_trial():
             run.stop(STALLED)
@@ -128,7 +263,8 @@ cdef class LevenbergMarquardt(Solver):
         self.scale_variables()
         self.model.prepare(self.here.g)
         # More accurate differences may show that the columns are independent.
-        if self.model.rank_deficient and run.refine_differences(self.here):
+        cdef bint in_doubt = self.model.rank_deficient and self.model.m >= self.n or self.squares.function.noise.found
+        if in_doubt and run.refine_differences(self.here):
             self.model.prepare(self.here.g)
         return 0
 
@@ -277,14 +413,13 @@ cdef class LevenbergMarquardt(Solver):
         self.squares.gradient(self.trial)
         if all_finite(self.n, self.trial.g):
             return True
-        self.here.has_gradient = False
-        self.squares.gradient(self.here)
+        self.squares.return_to(self.here)
         return False
 
     cdef bint advance(self) except -1 nogil:
-        """Find a lower point, in `trial`, shrinking the radius until there is one."""
+        """Find a lower point, in `trial`, shrinking the radius until there is one or a sign of roughness."""
         cdef double length, ratio
-        cdef bint measurable
+        cdef bint measurable, is_rough
         while True:
             self.compute_step(self.radius)
             length = norm(self.n, self.q)
@@ -294,13 +429,16 @@ cdef class LevenbergMarquardt(Solver):
                 return False
             ratio = (self.here.f - self.trial.f) / self.predicted
             measurable = self.predicted > MIN_GEODESIC_PREDICTED * self.here.f
-            if self.geodesic and -INFINITY < ratio < POOR_RATIO and measurable:
+            is_rough = -INFINITY < ratio <= 0 and self.shows_roughness()
+            if self.geodesic and -INFINITY < ratio < POOR_RATIO and measurable and not is_rough:
                 self.accelerate(length)
                 ratio = (self.here.f - self.trial.f) / self.predicted
             if isfinite(ratio):
                 self.test.record_step(self.here, self.p, self.here.f - self.trial.f, ratio)
-            if ratio > 0 and not self.differentiate_trial():
-                ratio, self.test.criterion = NAN, 0
+            if ratio > 0 and self.is_last_step(ratio):
+                self.squares.move_to_trial(self.trial)
+            elif ratio > 0 and not self.differentiate_trial():
+                ratio, self.test.code = NAN, 0
             if ratio > GOOD_RATIO:
                 self.radius = max(self.radius, EXPANSION * length)
             elif not ratio >= POOR_RATIO:
@@ -308,8 +446,19 @@ cdef class LevenbergMarquardt(Solver):
             if ratio > 0:
                 return True
             self.test.record_failure(self.here)
-            if self.test.criterion:
+            if self.test.code or is_rough:
                 return False
+
+    cdef bint is_last_step(self, double ratio) noexcept nogil:
+        return not self.final_jacobian and self.test.foresees_convergence(self.here, self.p, self.predicted, ratio)
+
+    cdef bint predicts_descent(self) noexcept nogil:
+        """Whether the model's decrease is well above the error of the cost."""
+        return self.model.decrease > MIN_GEODESIC_PREDICTED * self.here.f + self.squares.cost_error()
+
+    cdef bint shows_roughness(self) except -1 nogil:
+        """Whether the step p, which has just failed, does."""
+        return self.predicts_descent() and self.roughness.record_failure(self.here, self.p, self.test.max_abs_x)
 
 
 cdef class GaussNewton(LevenbergMarquardt):
@@ -324,12 +473,36 @@ cdef class GaussNewton(LevenbergMarquardt):
     cdef bint advance(self) except -1 nogil:
         self.compute_step(INFINITY)
         cdef Ray ray = Ray(self.p, dot(self.n, self.here.g, self.p), 1, 1, False)
+        cdef bint is_rough = False
         if ray.slope < 0 and self.rule.search(self.squares, self.here, &ray, self.trial) and self.trial.f < self.here.f:
             scale(self.n, ray.step, self.p, self.p)
-            self.test.record_step(self.here, self.p, self.here.f - self.trial.f, ray.step)
-            return True
-        combine(self.n, 1, self.squares.x, -1, self.here.x, self.candidate)
-        if norm(self.n, self.candidate) != 0:  # the Jacobian is now that of a trial point
-            self.here.has_gradient = False
-            self.squares.gradient(self.here)
+            if not (ray.step < SHORT_LINE_STEP and self.relative_length() < SHORT_RELATIVE_STEP
+                    and self.predicts_descent() and self.may_try_bundle()):
+                self.test.record_step(self.here, self.p, self.here.f - self.trial.f, ray.step)
+                return True
+            is_rough = True
+        self.squares.return_to(self.here)
+        self.test.record_failure(self.here)
+        if self.predicts_descent() and not self.test.code:
+            self.look_for_jump()
+        self.roughness.is_shown = is_rough
         return False
+
+    cdef double relative_length(self) noexcept nogil:
+        return self.roughness.relative_length(self.here, self.p, self.test.max_abs_x)
+
+    cdef int look_for_jump(self) except -1 nogil:
+        """Show two short steps along p to `roughness`, which does not see those of the line search."""
+        cdef double length = self.relative_length()
+        cdef int _probe
+        if not 0 < length < INFINITY:
+            return 0
+        self.roughness.reset()
+        scale(self.n, PROBE_SHORTENING ** 3 * SHORT_RELATIVE_STEP / length, self.p, self.p)
+        for _probe in range(2):
+            scale(self.n, 1 / PROBE_SHORTENING, self.p, self.p)
+            if not (evaluate_step(self.squares, self.here, 1, self.p, self.trial) and self.trial.f > self.here.f):
+                break
+            combine(self.n, 1, self.trial.x, -1, self.here.x, self.p)  # the bounds may have cut it
+            self.shows_roughness()
+        return 0

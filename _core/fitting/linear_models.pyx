@@ -16,6 +16,7 @@ cdef enum:  # all are empirical
     SECULAR_STEPS = 40     # of Newton's method on the secular equation
 
 cdef double RADIUS_TOL = 0.01     # the share by which a step may pass the radius (empirical)
+cdef double SLOPE_MARGIN = 2      # on the square of a slope's error (empirical)
 cdef double NEAR_SINGULAR = 1e-3  # a singular value of the Jacobian with unit columns (empirical)
 
 
@@ -53,19 +54,6 @@ cdef class FactorisedModel(LinearModel):
     """Solved exactly. [WJ b] is reduced to a triangle, a block of rows at a time, so that J is neither copied
     nor squared. The triangle's singular values then give the step for any radius (Moré).
     """
-
-    cdef double* triangle  # of order n + 1, by columns
-    cdef double* block
-    cdef double* a         # [RS; C] by columns, and then UΣ
-    cdef double* v         # a right singular vector in each row
-    cdef double* squares   # of the singular values; infinity for those within the Jacobian's error
-    cdef double* slopes    # the model's gradient along each vector
-    cdef double* image
-    cdef double* other
-    cdef double* reflectors  # the triangular factors of LAPACK's block reflectors
-    cdef double* work
-    cdef int work_size
-    cdef double damping    # λ of the last step
 
     def __init__(self, SumOfSquares objective):
         LinearModel.__init__(self, objective)
@@ -131,7 +119,8 @@ cdef class FactorisedModel(LinearModel):
     cdef void decompose(self) noexcept nogil:
         cdef int n = <int>self.n, rows = n, info
         cdef Py_ssize_t i, j
-        cdef double error
+        cdef double error, feigned
+        cdef bint is_noisy = self.objective.function.noise.found
         if norm(n, self.penalty) > 0:
             rows = 2 * n
         clear(self.n * rows, self.a)
@@ -148,14 +137,17 @@ cdef class FactorisedModel(LinearModel):
                 scale(rows, self.squares[j], self.a + j * rows, self.a + j * rows)
                 for i in range(j):
                     self.v[i * n + j], self.v[j * n + i] = self.v[j * n + i], self.v[i * n + j]
-        self.rank_deficient = False
+        self.rank_deficient, self.decrease_error = False, 0
         for j in range(n):
             self.squares[j] = dot(rows, self.a + j * rows, self.a + j * rows)
             self.slopes[j] = dot(n, self.a + j * rows, self.triangle + self.n * (n + 1))
             error = 0
             for i in range(n):
                 error += (self.v[j * n + i] * self.scales[i] * self.objective.jacobian.errors[i]) ** 2
-            if self.squares[j] <= error or error == 0:
+            feigned = SLOPE_MARGIN * error * self.objective.size ** 2 / self.m  # the square of a slope that noise gives
+            if is_noisy and (self.squares[j] > error > 0 or self.slopes[j] ** 2 > feigned > 0):
+                self.decrease_error += feigned / self.squares[j] / 2
+            elif self.squares[j] <= error or error == 0:
                 self.squares[j] = INFINITY
                 self.rank_deficient |= error > 0
 
@@ -170,10 +162,13 @@ cdef class FactorisedModel(LinearModel):
 
     cdef int prepare(self, const double* g) except -1 nogil:
         self.reduce_to_triangle()
+        self.find_newton_step()
+        return 0
+
+    cdef void find_newton_step(self) noexcept nogil:
         self.decompose()
         self.solve(self.slopes, 0, self.newton)
         self.decrease = -dot(self.n, self.slopes, self.image) / 2
-        return 0
 
     cdef int step(self, const double* g, double radius, double* q) except -1 nogil:
         """Newton's method on 1/‖q(λ)‖ = 1/Δ, which rises to the root from λ = 0."""

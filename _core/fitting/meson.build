@@ -1,14 +1,18 @@
 modules += [
+  'fitting/bundle',
   'fitting/factorisations',
   'fitting/fit_quality',
   'fitting/fit_stopping',
   'fitting/jacobians',
+  'fitting/jumps',
   'fitting/krylov_model',
   'fitting/least_squares',
   'fitting/linear_models',
   'fitting/losses',
   'fitting/negative_curvature',
   'fitting/residuals',
+  'fitting/roughness',
+  'fitting/scalar_model',
   'fitting/separable',
   'fitting/start_search',
 ]

@@ -1,5 +1,5 @@
 from ..base.workspace import Workspace
-from .linear_models import LinearModel
+from .fit_stopping import FitTest
 
 class NegativeCurvatureSearch(Workspace):
-    def __init__(self, model: LinearModel) -> None: ...
+    def __init__(self, test: FitTest) -> None: ...

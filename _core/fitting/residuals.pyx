@@ -1,17 +1,17 @@
 """Residuals, and the objective ½ Σ ρ(rᵢ²) that they make."""
 
 from libc.limits cimport LLONG_MAX
-from libc.math cimport NAN, sqrt
+from libc.math cimport NAN, fabs, hypot, sqrt
 from libc.string cimport memcmp
 
 from thalweg._core.base.budget cimport MAX_EVALUATIONS, Budget, halt
 from thalweg._core.base.python_calls cimport as_vector
 from thalweg._core.base.vectors cimport combine, copy, dot, norm
-from thalweg._core.base.workspace cimport Point, data_of, to_array
+from thalweg._core.base.workspace cimport data_of, to_array
 
 cdef double MIN_CURVATURE = 0.05  # of an outlier in the model, as a share of ρ' (empirical)
 cdef double MIN_SQUARED_WEIGHT = 1e-300  # keeps the division by a weight finite
-cdef double NOISE_MARGIN = 8  # the cost's rounding error over its first-order estimate (empirical)
+cdef double NOISE_MARGIN = 8  # the cost's error over its first-order estimate (empirical)
 
 
 cdef class CurveResiduals(Function):
@@ -94,33 +94,66 @@ cdef class SumOfSquares(Objective):
             self.value(point)
         self.linearised = False
         self.jacobian.update(point.x, self.trial_r if moved else self.r)
-        if moved:
-            self.r, self.trial_r = self.trial_r, self.r
-            self.x, self.trial_x = self.trial_x, self.x
-        self.weighted_gradient(point.g)
+        return self.move_to_trial(point) if moved else self.linearise(point)
+
+    cdef int gradient_aside(self, Point* point) except -1 nogil:
+        """The gradient at the last trial, which does not become x. Follow with `move_to_trial` or `return_to`."""
+        self.linearised = False
+        self.jacobian.update(point.x, self.trial_r)
+        return self.weighted_gradient(self.trial_r, point.g)
+
+    cdef int move_to_trial(self, Point* point) except -1 nogil:
+        """Make the last trial x, with the Jacobian as it stands."""
+        self.r, self.trial_r = self.trial_r, self.r
+        self.x, self.trial_x = self.trial_x, self.x
+        return self.linearise(point)
+
+    cdef int return_to(self, Point* point) except -1 nogil:
+        """Make sure that the Jacobian is that of this point."""
+        if not self.linearised or memcmp(point.x, self.x, self.n * sizeof(double)):
+            point.has_gradient = False
+        return self.gradient(point)
+
+    cdef int linearise(self, Point* point) except -1 nogil:
+        """Set the gradient and the linear model from r and the Jacobian."""
+        self.weighted_gradient(self.r, point.g)
         self.size = norm(self.function.m, self.b)
         self.jacobian.compute_norms(self.weights)
         self.jacobian.estimate_errors(self.x, self.size)
+        self.allow_for_noise()
         self.linearised = point.has_gradient = True
         return 0
 
-    cdef int weighted_gradient(self, double* g) except -1 nogil:
-        """Set the gradient, W and b."""
+    cdef int weighted_gradient(self, double* r, double* g) except -1 nogil:
+        """Set the gradient, W and b for these residuals."""
         cdef Py_ssize_t m = self.function.m, i
         if self.loss is None:
-            self.b = self.r
-            return self.jacobian.transposed_times(self.r, g)
-        self.loss.apply(m, self.r, self.b, self.weights)
+            self.b = r
+            return self.jacobian.transposed_times(r, g)
+        self.loss.apply(m, r, self.b, self.weights)
         for i in range(m):
             self.weights[i] = sqrt(max(self.weights[i], MIN_CURVATURE * self.b[i], MIN_SQUARED_WEIGHT))
-            self.b[i] *= self.r[i]
+            self.b[i] *= r[i]
         self.jacobian.transposed_times(self.b, g)
         for i in range(m):
             self.b[i] /= self.weights[i]
         return 0
 
-    cdef double cost_noise(self) noexcept nogil:
-        """The error of the cost that the rounding of the residuals' terms causes."""
+    cdef void allow_for_noise(self) noexcept nogil:
+        """Pass the residuals' noise on to the Jacobian's errors and the cost's deviation."""
+        cdef double noise
+        cdef Py_ssize_t i
+        self.precision, self.deviation = self.function.precision, 0
+        self.jacobian.add_noise_to_errors(self.weights)
+        if self.function.noise.found:
+            for i in range(self.function.m):
+                noise = self.function.noise.deviations[i] * (1 if self.weights == NULL else self.weights[i])
+                self.deviation = hypot(self.deviation, noise * (fabs(self.b[i]) + noise))
+
+    cdef double cost_error(self) noexcept nogil:
+        """How far the cost may be off by the residuals' measured noise, or else by the rounding of their terms."""
+        if self.function.noise.found:
+            return NOISE_MARGIN * self.deviation
         return NOISE_MARGIN * self.precision * self.size * (self.jacobian.term_size + self.size)
 
     cdef bint refine_differences(self) noexcept nogil:

@@ -15,6 +15,10 @@ from .fit import Fit
 
 def covariance_of(fit: Fit, absolute_sigma: bool) -> Array:
     m, n = fit.shape
+    if fit.on_plateau:
+        message = f"Covariance of the parameters could not be estimated. {fit.report()}"
+        warnings.warn(message, OptimizeWarning, stacklevel=user_level())
+        return np.full((n, n), np.inf)
     limits = fit.settings.limits
     free = np.ones(n, bool) if limits is None else limits.lower < limits.upper
     count = n if limits is None else int(free.sum())

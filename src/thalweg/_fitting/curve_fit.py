@@ -99,10 +99,11 @@ def curve_fit(
     settings = Settings(
         start, limits, method, "2-point" if jac is None else jac, **_from_leastsq_keywords(kwargs, method)
     )
+    settings.reports_jacobian = False
     if settings.method == "lm" and 1 < curve.y.size < n:
         raise TypeError(f"The number of func parameters={n} must not exceed the number of data points={curve.y.size}")
     fit = _best_fit(curve, settings, p0 is not None)
-    if fit.status <= 0:
+    if fit.status <= 0 and not fit.on_plateau:
         raise RuntimeError(f"Optimal parameters not found: {fit.report()}")
     details = _details(fit) if full_output else None
     covariance = covariance_of(fit, absolute_sigma)

@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 from .._base import checks
 from .._base.callbacks import wants_result
 from .._base.history import as_history
-from .._base.outcome import OPTIMAL, common_message
+from .._base.outcome import OPTIMAL, common_message, limit_of_accuracy, too_noisy
 from .._base.result import Result
 from .._base.types import Array
 from .._base.workers import Mapper, mapper
@@ -24,6 +24,7 @@ from .._core.fitting.krylov_model import KrylovModel
 from .._core.fitting.least_squares import GaussNewton, LevenbergMarquardt
 from .._core.fitting.linear_models import FactorisedModel, LinearModel
 from .._core.fitting.residuals import SumOfSquares
+from .._core.fitting.scalar_model import ScalarModel
 from .._core.local.line_search import Armijo
 from . import jacobians
 from .settings import EPSILON, Settings
@@ -40,6 +41,11 @@ BY_DEFAULT = {
     2: "Converged: the gradient is nearly zero, and no step lowers the cost appreciably.",
     3: "Converged: the Gauss-Newton step leaves x as it is, but for rounding.",
 }
+PLATEAU = (
+    "The fit has ended on a plateau: the residuals do not change with some of the variables here, so it may be far "
+    "from a minimum. Try a start at which every variable has an effect, or give bounds."
+)
+NOISE_REMEDY = "minimise the sum of squares by differential_evolution, which compares values far apart"
 
 
 def new_budget(settings: Settings) -> Budget:
@@ -75,7 +81,7 @@ class Fit:
         self, function: Function, first: Array | None, residuals: Callable[[Array], Any], settings: Settings
     ) -> None:
         self.function, self.residuals = function, residuals
-        self.settings, self.shape = settings, (function.m, function.n)
+        self.settings, self.shape, self.noise = settings, (function.m, function.n), function.noise
         if settings.limits is not None:
             function.box = Box(*settings.limits)
         self.batch = None if settings.workers is None else Batch(residuals)
@@ -106,14 +112,15 @@ class Fit:
         if settings.method == "gauss-newton":
             solver: LevenbergMarquardt = GaussNewton(self.test, Armijo(), sizes)
         else:
-            solver = LevenbergMarquardt(self.test, sizes, options["geodesic"])
+            solver = LevenbergMarquardt(self.test, sizes, options["geodesic"], settings.reports_jacobian)
         maxiter = options["maxiter"]
         if maxiter is None and settings.max_nfev is None and options["maxfev"] is None:
             maxiter = BASE_ITERATIONS + ITERATIONS_PER_VARIABLE * self.shape[1]
         self.run = Run(self.objective, self.test, maxiter, options["f_target"], self._observer(), options["history"])
         solver.minimize(self.run, settings.x0)
         status = self.run.status
-        self.status = self.test.criterion if status == OPTIMAL else CODES.get(Status(status), 0)
+        self.status = self.test.code if status == OPTIMAL else CODES.get(Status(status), 0)
+        self.on_plateau = self.test.on_plateau
         if settings.verbose or options["disp"]:
             print(self.message())
             print(f"Function evaluations {self.objective.count}, final cost {self.run.fun:.4e}.")
@@ -123,7 +130,8 @@ class Fit:
         if not dense and settings.factorises:
             raise ValueError("method='lm' and tr_solver='exact' need a dense Jacobian. Leave both at their defaults.")
         if settings.factorises or dense and settings.tr_solver is None and self.shape[1] <= checks.MAX_ORDER:
-            return FactorisedModel(self.objective)
+            is_scalar = self.shape[0] == 1 and settings.loss is None
+            return (ScalarModel if is_scalar else FactorisedModel)(self.objective)
         given = settings.tr_options
         tolerance = checks.non_negative(given.get("atol", given.get("btol", KRYLOV_TOLERANCE)), "atol")
         default = KRYLOV_BASE_STEPS + KRYLOV_STEPS_PER_RANK * min(self.shape)
@@ -153,15 +161,9 @@ class Fit:
     def message(self) -> str:
         run = self.run
         if run.status == OPTIMAL:
-            if self.test.was_given:
-                return f"{GIVEN[self.status]} termination condition is satisfied."
-            return BY_DEFAULT[self.status]
+            return self._success_message()
         if run.status == Status.STALLED:
-            advice = "Check jac" if callable(self.settings.jac) else "Pass jac or a larger diff_step"
-            return (
-                f"No step makes progress, with optimality {self.test.measure:.1e}. The residuals may be noisy, "
-                f"not smooth or not finite nearby. {advice}, or try another start."
-            )
+            return self._stall_message()
         if run.status == Status.MAX_EVALUATIONS and self.objective.count == self.settings.max_nfev:
             return f"The maximum number of function evaluations is exceeded ({self.objective.count}). Raise max_nfev."
         return common_message(run)
@@ -173,6 +175,32 @@ class Fit:
         starts = "1 other start" if self.restarts == 1 else f"{self.restarts} other starts"
         outcome = "this is the best fit" if self.improved else "none did better"
         return f"{self.message()} The first fit was poor, so it was restarted from {starts}: {outcome}."
+
+    def _success_message(self) -> str:
+        if self.test.was_given:
+            return f"{GIVEN[self.status]} termination condition is satisfied."
+        if self.test.held is None:
+            return BY_DEFAULT[self.status]
+        given = [name for name, value in zip(("ftol", "xtol", "gtol"), self.settings.tolerances, strict=True) if value]
+        text = "Converged. " + limit_of_accuracy(self.test.held, self.test.noise, " and ".join(given))
+        return f"{text} {self._noise_message()}" if self.noise.random else text
+
+    def _noise_message(self) -> str:
+        return too_noisy(self.noise.largest, self.noise.random, "model", NOISE_REMEDY)
+
+    def _stall_message(self) -> str:
+        stalled = f"No step makes progress, with optimality {self.test.measure:.1e}."
+        noisy = f" The residuals have a measured noise of {self.noise.largest:.1e}." if self.noise.found else ""
+        advice = ""
+        if self.settings.steps is not None and not callable(self.settings.jac):
+            advice = " If diff_step (or epsfcn) is too short for the model's noise, leave it out, and the steps adapt."
+        if self.test.on_plateau:
+            return (self._noise_message() if self.noise.random else PLATEAU + noisy) + advice
+        if callable(self.settings.jac):
+            return f"{stalled} Check jac: it may be wrong. Otherwise the residuals jump or are not finite nearby."
+        if self.noise.found:
+            return f"{stalled} {self._noise_message()}{advice}"
+        return f"{stalled} The residuals may jump or not be finite nearby. Pass bounds, or try another start.{advice}"
 
     def matrix(self) -> Any:
         """SciPy's `jac`: with a robust loss, JᵀJ is the Gauss-Newton Hessian. It scales in place: call once."""

@@ -64,6 +64,8 @@ def as_box(bounds: Any, n: int) -> Limits | None:
 class Settings:
     """Everything that says how to fit, under the names of `least_squares`."""
 
+    reports_jacobian = True  # so that it must be that of the answer, and not of the point a tiny step before
+
     def __init__(
         self,
         x0: Array,
