@@ -36,7 +36,7 @@ def covariance_of(fit: Fit, absolute_sigma: bool) -> Array:
 
 def _why_undetermined(fit: Fit, free: Any) -> str:
     held = fit.jacobian.held
-    idle = np.flatnonzero(free & ~held.any(axis=1)) if isinstance(held, np.ndarray) else []
+    idle: list[int] = np.flatnonzero(free & ~held.any(axis=1)).tolist() if isinstance(held, np.ndarray) else []
     if len(idle) == 0:
         return "the data do not determine them all"
     which = f"parameter {idle[0]} has" if len(idle) == 1 else f"parameters {', '.join(map(str, idle))} have"
