@@ -21,6 +21,13 @@ cdef struct Allowance:
     double noise      # and by its measured noise
 
 
+cdef struct Probe:
+    # What one more value shows of the Lagrangian. All are NaN if there was none.
+    double slope  # the largest component of its gradient along the move, times that variable's size
+    double fall   # that the gradient predicts
+    double bend   # how far the value lies above that prediction
+
+
 cdef class KKTTest(StoppingTest):
     cdef readonly ScaledProblem problem
     cdef Stationarity unconstrained  # decides at a stall where no constraint has a multiplier
@@ -59,7 +66,8 @@ cdef class KKTTest(StoppingTest):
     cdef bint holds_loosely(self, Run run, const Iterate* at) except -1 nogil
     cdef bint holds_in_noise(self, Run run, const Iterate* at, bint stalled) except -1 nogil
     cdef double variation_above_noise(self, const Iterate* at) noexcept nogil
-    cdef double probe_lagrangian(self, const Iterate* at, double noise, double* fall) except? -1 nogil
+    cdef bint descends_along_no_axis(self, const Iterate* at, double noise, double negligible) except -1 nogil
+    cdef Probe probe_lagrangian(self, const Iterate* at, Py_ssize_t axis, double noise) except * nogil
     cdef Iterate* spare_iterate(self) except NULL nogil
     cdef bint succeed(self, Run run, const Iterate* at, const char* criterion) except -1 nogil
     cdef bint adapt_to_noise(self, Run run, Iterate* here, bint stalled) except -1 nogil

@@ -28,9 +28,11 @@ cdef double NEGLIGIBLE_DESCENT = 0.25, NEGLIGIBLE_AT_STALL = 2  # in units of th
 cdef double PROBED_DESCENT = 10     # in the same units: what the slope predicts over a probe's move,
 cdef double SHORTEST_PROBE = 1e-2, LONGEST_PROBE = 0.3  # which is within these shares of the variables' sizes,
 cdef double LEAST_SIZE = 1e-2       # and those are at least this
+cdef double MOST_CURVATURE = 200    # relative to the variation of f, that a single probe may show
 cdef double RESOLVED = 4            # a change of this many times its own error is not noise
 cdef double LEAST_SIGNAL = 30       # the variation of f, in units of the level, below which no minimum can be told
 cdef double SPOILT_SLOPE = 0.25     # an error of a scaled slope which shows that the scales were chosen from noise
+cdef Py_ssize_t ALL_AXES = -1
 # Unboundedness.
 cdef double FAR = 1e3, VERY_FAR = 1e9  # moves of x or of f, as multiples of their sizes at the start
 cdef double SLOPE_KEPT = 0.999      # the share of its mean slope that f must still have
@@ -47,6 +49,11 @@ cdef bint is_in_box(ScaledProblem problem, const double* x) noexcept nogil:
 
 cdef inline double worse(double error, double other) noexcept nogil:
     return max(error, other) if other >= 0 else INFINITY
+
+
+cdef double descent_left(Probe probe, double noise) noexcept nogil:
+    """To the bottom of the parabola along a probe's move; infinity if noise hides the curvature."""
+    return probe.fall * probe.fall / (4 * probe.bend) if probe.bend >= RESOLVED * noise else INFINITY
 
 
 cdef bint slopes_differ(const Iterate* first, const Iterate* second) noexcept nogil:
@@ -234,20 +241,33 @@ cdef class KKTTest(StoppingTest):
         That descent is r²/2κ, for the Lagrangian's gradient r and curvature κ. The terms that cancel in r give a first
         guess at κ. If that is not enough, one more value measures it. `too_noisy` is set if nothing can be told.
         """
-        cdef double noise = self.problem.lagrangian_noise(at.point.f, at.multipliers), bend = 0, fall = 0
+        cdef double noise = self.problem.lagrangian_noise(at.point.f, at.multipliers)
         cdef double negligible = (NEGLIGIBLE_AT_STALL if stalled else NEGLIGIBLE_DESCENT) * noise
         self.measure_errors(at, LOOSENING * FEASIBILITY, max(self.tolerance, LOOSENING * OPTIMALITY), negligible)
         self.too_noisy = False
         if not self.meets_constraints(at):
             return False
-        cdef double least_variation = LEAST_SIGNAL * self.problem.objective_noise(at.point.f)
-        cdef bint is_resolved = self.variation_above_noise(at) >= least_variation
-        if not (is_resolved and self.last.error <= 1):
-            bend = self.probe_lagrangian(at, noise, &fall)
-            self.too_noisy = stalled and not (is_resolved or fabs(bend) >= RESOLVED * noise)
-            if not (bend >= RESOLVED * noise and fall * fall / (4 * bend) <= negligible):
+        cdef double variation = self.variation_above_noise(at)
+        cdef bint is_resolved = variation >= LEAST_SIGNAL * self.problem.objective_noise(at.point.f)
+        if is_resolved and self.last.error <= 1:
+            return self.succeed(run, at, "noise")
+        cdef Probe probe = self.probe_lagrangian(at, ALL_AXES, noise)
+        self.too_noisy = stalled and not (is_resolved or fabs(probe.bend) >= RESOLVED * noise)
+        if not descent_left(probe, noise) <= negligible:
+            return False
+        # A very large curvature along one axis would hide the descent along the others.
+        if probe.slope * probe.slope > MOST_CURVATURE * negligible * max(variation, fabs(at.point.f)):
+            if not (stalled and self.descends_along_no_axis(at, noise, negligible)):
                 return False
         return self.succeed(run, at, "noise")
+
+    cdef bint descends_along_no_axis(self, const Iterate* at, double noise, double negligible) except -1 nogil:
+        cdef Py_ssize_t j
+        for j in range(self.problem.n):
+            if fabs(self.residual[j] + self.z[j]) * max(fabs(at.point.x[j]), 1.0) > PROBED_DESCENT * noise:
+                if not descent_left(self.probe_lagrangian(at, j, noise), noise) <= negligible:
+                    return False
+        return True
 
     cdef double variation_above_noise(self, const Iterate* at) noexcept nogil:
         """Of f: since the start, or to first order if each variable changes by its own size."""
@@ -260,34 +280,33 @@ cdef class KKTTest(StoppingTest):
             total += max(fabs(at.point.g[j]) - RESOLVED * error, 0.0) * max(fabs(at.point.x[j]), 1.0)
         return max(total, fabs(self.first_f - at.point.f))
 
-    cdef double probe_lagrangian(self, const Iterate* at, double noise, double* fall) except? -1 nogil:
-        """Move down the Lagrangian's gradient from the iterate just measured, and set the fall that this predicts.
+    cdef Probe probe_lagrangian(self, const Iterate* at, Py_ssize_t axis, double noise) except * nogil:
+        """Move down the Lagrangian's gradient, or one component of it, from the iterate just measured.
 
-        Return how far the Lagrangian lies above that prediction, or NaN. The move is never very short, since a kink or
-        a wrong gradient would then pass for a large curvature.
+        The move is never very short, since a kink or a wrong gradient would then pass for a large curvature.
         """
         cdef Py_ssize_t n = self.problem.n, i, j
         cdef Iterate* probe = self.spare_iterate()
         cdef double* x = probe.point.x
-        cdef double steepest = 0, slope = 0, size, change
+        cdef double steepest = 0, slope = 0, fall = 0, size, change
         for j in range(n):
             size = max(fabs(at.point.x[j]), self.typical[j], LEAST_SIZE)
-            x[j] = -(self.residual[j] + self.z[j]) * size * size
+            x[j] = -(self.residual[j] + self.z[j]) * size * size if axis == ALL_AXES or axis == j else 0
             steepest = max(steepest, fabs(x[j]) / size)
             slope -= self.residual[j] * x[j]
         if not 0 < steepest < INFINITY:
-            return NAN
+            return Probe(NAN, NAN, NAN)
         scale(n, within(PROBED_DESCENT * noise * steepest / slope, SHORTEST_PROBE, LONGEST_PROBE) / steepest, x, x)
         for j in range(n):
             x[j] = within(at.point.x[j] + x[j], self.problem.box.lower[j], self.problem.box.upper[j])
         if not self.problem.evaluate(probe):
-            return NAN
-        change, fall[0] = probe.point.f - at.point.f, 0
+            return Probe(NAN, NAN, NAN)
+        change = probe.point.f - at.point.f
         for i in range(self.problem.m):
             change += self.counted[i] * (probe.c[i] - at.c[i])
         for j in range(n):
-            fall[0] -= self.residual[j] * (x[j] - at.point.x[j])
-        return change + fall[0]
+            fall -= self.residual[j] * (x[j] - at.point.x[j])
+        return Probe(steepest, fall, change + fall)
 
     cdef Iterate* spare_iterate(self) except NULL nogil:
         if self.spare == NULL:
