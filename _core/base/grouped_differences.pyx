@@ -10,6 +10,7 @@ from thalweg._core.base.workspace cimport Workspace, data_of, to_array
 cnp.import_array()
 
 cdef double RESOLVED = 16  # a change is trusted if it is this many times the rounding of the value (empirical)
+cdef int MAX_ZERO_CHECKS = 3  # columns of zeros that are taken again, in case noise has hidden their slopes (empirical)
 
 
 cdef const Py_ssize_t* indices_of(object array) except NULL:
@@ -68,7 +69,7 @@ cdef class GroupedDifferences(Differences):
         return 0
 
     cdef int jacobian(self, const double* x, const double* values, double* entries) except -1 nogil:
-        cdef Py_ssize_t group, i, j, k
+        cdef Py_ssize_t group, i, j
         self.move_to(x)
         self.note_noise(values)
         for j in range(self.function.n):
@@ -80,13 +81,21 @@ cdef class GroupedDifferences(Differences):
             self.probe_group(group, 1, self.second)
             for i in range(self.group_starts[group], self.group_starts[group + 1]):
                 j = self.members[i]
-                if self.read_column(j, values, entries) and not self.lacks_step(j):
+                if self.read_column(j, values, entries):
                     self.places[2 * j] = x[j]
         for j in range(self.function.n):
             if self.places[2 * j] != x[j]:
-                self.column(j, values, self.first)
-                for k in range(self.starts[j], self.starts[j + 1]):
-                    entries[k] = self.first[self.rows[k]]
+                self.take_alone(j, values, entries)
+        for j in range(self.function.n):  # one of those columns may have revealed noise
+            if self.places[2 * j] == x[j] and self.lacks_step(j):
+                self.take_alone(j, values, entries)
+        return 0
+
+    cdef int take_alone(self, Py_ssize_t j, const double* values, double* entries) except -1 nogil:
+        cdef Py_ssize_t k
+        self.column(j, values, self.first)
+        for k in range(self.starts[j], self.starts[j + 1]):
+            entries[k] = self.first[self.rows[k]]
         return 0
 
     cdef bint lacks_step(self, Py_ssize_t j) noexcept nogil:
@@ -132,6 +141,9 @@ cdef class GroupedDifferences(Differences):
             else:
                 entries[k] = (change * b / a - (self.second[row] - values[row]) * a / b) / (b - a)
             total += entries[k]
+        if total == 0 and not resolved and self.zero_checks < MAX_ZERO_CHECKS and self.starts[j] < self.starts[j + 1]:
+            self.zero_checks += 1
+            return False
         return isfinite(total) and (resolved or total == 0 and self.typical[j] >= 1)
 
     cdef int prefetch(self) except -1 with gil:

@@ -132,7 +132,7 @@ cdef class InteriorPoint(ConstrainedMethod):
                     short_steps = 0
                 may_restart |= self.progressed and self.step == 1
                 doubtful = self.step < SHORT_STEP or self.problem.shows_noise(self.trial, here)
-                if doubtful and run.goes_on() and self.kkt_test.adapt_to_noise(run, here, stalled=False):
+                if doubtful and self.kkt_test.adapt_to_noise(run, here, stalled=False):
                     idle = short_steps = 0
                     if not self.begin(here):
                         return 0

@@ -67,7 +67,7 @@ cdef class KKTTest(StoppingTest):
     cdef bint holds_in_noise(self, Run run, const Iterate* at, bint stalled) except -1 nogil
     cdef double variation_above_noise(self, const Iterate* at) noexcept nogil
     cdef bint descends_along_no_axis(self, const Iterate* at, double noise, double negligible) except -1 nogil
-    cdef Probe probe_lagrangian(self, const Iterate* at, Py_ssize_t axis, double noise) except * nogil
+    cdef int probe_lagrangian(self, const Iterate* at, Py_ssize_t axis, double noise, Probe* found) except -1 nogil
     cdef Iterate* spare_iterate(self) except NULL nogil
     cdef bint succeed(self, Run run, const Iterate* at, const char* criterion) except -1 nogil
     cdef bint adapt_to_noise(self, Run run, Iterate* here, bint stalled) except -1 nogil

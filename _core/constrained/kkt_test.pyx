@@ -4,7 +4,7 @@ from libc.float cimport DBL_EPSILON, DBL_MAX
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 
 from thalweg._core.base.box cimport within
-from thalweg._core.base.budget cimport CONVERGED
+from thalweg._core.base.budget cimport CONVERGED, RUNNING
 from thalweg._core.base.constraints cimport add_rows, column, span
 from thalweg._core.base.objective cimport deviation_of, is_noisy, noise_in
 from thalweg._core.base.vectors cimport clear, copy, largest, scale
@@ -251,7 +251,8 @@ cdef class KKTTest(StoppingTest):
         cdef bint is_resolved = variation >= LEAST_SIGNAL * self.problem.objective_noise(at.point.f)
         if is_resolved and self.last.error <= 1:
             return self.succeed(run, at, "noise")
-        cdef Probe probe = self.probe_lagrangian(at, ALL_AXES, noise)
+        cdef Probe probe
+        self.probe_lagrangian(at, ALL_AXES, noise, &probe)
         self.too_noisy = stalled and not (is_resolved or fabs(probe.bend) >= RESOLVED * noise)
         if not descent_left(probe, noise) <= negligible:
             return False
@@ -262,10 +263,12 @@ cdef class KKTTest(StoppingTest):
         return self.succeed(run, at, "noise")
 
     cdef bint descends_along_no_axis(self, const Iterate* at, double noise, double negligible) except -1 nogil:
+        cdef Probe probe
         cdef Py_ssize_t j
         for j in range(self.problem.n):
             if fabs(self.residual[j] + self.z[j]) * max(fabs(at.point.x[j]), 1.0) > PROBED_DESCENT * noise:
-                if not descent_left(self.probe_lagrangian(at, j, noise), noise) <= negligible:
+                self.probe_lagrangian(at, j, noise, &probe)
+                if not descent_left(probe, noise) <= negligible:
                     return False
         return True
 
@@ -280,7 +283,7 @@ cdef class KKTTest(StoppingTest):
             total += max(fabs(at.point.g[j]) - RESOLVED * error, 0.0) * max(fabs(at.point.x[j]), 1.0)
         return max(total, fabs(self.first_f - at.point.f))
 
-    cdef Probe probe_lagrangian(self, const Iterate* at, Py_ssize_t axis, double noise) except * nogil:
+    cdef int probe_lagrangian(self, const Iterate* at, Py_ssize_t axis, double noise, Probe* found) except -1 nogil:
         """Move down the Lagrangian's gradient, or one component of it, from the iterate just measured.
 
         The move is never very short, since a kink or a wrong gradient would then pass for a large curvature.
@@ -289,24 +292,26 @@ cdef class KKTTest(StoppingTest):
         cdef Iterate* probe = self.spare_iterate()
         cdef double* x = probe.point.x
         cdef double steepest = 0, slope = 0, fall = 0, size, change
+        found[0] = Probe(NAN, NAN, NAN)
         for j in range(n):
             size = max(fabs(at.point.x[j]), self.typical[j], LEAST_SIZE)
             x[j] = -(self.residual[j] + self.z[j]) * size * size if axis == ALL_AXES or axis == j else 0
             steepest = max(steepest, fabs(x[j]) / size)
             slope -= self.residual[j] * x[j]
         if not 0 < steepest < INFINITY:
-            return Probe(NAN, NAN, NAN)
+            return 0
         scale(n, within(PROBED_DESCENT * noise * steepest / slope, SHORTEST_PROBE, LONGEST_PROBE) / steepest, x, x)
         for j in range(n):
             x[j] = within(at.point.x[j] + x[j], self.problem.box.lower[j], self.problem.box.upper[j])
         if not self.problem.evaluate(probe):
-            return Probe(NAN, NAN, NAN)
+            return 0
         change = probe.point.f - at.point.f
         for i in range(self.problem.m):
             change += self.counted[i] * (probe.c[i] - at.c[i])
         for j in range(n):
             fall -= self.residual[j] * (x[j] - at.point.x[j])
-        return Probe(steepest, fall, change + fall)
+        found[0] = Probe(steepest, fall, change + fall)
+        return 0
 
     cdef Iterate* spare_iterate(self) except NULL nogil:
         if self.spare == NULL:
@@ -329,6 +334,8 @@ cdef class KKTTest(StoppingTest):
         The method must then start afresh, since the scales may have changed. Functions that have once been found smooth
         are measured again only if the method has `stalled`.
         """
+        if run.state != RUNNING:
+            return False
         if not (stalled or isnan(self.problem.measured_f) or self.problem.has_measured_noise()):
             return False
         if self.problem.was_measured_near(here) or not self.problem.measure_noise(here):
@@ -343,6 +350,7 @@ cdef class KKTTest(StoppingTest):
             self.rescale(here)
         self.measure_errors(self.best, self.feasibility, self.tolerance)
         self.best_errors.feasible = self.feasible = self.last.feasible
+        self.best_errors.error = INFINITY  # it was judged by the old derivatives
         self.keep_if_best(run, here)
         return True
 

@@ -19,6 +19,7 @@ cdef double SMALL_SLOPE = 1e-2                # may be due to chance, so the fun
 cdef double PROBE = 0.0625                    # this far away
 cdef double MOST_EXPONENT = 300               # of a scale, so that a product of three cannot overflow
 cdef double CONTRADICTION = 0.05              # of the terms of a predicted change: an error beyond this suggests noise
+cdef double OVERSTATEMENT = 30                # of a change by both predictions, which does so too
 cdef double SAME_PLACE = 1e-2, SAME_LEVEL = 3  # the relative move, and the factor on f, over which noise stays the same
 
 
@@ -52,8 +53,13 @@ cdef Prediction predict_row(const Rows* rows, Py_ssize_t i, const double* start,
 
 
 cdef bint contradicts(double change, Prediction first, Prediction second, double rounding) noexcept nogil:
-    """The change of a function that is convex or concave along the step lies between the two predictions."""
+    """The change of a function that is convex or concave along the step lies between the two predictions.
+
+    Slopes that are all noise may meet that by chance, but they both overstate the change.
+    """
     cdef double margin = CONTRADICTION * (first.terms + second.terms) + rounding
+    if min(fabs(first.change), fabs(second.change)) > OVERSTATEMENT * (fabs(change) + rounding) + margin:
+        return True
     return not min(first.change, second.change) - margin <= change <= max(first.change, second.change) + margin
 
 

@@ -163,7 +163,7 @@ cdef class SQP(ConstrainedMethod):
                 may_restart |= self.line_search.progressed
                 elastic = elastic + 1 if self.model.subproblem.elastic else 0
                 self.take_step(run, here)
-            if self.suspects_noise(here, moves) and run.goes_on() and self.kkt_test.adapt_to_noise(run, here, False):
+            if self.suspects_noise(here, moves) and self.kkt_test.adapt_to_noise(run, here, stalled=False):
                 may_restart, stagnant = True, 0
                 self.model.begin(here)
                 clear(self.m, self.line_search.weights)
