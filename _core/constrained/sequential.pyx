@@ -153,6 +153,13 @@ cdef class Sequential(ConstrainedMethod):
             if self.inner.state == UNBOUNDED and run.state == RUNNING:
                 self.restart_subproblem()
                 continue
+            if self.inner.state == STALLED or self.problem.has_measured_noise():
+                if self.kkt_test.adapt_to_noise(run, here, stalled=False):
+                    self.start(run, here)
+                    failures = 0
+                    continue
+            if self.kkt_test.by_default and self.problem.is_noisy() and run.goes_on():
+                self.kkt_test.holds_in_noise(run, here, stalled=False)  # a smaller ε would only magnify the noise
             failures = failures + 1 if self.made_no_progress(before) else 0
             if failures == MAX_FAILURES // 2:  # stale curvature may be the cause
                 self.hessian.restart_model()

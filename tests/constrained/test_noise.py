@@ -66,7 +66,7 @@ def test_the_message_gives_the_noise_and_the_tolerance_that_it_prevented():
 
 
 def test_a_tolerance_below_rounding_is_said_to_be_missed():
-    result = minimize(distance, [0.3, -0.2, 0.4], constraints=ball(), tol=1e-15)
+    result = minimize(lambda x: np.exp(x) @ [1, 2, 3], [0.3, -0.2, 0.4], constraints=ball(), tol=1e-15)
     assert result.success and "Rounding" in result.message and "tolerance of 1e-15" in result.message
 
 
@@ -106,7 +106,7 @@ def test_slopes_that_are_all_noise_do_not_make_a_corner_a_minimum():
 def test_grouped_differences_allow_for_noise():
     n = 12
     rows = NonlinearConstraint(lambda x: np.round(x**2, 6), -np.inf, 4, finite_diff_jac_sparsity=eye_array(n))
-    result = minimize(lambda x: np.sum((x - 3) ** 2), np.full(n, 1.1), jac=lambda x: 2 * (x - 3), constraints=rows)
+    result = minimize(lambda x: np.sum((x - 3) ** 2), np.full(n, 1.1), constraints=rows, method="interior-point")
     assert result.success and np.abs(result.x - 2).max() < 1e-4
 
 
@@ -123,7 +123,8 @@ def test_a_given_step_reaches_the_constraints(options, own, step, sparsity):
         return x[0]
 
     constraint = NonlinearConstraint(row, 1, 3, finite_diff_rel_step=own, finite_diff_jac_sparsity=sparsity)
-    minimize(lambda x: x[0] ** 2, [2.0], jac=lambda x: 2 * x, constraints=constraint, options=options)
+    method = "SLSQP" if sparsity is None else "interior-point"
+    minimize(lambda x: x[0] ** 2, [2.0], jac=lambda x: 2 * x, constraints=constraint, method=method, options=options)
     assert next(x for x in points if x != 2) == pytest.approx(2 + step, abs=1e-12)
 
 
