@@ -31,6 +31,7 @@ cdef double LEAST_SIZE = 1e-2       # and those are at least this
 cdef double MOST_CURVATURE = 200    # relative to the variation of f, that a single probe may show
 cdef double RESOLVED = 4            # a change of this many times its own error is not noise
 cdef double LEAST_SIGNAL = 30       # the variation of f, in units of the level, below which no minimum can be told
+cdef double MOST_RANDOM_NOISE = 4e-6  # the level, relative to f, up to which it need not repeat its values
 cdef double SPOILT_SLOPE = 0.25     # an error of a scaled slope which shows that the scales were chosen from noise
 cdef Py_ssize_t ALL_AXES = -1
 # Unboundedness.
@@ -248,6 +249,11 @@ cdef class KKTTest(StoppingTest):
         if not self.meets_constraints(at):
             return False
         cdef double variation = self.variation_above_noise(at)
+        if self.problem.objective.noise.random and self.problem.objective_noise(at.point.f) > MOST_RANDOM_NOISE * max(
+            variation, fabs(at.point.f)
+        ):
+            self.too_noisy = stalled
+            return False
         cdef bint is_resolved = variation >= LEAST_SIGNAL * self.problem.objective_noise(at.point.f)
         if is_resolved and self.last.error <= 1:
             return self.succeed(run, at, "noise")
