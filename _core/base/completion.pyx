@@ -55,6 +55,11 @@ cdef class Wrapper(Objective):
         self.inner.gradient(point)
         return self.follow_precision()
 
+    cdef bint rough_gradient(self, Point* point) except -1 nogil:
+        cdef bint is_rough = self.inner.rough_gradient(point)
+        self.follow_precision()
+        return is_rough
+
     cdef int hessian(self, const Point* point, double* matrix) except -1 nogil:
         return self.inner.hessian(point, matrix)
 
@@ -90,6 +95,13 @@ cdef class WithGradient(Wrapper):
             self.budget.njev += 1
             point.has_gradient = True
         return self.follow_precision()
+
+    cdef bint rough_gradient(self, Point* point) except -1 nogil:
+        cdef bint is_rough = self.differences.rough_jacobian(point.x, &point.f, point.g)
+        self.budget.njev += 1
+        point.has_gradient = True
+        self.follow_precision()
+        return is_rough
 
     cdef void prepare(self, const double* start) noexcept nogil:
         self.differences.reset()

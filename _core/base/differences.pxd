@@ -15,6 +15,7 @@ cdef class Differences(Workspace):
     cdef double* step_curvature  # and the second derivative there
     cdef double noise_level      # the norm of the values' deviations at x
     cdef double curvature        # the largest second derivative that the last central difference showed
+    cdef int changed_side        # ±1 if that difference changed the values on this side alone, and else 0
     cdef double* longer          # the slopes by a longer step
     cdef bint searched_here      # the steps were last searched for at x
     cdef double* x               # the point, moved along one axis at a time
@@ -26,6 +27,10 @@ cdef class Differences(Workspace):
     cdef void reset(self) noexcept nogil
     cdef bint refine_differences(self) noexcept nogil
     cdef int jacobian(self, const double* x, const double* values, double* columns) except -1 nogil
+    cdef bint rough_jacobian(self, const double* x, const double* values, double* columns) except -1 nogil
+    cdef double resolution(self, const double* values) noexcept nogil
+    cdef bint adapts(self) noexcept nogil
+    cdef bint is_jump(self, Py_ssize_t j, double h, const double* values, double change) except -1 nogil
     cdef int move_to(self, const double* x) except -1 nogil
     cdef int column(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil
     cdef bint allows_for_noise(self) noexcept nogil

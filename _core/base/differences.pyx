@@ -22,10 +22,12 @@ cdef double NEGLIGIBLE_SIZE = 1e-100  # a variable this small says nothing about
 # deviation that noise alone gives that change. The step with the least error has a ratio of about 2.7.
 cdef double LEAST_RATIO = 2, AIMED_RATIO = 5, MOST_RATIO = 15
 cdef double FIRST_NOISY_STEP = 3e-3  # relative to the variable
-cdef double NOISY_GROWTH = 4         # of a step whose ratio is too low
+cdef double NOISY_GROWTH = 4         # of a step whose ratio is too low,
+cdef double BLIND_GROWTH = 20        # and of one that has hardly changed the values
 cdef double SHORTEST_STEP = 100      # in units of the precision of x
 cdef double CURVATURE_CHANGE = 10    # that calls for a new search
-cdef double RESOLVED_CURVATURE = 30  # a second difference of this many deviations is not noise
+cdef double RESOLVED_CHANGE = 30     # a difference of this many deviations is not noise
+cdef double LEAST_ADJUSTMENT = 1.5   # of a step, that is worth its evaluations
 cdef int MAX_SEARCH_TRIALS = 6
 
 
@@ -103,6 +105,42 @@ cdef class Differences(Workspace):
             self.column(j, values, columns + j * self.function.m)
         return 0
 
+    cdef bint rough_jacobian(self, const double* x, const double* values, double* columns) except -1 nogil:
+        """The same, but if every forward difference is lost in rounding, leave it at that and return True."""
+        cdef Py_ssize_t n = self.function.n, m = self.function.m, first, j
+        if self.starts_central or self.batch is not None or not self.adapts() or is_noisy(self.function):
+            self.jacobian(x, values, columns)
+            return False
+        self.move_to(x)
+        for first in range(n):
+            if not self.difference(first, self.step_for(first), values, columns + first * m) <= self.resolution(values):
+                break
+            if is_noisy(self.function):
+                break
+            self.central[first] = True
+        else:
+            memset(self.central, False, n)
+            return True
+        for j in range(n):
+            if j != first or is_noisy(self.function):
+                self.column(j, values, columns + j * m)
+        return False
+
+    cdef double resolution(self, const double* values) noexcept nogil:
+        """The least change of the values that a difference can be trusted with."""
+        return min(RESOLVED * self.function.precision, RESOLVED_FRACTION) * largest(self.function.m, values)
+
+    cdef bint adapts(self) noexcept nogil:
+        return self.relative_steps == NULL and self.absolute_steps == NULL and not self.complex_steps
+
+    cdef bint is_jump(self, Py_ssize_t j, double h, const double* values, double change) except -1 nogil:
+        """Whether the last difference changed the values on one side alone, and by as much over a far shorter step."""
+        if self.changed_side == 0:
+            return False
+        self.probe(j, self.x[j] + self.changed_side * fabs(h) / GROWTH, self.second)
+        combine(self.function.m, 1, self.second, -1, values, self.second)
+        return largest(self.function.m, self.second) == change
+
     cdef int move_to(self, const double* x) except -1 nogil:
         """Choose the point for `column`."""
         cdef Py_ssize_t j
@@ -117,13 +155,17 @@ cdef class Differences(Workspace):
     cdef int column(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil:
         cdef Py_ssize_t m = self.function.m
         cdef double h = self.step_for(j), size = max(1.0, fabs(self.x[j])), change, vanished_at = 0
-        cdef double resolution = min(RESOLVED * self.function.precision, RESOLVED_FRACTION) * largest(m, values)
-        cdef bint adapts = self.relative_steps == NULL and self.absolute_steps == NULL
+        cdef double resolution = self.resolution(values)
+        cdef bint adapts = self.adapts()
         assert 0 <= j < self.function.n
         if self.complex_steps:
             return self.function.complex_step(self.x, j, h, slopes)
         while not self.allows_for_noise():
             change = self.difference(j, h, values, slopes)
+            if vanished_at > 0 and self.is_jump(j, h, values, change):  # as where the variable is rounded down
+                clear(m, slopes)
+                self.central[j] = self.starts_central
+                return 0
             if self.detects_noise and adapts and self.function.noise.measurements == 0 and not is_noisy(self.function):
                 if vanished_at * largest(m, slopes) > resolution > 0:  # a smooth function would have shown this slope
                     measure_noise(self.function, self.x, values, self.typical)
@@ -144,9 +186,7 @@ cdef class Differences(Workspace):
 
     cdef bint allows_for_noise(self) noexcept nogil:
         """Whether the steps are chosen from the function's noise."""
-        if not (self.detects_noise and is_noisy(self.function)):
-            return False
-        return self.relative_steps == NULL and self.absolute_steps == NULL and not self.complex_steps
+        return self.detects_noise and is_noisy(self.function) and self.adapts()
 
     cdef int note_noise(self, const double* values) except -1 nogil:
         """Set `noise_level` for these values, if it is needed."""
@@ -167,7 +207,7 @@ cdef class Differences(Workspace):
     cdef int noisy_column(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil:
         """A central difference by the last step found, unless the curvature shows that the function has changed."""
         self.note_noise(values)
-        cdef double h = self.step_for(j), unresolved = RESOLVED_CURVATURE * self.noise_level / (h * h)
+        cdef double h = self.step_for(j), unresolved = RESOLVED_CHANGE * self.noise_level / (h * h)
         if self.difference(j, h, values, slopes) == INFINITY:
             return 0
         cdef double now = max(self.curvature, unresolved), before = max(self.step_curvature[j], unresolved)
@@ -181,11 +221,12 @@ cdef class Differences(Workspace):
         """Search from the present step, whose difference is in `slopes`, and leave there that of the step found."""
         cdef Py_ssize_t m = self.function.m
         cdef double h = fabs(self.step_for(j)), too_short = 0, too_long = INFINITY, ratio, other, curvature, change
+        cdef double growth
         cdef double longest = LONGEST_STEP * max(1.0, fabs(self.x[j]))
         cdef double shortest = SHORTEST_STEP * self.function.precision * fabs(self.x[j])
-        cdef int trial
+        cdef int _trial
         self.searched_here = True
-        for trial in range(MAX_SEARCH_TRIALS):
+        for _trial in range(MAX_SEARCH_TRIALS):
             curvature = self.curvature
             change = self.difference(j, 2 * h, values, self.longer)
             if change == INFINITY:
@@ -196,17 +237,20 @@ cdef class Differences(Workspace):
             if ratio > MOST_RATIO:
                 too_long, other = h, max(h * cbrt(AIMED_RATIO / ratio), shortest)
             elif not ratio >= LEAST_RATIO:
-                too_short, other = h, min(NOISY_GROWTH * h, longest)
+                growth = NOISY_GROWTH if change > RESOLVED_CHANGE * self.noise_level else BLIND_GROWTH
+                too_short, other = h, min(growth * h, longest)
             else:
                 break
             if not too_short < other < too_long:
                 other = sqrt(too_short * too_long)
-            if trial + 1 == MAX_SEARCH_TRIALS or not (0 < other <= h / 1.5 or 1.5 * h <= other < INFINITY):
+            if not (0 < other <= h / LEAST_ADJUSTMENT or LEAST_ADJUSTMENT * h <= other < INFINITY):
                 break
             if self.difference(j, other, values, self.longer) == INFINITY:
                 break
             h = other
             copy(m, self.longer, slopes)
+        else:
+            curvature = NAN  # the search goes on at the next point
         self.noise_steps[j], self.step_noise[j], self.step_curvature[j] = h, self.noise_level, curvature
         return 0
 
@@ -221,7 +265,7 @@ cdef class Differences(Workspace):
         if self.absolute_steps != NULL:
             h = self.absolute_steps[j]
         elif self.relative_steps != NULL:
-            h = self.relative_steps[j] * x
+            h = self.relative_steps[j] * (x if x != 0 else 1)
         if x + h != x:
             return h
         if size < NEGLIGIBLE_SIZE:
@@ -271,6 +315,7 @@ cdef class Differences(Workspace):
         cdef Py_ssize_t m = self.function.m, i
         cdef double x = self.x[j], first, second, a, b, change, other_change
         cdef int attempt
+        self.changed_side = 0
         for attempt in range(2 * STEP_LENGTHS):
             first, second = self.probes(j, h)
             a, b = first - x, second - x
@@ -285,6 +330,8 @@ cdef class Differences(Workspace):
                 combine(m, 1, self.second, -1, values, self.second)
                 other_change = largest(m, self.second)
             if change >= 0 and other_change >= 0:  # the slope of the parabola through the three values
+                if (change == 0) != (other_change == 0) and a * b < 0:
+                    self.changed_side = 1 if (a if other_change == 0 else b) > 0 else -1
                 if self.noise_steps != NULL:
                     self.curvature = 0
                     for i in range(m):

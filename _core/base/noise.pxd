@@ -3,6 +3,7 @@ from thalweg._core.base.workspace cimport Workspace
 
 cdef class Noise(Workspace):
     cdef Py_ssize_t m
+    cdef public bint watched        # the method measures it wherever there is a sign of it
     cdef readonly bint found        # the last measurement showed more than rounding in double precision
     cdef readonly bint random       # and a second call at the same point gave other values
     cdef readonly double largest    # of the deviations

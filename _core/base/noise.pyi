@@ -1,6 +1,7 @@
 from .workspace import Workspace
 
 class Noise(Workspace):
+    watched: bool
     found: bool
     random: bool
     largest: float

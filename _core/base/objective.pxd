@@ -31,6 +31,7 @@ cdef class Objective(Function):
 
     cdef int value(self, Point* point) except -1 nogil
     cdef int gradient(self, Point* point) except -1 nogil
+    cdef bint rough_gradient(self, Point* point) except -1 nogil
     cdef int gradient_alone(self, Point* point) except -1 nogil
     cdef int hessian(self, const Point* point, double* matrix) except -1 nogil
     cdef int hessian_product(self, const Point* point, const double* v, double* out) except -1 nogil

@@ -65,6 +65,11 @@ cdef class Objective(Function):
         """Make sure of `point.g`, after `value` at the same x."""
         return 0 if point.has_gradient else missing("gradient")
 
+    cdef bint rough_gradient(self, Point* point) except -1 nogil:
+        """The same, but if every forward difference is lost in rounding, leave it at that and return True."""
+        self.gradient(point)
+        return False
+
     cdef int gradient_alone(self, Point* point) except -1 nogil:
         """The gradient at a new x, where the value is of no interest."""
         point.has_gradient = False

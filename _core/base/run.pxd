@@ -19,8 +19,8 @@ cdef class Run(Workspace):
     cdef double least_f, least_measure
     cdef long long progressed  # the last iteration that lowered either
     cdef double measured_at   # f where the noise was last measured in this run, or NaN
-    cdef int stalls           # in noise, since f last fell by more than it
-    cdef double stalled_at    # f at the first of them
+    cdef int measurements     # of the noise, that the gradient in use allows for
+    cdef double stalled_at    # f at the last stall in noise, or NaN
     cdef double* trace        # NULL, or a row for each iterate: f, the gradient's norm, the step and x
     cdef Py_ssize_t traced, trace_capacity
 
@@ -36,6 +36,8 @@ cdef class Run(Workspace):
     cdef bint goes_on(self) except -1 nogil
     cdef bint is_stagnant(self) noexcept nogil
     cdef bint refine_differences(self, Point* here) except -1 nogil
+    cdef bint is_stagnant_in_noise(self) noexcept nogil
+    cdef bint adapt_to_noise(self, Point* here) except -1 nogil
     cdef bint measure_noise(self, Point* here) except -1 nogil
     cdef bint renew_gradient(self, Point* here) except -1 nogil
     cdef int stall(self) except -1 nogil

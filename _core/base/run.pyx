@@ -7,15 +7,19 @@ from thalweg._core.base.budget cimport (
     CONVERGED, MAX_ITERATIONS, NOT_FINITE, REACHED_TARGET, RUNNING, STALLED, STOPPED, UNBOUNDED,
 )
 from thalweg._core.base.difference_table cimport measure_noise
-from thalweg._core.base.objective cimport noise_in
+from thalweg._core.base.objective cimport is_noisy, noise_in
 from thalweg._core.base.vectors cimport all_finite, copy, largest
 from thalweg._core.base.workspace cimport data_of, to_array, to_matrix
 
 from thalweg._core.base.budget import Halt
 
-# Both are empirical.
+# All are empirical.
 cdef double UNBOUNDED_FACTOR = 1e100  # f counts as unbounded below −this × max(1, |f|) at the start
+cdef double CLEAR_DESCENT = 10        # between two stalls, in units of the noise
+cdef double GRADIENT_REDUCTION = 0.7  # that counts as progress where noise hides that of f
 cdef enum:
+    MAX_IDLE_ITERATIONS = 10  # that make no progress above the noise; fewer for differences in few variables
+    MAX_CLEAN_MEASUREMENTS = 3  # at stalls, over all the runs on one objective, that find no noise
     MAX_STAGNANT_ITERATIONS = 50  # that lower neither f nor the stopping test's measure
 
 
@@ -76,7 +80,8 @@ cdef class Run(Workspace):
         self.best.has_gradient = False
         self.floor = -INFINITY
         self.least_f = self.least_measure = INFINITY
-        self.traced = self.progressed = self.stalls = 0
+        self.traced = self.progressed = 0
+        self.measurements = self.objective.noise.measurements
         self.measured_at = self.stalled_at = NAN
 
     cdef bint begin(self, Point* start) except -1 nogil:
@@ -84,12 +89,16 @@ cdef class Run(Workspace):
 
         Return whether all is finite; if not, the run has ended.
         """
+        cdef bint watched = self.objective.noise.watched, is_rough = False
         self.reset()
         self.objective.prepare(start.x)
         self.objective.value(start)
         self.keep(start)
         if start.g != NULL and not start.has_gradient and isfinite(start.f):
-            self.objective.gradient(start)
+            if watched:
+                is_rough = self.objective.rough_gradient(start)
+            else:
+                self.objective.gradient(start)
             self.keep(start)
         self.record(start, 0)
         if not isfinite(start.f) or start.g != NULL and not all_finite(self.n, start.g):
@@ -97,6 +106,12 @@ cdef class Run(Workspace):
             return False
         self.set_floor()
         self.test.begin(start)
+        if watched and start.g != NULL and not self.test.holds_at_start(start) and is_rough:
+            self.objective.refine_differences()
+            if not self.renew_gradient(start):
+                self.stop(NOT_FINITE)
+                return False
+        self.measurements = self.objective.noise.measurements
         return True
 
     cdef void set_floor(self) noexcept nogil:
@@ -117,10 +132,16 @@ cdef class Run(Workspace):
 
     cdef int accept(self, const Point* point, double step=NAN) except -1 nogil:
         """End an iteration of a local method that has moved to `point`. It is kept unless higher beyond noise."""
-        if point.f <= self.best.f + noise_in(self.objective, self.best.f):
+        cdef bint in_noise = self.objective.noise.watched and is_noisy(self.objective)
+        cdef double level = min(self.best.f, self.least_f) if in_noise else self.best.f  # or rises would add up
+        if point.f <= level + noise_in(self.objective, level):
             self.test.observe(self.best, point)
             self.keep(point)
-        return self.advance(point, step)
+        self.advance(point, step)
+        if in_noise and self.state == RUNNING and self.objective.noise.is_outdated(point.f):
+            measure_noise(self.objective, point.x, &point.f, self.objective.variable_sizes())
+            self.measurements = self.objective.noise.measurements
+        return 0
 
     cdef int advance(self, const Point* iterate, double step=NAN) except -1 nogil:
         """End an iteration. `step` is for the history: a line search's α, or a trust region's radius."""
@@ -172,15 +193,42 @@ cdef class Run(Workspace):
 
     cdef bint is_stagnant(self) noexcept nogil:
         """Whether many iterations in a row have made no progress. Call it once in each iteration."""
+        if self.objective.noise.watched and is_noisy(self.objective):
+            return self.is_stagnant_in_noise()
         if self.best.f < self.least_f or self.test.measure < self.least_measure:
             self.progressed = self.nit
         self.least_f = min(self.least_f, self.best.f)
         self.least_measure = min(self.least_measure, self.test.measure)
         return self.nit - self.progressed > MAX_STAGNANT_ITERATIONS
 
+    cdef bint is_stagnant_in_noise(self) noexcept nogil:
+        cdef bint by_differences = self.objective.variable_sizes() != NULL
+        if self.best.f < self.least_f - noise_in(self.objective, self.best.f):
+            self.least_f, self.progressed = self.best.f, self.nit
+        if not by_differences and self.test.measure < GRADIENT_REDUCTION * self.least_measure:
+            self.least_measure, self.progressed = self.test.measure, self.nit
+        return self.nit - self.progressed > min(MAX_IDLE_ITERATIONS, self.n + 1 if by_differences else LLONG_MAX)
+
     cdef bint refine_differences(self, Point* here) except -1 nogil:
         """Recompute the gradient at the current iterate more accurately; return whether that was possible."""
+        if self.objective.noise.watched and is_noisy(self.objective):
+            return self.adapt_to_noise(here)
         return self.objective.refine_differences() and self.renew_gradient(here)
+
+    cdef bint adapt_to_noise(self, Point* here) except -1 nogil:
+        """After a failed step, bring the noise and the gradient up to date, unless that was done at this level of f."""
+        if self.objective.noise.measurements == self.measurements:
+            if here.f >= self.stalled_at - CLEAR_DESCENT * noise_in(self.objective, here.f):
+                return False
+            self.stalled_at = here.f
+            if not self.measure_noise(here) and self.objective.variable_sizes() == NULL:
+                self.measurements = self.objective.noise.measurements
+                return False
+        self.measurements = self.objective.noise.measurements
+        self.objective.refine_differences()
+        self.least_f = here.f
+        self.keep(here)
+        return self.renew_gradient(here)
 
     cdef bint measure_noise(self, Point* here) except -1 nogil:
         """Measure the objective's noise, unless that was done at this level of f; return whether it has changed."""
@@ -202,8 +250,16 @@ cdef class Run(Workspace):
         return True
 
     cdef int stall(self) except -1 nogil:
-        """End a run in which no step makes progress: at a minimum, if the test finds that rounding is the cause."""
-        return self.stop(CONVERGED if self.test.holds_at_stall(self.best) else STALLED)
+        """End a run in which no step makes progress: at a minimum, if the test finds that rounding is the cause.
+
+        The run goes on if the cause turns out to be noise that the method has not allowed for.
+        """
+        if self.test.holds_at_stall(self.best):
+            return self.stop(CONVERGED)
+        if self.objective.noise.watched and not (is_noisy(self.objective) or self.test.smooth_at_stall):
+            if self.objective.noise.measurements < MAX_CLEAN_MEASUREMENTS and self.measure_noise(self.best):
+                return 0
+        return self.stop(STALLED)
 
     cdef int stop(self, Status status) noexcept nogil:
         """End the run. The first reason given stands."""

@@ -6,6 +6,7 @@ class StoppingTest(Workspace):
     tolerance: float
     feasible: bool
     noise: float
+    too_noisy: bool
     @property
     def held(self) -> str | None: ...
 

@@ -1,9 +1,10 @@
 """Tests of optimality."""
 
-from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, NAN, fabs, isfinite, sin, sqrt
 
 from thalweg._core.base.box cimport is_held, within
-from thalweg._core.base.vectors cimport clear, largest, norm
+from thalweg._core.base.objective cimport deviation_of, is_noisy, noise_in
+from thalweg._core.base.vectors cimport clear, combine, dot, largest, norm
 
 # The default test. All but the first, which is SciPy's gtol, are empirical.
 cdef double ABSOLUTE = 1e-5
@@ -15,6 +16,13 @@ cdef double STALL_SLACK = 10        # on the accuracy that rounding allows
 cdef double LONG_PROBE = 1e-2       # relative to the variables; a small slope must change sign within it
 cdef double MIN_GROWTH = 10         # of the slope over a short probe, if the absolute test holds,
 cdef double MIN_GROWTH_STEEP = 1e4  # and if it does not
+cdef double START_PROBE = 1e-3      # relative to the variables, for the curvature at a start that seems a minimum
+# The test in noise. All are empirical. The first three are relative to |f|, or to the descent made if that is more.
+cdef double MAX_NOISE = 1e-2
+cdef double MAX_RANDOM_NOISE = 1e-6  # of an objective that does not repeat its values
+cdef double MAX_SLOPE_ERROR = 0.1    # times the variable
+cdef double CLEAR_CHANGE = 5         # of f, in units of the noise
+cdef double FIRST_NOISY_PROBE = 1e-5, LAST_NOISY_PROBE = 1, PROBE_GROWTH = 6  # relative to the variables
 
 
 cdef class StoppingTest(Workspace):
@@ -36,6 +44,10 @@ cdef class StoppingTest(Workspace):
         """Take note of an accepted step."""
 
     cdef bint holds(self, const Point* here) noexcept nogil:
+        return False
+
+    cdef bint holds_at_start(self, const Point* start) except -1 nogil:
+        """Whether evaluations near the start show it to be a minimum. If so, `holds` is then true of it."""
         return False
 
     cdef bint holds_at_stall(self, const Point* here) except -1 nogil:
@@ -82,13 +94,13 @@ cdef class Stationarity(StoppingTest):
         self.met = NULL
         self.measure = INFINITY
         clear(self.objective.n, self.typical)
-        if self.accepts_stall:
-            self.observe(NULL, start)
+        self.too_noisy = self.smooth_at_stall = False
+        self.observe(NULL, start)
 
     cdef void observe(self, const Point* before, const Point* after) noexcept nogil:
         cdef Py_ssize_t n = self.objective.n, i
         cdef double moved = 0, squares = 0
-        if self.accepts_stall:
+        if self.accepts_stall or self.objective.noise.watched:
             for i in range(n):
                 self.typical[i] = max(self.typical[i], fabs(after.x[i]))
         if before == NULL:
@@ -97,6 +109,9 @@ cdef class Stationarity(StoppingTest):
             for i in range(n):
                 moved += fabs(after.x[i] - before.x[i])
                 squares += (after.x[i] - before.x[i]) ** 2
+        if self.objective.noise.watched and is_noisy(self.objective):
+            if before.f - after.f <= noise_in(self.objective, after.f):  # a step that noise decided shows nothing
+                return
         if self.ftol > 0 and before.f - after.f <= self.ftol * max(fabs(before.f), fabs(after.f), 1.0):
             self.met = "ftol"
         elif moved <= n * self.xtol:
@@ -109,8 +124,9 @@ cdef class Stationarity(StoppingTest):
         self.max_measure = max(self.max_measure, self.measure)
         if self.measure <= self.tolerance:
             if not self.by_default or self.measure == 0 or self.relative_tests_hold(here):
-                self.met = NULL
-                return True
+                if not (self.objective.noise.watched and is_noisy(self.objective)) or self.is_resolved(here):
+                    self.met = NULL
+                    return True
         return self.met != NULL
 
     cdef double gradient_norm(self, const Point* here) noexcept nogil:
@@ -144,43 +160,133 @@ cdef class Stationarity(StoppingTest):
             return False
         return fabs(here.f) <= ZERO_VALUE * fabs(self.first_f) or self.sensitivity(here) <= RELATIVE * fabs(here.f)
 
-    cdef bint holds_at_stall(self, const Point* here) except -1 nogil:
-        """A smooth minimum is near if the slope downhill turns, and grows, within a short way."""
-        if not self.accepts_stall:
+    cdef bint is_resolved(self, const Point* here) noexcept nogil:
+        """Whether the errors in the gradient are within the tolerance."""
+        cdef Py_ssize_t j
+        for j in range(self.objective.n):
+            if self.objective.gradient_error(here, j) > self.tolerance:
+                if not is_held(self.objective.box, j, here.x[j], here.g[j]):
+                    return False
+        return True
+
+    cdef bint holds_at_start(self, const Point* start) except -1 nogil:
+        """A start that is the answer has no larger gradient to compare with, so the curvature nearby stands in."""
+        cdef double measure = self.gradient_norm(start), ahead, behind, slope
+        if not (measure <= self.tolerance and self.is_resolved(start)) or is_noisy(self.objective):
             return False
+        if self.objective.variable_sizes() == NULL and (measure == 0 or not self.by_default):
+            return False  # `holds` needs no help
+        if not self.sensitivity(start) <= RELATIVE * fabs(start.f):
+            return False
+        cdef Py_ssize_t i
+        for i in range(self.objective.n):
+            if 0 < fabs(start.x[i]) < RELATIVE * largest(self.objective.n, start.x):  # its scale is unknown
+                return False
+        if not self.aim_probe(start, measure > 0):
+            return False
+        ahead = self.rise(start, START_PROBE)
+        if measure > 0:
+            slope = START_PROBE * dot(self.objective.n, start.g, self.direction)
+            behind = ahead - 2 * slope
+        else:  # the values may be too coarse for the differences
+            behind = self.rise(start, -START_PROBE)
+        # The parabola through the three values must have its minimum close to the start.
+        if not START_PROBE * fabs(ahead - behind) < 2 * RELATIVE * (ahead + behind - noise_in(self.objective, start.f)):
+            return False
+        self.max_measure = 2 * measure / RELATIVE
+        return True
+
+    cdef bint holds_at_stall(self, const Point* here) except -1 nogil:
+        self.smooth_at_stall = False
+        if self.objective.noise.watched and is_noisy(self.objective):
+            return self.holds_in_noise(here)
+        if self.accepts_stall or self.objective.noise.watched:
+            self.smooth_at_stall = self.is_smooth_minimum(here)
+        if not (self.smooth_at_stall and self.accepts_stall):
+            return False
+        self.met = "rounding"
+        return True
+
+    cdef bint is_smooth_minimum(self, const Point* here) except -1 nogil:
+        """A smooth minimum is near if the slope downhill turns, and grows, within a short way."""
         cdef double accuracy = max(RELATIVE, STALL_SLACK * sqrt(self.objective.precision))
-        cdef bint found
         self.holds(here)
         if self.relative_tests_hold(here) or self.measure <= min(ABSOLUTE, ZERO_GRADIENT * fabs(here.f)):
-            found = True
-        elif self.sensitivity(here) <= STALL_SLACK * accuracy * fabs(here.f) and (
-            self.slope_growth(here, LONG_PROBE) >= 0
-        ):
-            found = True
-        else:  # at a kink, too, the slope turns, but it does not grow
-            found = self.slope_growth(here, accuracy) >= (MIN_GROWTH if self.measure <= ABSOLUTE else MIN_GROWTH_STEEP)
-        if found:
-            self.met = "rounding"
-        return found
+            return True
+        if self.sensitivity(here) <= STALL_SLACK * accuracy * fabs(here.f) and self.slope_growth(here, LONG_PROBE) >= 0:
+            return True
+        # At a kink, too, the slope turns, but it does not grow.
+        return self.slope_growth(here, accuracy) >= (MIN_GROWTH if self.measure <= ABSOLUTE else MIN_GROWTH_STEEP)
 
     cdef bint holds_in_noise(self, const Point* here) except -1 nogil:
-        return False
+        """No descent is left above the noise if the gradient is accurate enough to have shown it, and f rises
+        downhill before it has fallen, or by the gradient should have fallen, by more than the noise.
+        """
+        cdef double deviation = deviation_of(self.objective, 0, here.f), noise = noise_in(self.objective, here.f)
+        cdef double scale = max(fabs(here.f), self.first_f - here.f), distance = FIRST_NOISY_PROBE, rise = 0, slope
+        cdef Py_ssize_t j
+        self.holds(here)
+        self.noise = deviation
+        self.too_noisy = deviation > (MAX_RANDOM_NOISE if self.objective.noise.random else MAX_NOISE) * scale
+        for j in range(self.objective.n):
+            if not is_held(self.objective.box, j, here.x[j], here.g[j]):
+                self.too_noisy |= self.objective.gradient_error(here, j) * fabs(here.x[j]) > MAX_SLOPE_ERROR * scale
+        if self.too_noisy:
+            return False
+        if self.aim_probe(here, self.measure > 0):
+            slope = dot(self.objective.n, here.g, self.direction)
+            while distance <= LAST_NOISY_PROBE and rise <= CLEAR_CHANGE * noise:
+                rise = self.rise(here, distance)
+                if rise < -CLEAR_CHANGE * noise:
+                    return False
+                distance *= PROBE_GROWTH
+            if self.objective.variable_sizes() == NULL and rise > CLEAR_CHANGE * noise:
+                distance /= PROBE_GROWTH
+                # The least value of the parabola that has the gradient's slope and passes through the probe.
+                if (slope * distance) ** 2 > 4 * (rise - slope * distance) * CLEAR_CHANGE * noise:
+                    return False
+        self.met = "noise"
+        return True
+
+    cdef bint aim_probe(self, const Point* here, bint downhill) except -1 nogil:
+        """Set `direction`, downhill or else in no special way, so that no variable moves by more than its size.
+
+        Return whether any variable moves.
+        """
+        cdef Py_ssize_t n = self.objective.n, i
+        cdef double steepest
+        if self.probe == NULL:
+            self.direction = self.doubles(n)
+            self.probe = self.point(n)
+        for i in range(n):
+            if is_held(self.objective.box, i, here.x[i], here.g[i]):
+                self.direction[i] = 0
+            else:
+                self.direction[i] = here.g[i] * (self.typical[i] or 1) if downhill else sin(i + 1)
+        steepest = largest(n, self.direction)
+        if not steepest > 0:
+            return False
+        for i in range(n):
+            self.direction[i] = -(self.typical[i] or 1) * (self.direction[i] / steepest)
+        return True
+
+    cdef double rise(self, const Point* here, double distance) except? -1 nogil:
+        """The change of f over this multiple of `direction`."""
+        cdef Point point = Point(self.probe.x, NULL, NAN, False)
+        combine(self.objective.n, 1, here.x, distance, self.direction, point.x)
+        if self.objective.box is not None:
+            self.objective.box.project(point.x)
+        self.objective.value(&point)
+        return point.f - here.f
 
     cdef double slope_growth(self, const Point* here, double distance) except? -1 nogil:
         """The slope downhill after a step of `distance` times the variables' sizes, over its magnitude here."""
         cdef Py_ssize_t n = self.objective.n, i
-        cdef double steepest = 0, before = 0, after = 0, size
-        if self.probe == NULL:
-            self.probe = self.point(n)
-        cdef double* x = self.probe.x
-        for i in range(n):
-            size = self.typical[i] if self.typical[i] > 0 else 1
-            x[i] = 0 if is_held(self.objective.box, i, here.x[i], here.g[i]) else here.g[i] * size
-            steepest = max(steepest, fabs(x[i]))
-        if steepest == 0:
+        cdef double before = 0, after = 0
+        if not self.aim_probe(here, True):
             return INFINITY
-        for i in range(n):
-            x[i] = here.x[i] - distance * (self.typical[i] if self.typical[i] > 0 else 1) * (x[i] / steepest)
+        cdef double* x = self.probe.x
+        combine(n, 1, here.x, distance, self.direction, x)
         if self.objective.box is not None:
             self.objective.box.project(x)
         self.objective.gradient_alone(self.probe)

@@ -21,9 +21,11 @@ cdef class Descent(Solver):
     cdef double max_move  # the most that one step may change any variable
     cdef Point* here
     cdef Point* trial
+    cdef Point* far       # the end of a lengthened pair; allocated once there is noise
     cdef Ray ray
 
     cdef bint begin(self, Run run, const double* start) except -1 nogil
     cdef int descend(self, Run run) except -1 nogil
+    cdef int learn(self) except -1 nogil
     cdef bint step(self) except -1 nogil
     cdef bint step_on(self, Objective objective) except -1 nogil

@@ -3,8 +3,10 @@
 from libc.math cimport INFINITY, isfinite
 
 from thalweg._core.base.budget cimport RUNNING
+from thalweg._core.base.objective cimport is_noisy
 from thalweg._core.base.vectors cimport copy, dot, largest
 from thalweg._core.base.workspace cimport exchange
+from thalweg._core.local.line_search cimport lengthen
 
 # Both are empirical.
 cdef double MIN_RELATIVE_STEP = 1e-3  # of a first step, relative to x
@@ -64,7 +66,7 @@ cdef class Descent(Solver):
             if not run.is_stagnant() and incomplete < MAX_INCOMPLETE and self.step():
                 assert isfinite(self.trial.f) and self.trial.has_gradient
                 incomplete = incomplete + 1 if self.ray.incomplete else 0
-                self.direction.update(self.here, self.trial, &self.ray)
+                self.learn()
                 exchange(self.here, self.trial)
                 run.accept(self.here, self.ray.step)
             elif run.refine_differences(self.here):
@@ -73,6 +75,16 @@ cdef class Descent(Solver):
                 run.stall()
         assert run.state != RUNNING
         return 0
+
+    cdef int learn(self) except -1 nogil:
+        """Update the direction by the step to `trial`, or by a longer one if noise hides the change of slope."""
+        if not (self.objective.noise.watched and is_noisy(self.objective)):
+            return self.direction.update(self.here, self.trial, &self.ray)
+        if self.far == NULL:
+            self.far = self.point(self.n)
+        cdef Ray ray = self.ray
+        cdef const Point* end = lengthen(self.objective, self.here, self.trial, &ray, self.far)
+        return 0 if end == NULL else self.direction.update(self.here, end, &ray)
 
     cdef bint step(self) except -1 nogil:
         """Find the next point, in `trial`."""

@@ -11,6 +11,12 @@ cdef struct Ray:
     bint incomplete    # the search met noise, a kink or NaN, and the step has only sufficient decrease
 
 
+cdef struct Mismatch:
+    # Between the slope that the gradient gives and the one that values show, over the last long step that failed.
+    double length  # 0 before the first
+    double slope
+
+
 cdef class StepRule(Workspace):
     cdef bint needs_descent
 
@@ -26,5 +32,10 @@ cdef class Wolfe(StepRule):
     cdef bint extra_condition(self, const Point* trial, double step) except -1 nogil
 
 
+cdef bint reveals_noise(Objective objective, const Point* here, double length, double excess,
+                        Mismatch* before) except -1 nogil
+cdef double slope_error(Objective objective, const Point* point, const double* d) noexcept nogil
+cdef const Point* lengthen(Objective objective, const Point* here, const Point* there, Ray* ray,
+                           Point* far) except? NULL nogil
 cdef int evaluate_step(Objective objective, const Point* here, double step, const double* d,
                        Point* trial) except -1 nogil

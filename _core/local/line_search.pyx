@@ -1,12 +1,13 @@
 """Step rules: how far to go along a direction of descent."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, isnan, sqrt
+from libc.math cimport INFINITY, NAN, copysign, fabs, hypot, isfinite, isnan, sqrt
 from libc.string cimport memcmp
 
 from thalweg._core.base.box cimport within
-from thalweg._core.base.objective cimport noise_in
-from thalweg._core.base.vectors cimport all_finite, combine, dot
+from thalweg._core.base.difference_table cimport measure_noise
+from thalweg._core.base.objective cimport is_noisy, noise_in
+from thalweg._core.base.vectors cimport all_finite, combine, dot, largest
 from thalweg._core.base.workspace cimport data_of, to_array
 
 # All are empirical.
@@ -18,7 +19,14 @@ cdef double MIN_WIDTH = 4 * DBL_EPSILON  # of the bracket, relative to the step
 cdef double MIN_BACKTRACK = 0.1, MAX_BACKTRACK = 0.5
 cdef double DEFAULT_BACKTRACK = 0.25  # where there is nothing finite to interpolate
 cdef double EXACT_C1 = 1e-12, EXACT_C2 = 1e-9
+cdef double SHORTER = 8  # the ratio of two steps over which a smooth function's mismatch of slopes would halve
+cdef double SHORT_MOVE = 1e-2, LAST_MOVE = 1e-6  # relative to x: where f should be nearly linear, and where runs end
+cdef double VALUE_CHANGE = 3  # the factor by which f must have changed for noise to be measured again
+cdef double SLOPE_DEVIATIONS = 2  # the error allowed for in a slope
+cdef double CLEAR_CURVATURE = 2  # the least change of slope over a pair, in units of that error
+cdef double LENGTHENING = 3, LONGEST_PAIR = 0.5  # the growth of a pair, and its limit relative to x
 cdef enum:
+    MAX_LENGTHENINGS = 12
     EXACT_TRIALS = 100
     NOISE_TRIALS = 6  # in a bracket within which rounding hides every change of f
 
@@ -63,6 +71,65 @@ cdef int evaluate_step(Objective objective, const Point* here, double step, cons
     return 1
 
 
+cdef bint reveals_noise(Objective objective, const Point* here, double length, double excess,
+                        Mismatch* before) except -1 nogil:
+    """Take note of a step of this length that ended `excess` above the tangent; return whether new noise was found.
+
+    The excess of a smooth function falls with the square of the length. Where it does not, noise is measured.
+    """
+    if not (objective.noise.watched and excess > noise_in(objective, here.f)):
+        return False
+    if objective.noise.measurements > 0 and not (
+        is_noisy(objective) and not 1 / VALUE_CHANGE < fabs(here.f) / objective.noise.size < VALUE_CHANGE
+    ):
+        return False
+    cdef double size = largest(objective.n, here.x) or 1
+    if before.length > 0 and SHORTER * length > before.length:
+        return False
+    if before.length > LAST_MOVE * size and length <= SHORT_MOVE * size and 2 * excess / length > before.slope:
+        return measure_noise(objective, here.x, &here.f, objective.variable_sizes())
+    before[0] = Mismatch(length, excess / length)
+    return False
+
+
+cdef double slope_error(Objective objective, const Point* point, const double* d) noexcept nogil:
+    """How far noise may have changed g·d; 0 for an objective that is not known to have any."""
+    cdef double total = 0
+    cdef Py_ssize_t j
+    if objective.noise.watched and is_noisy(objective):
+        for j in range(objective.n):
+            total = hypot(total, d[j] * objective.gradient_error(point, j))
+    return SLOPE_DEVIATIONS * total
+
+
+cdef const Point* lengthen(Objective objective, const Point* here, const Point* there, Ray* ray,
+                           Point* far) except? NULL nogil:
+    """A point on the ray whose change of slope is more than noise, for a quasi-Newton update, or NULL.
+
+    It is `there` if that will do, and else `far`, whose step is left in the ray (Shi, Xie, Byrd and Nocedal,
+    A noise-tolerant quasi-Newton algorithm for unconstrained optimization, 2022). Values alone find it.
+    """
+    cdef Py_ssize_t n = objective.n
+    cdef double least_change = CLEAR_CURVATURE * slope_error(objective, here, ray.d), excess
+    cdef double longest = min(ray.max_step, LONGEST_PAIR * max(largest(n, here.x), 1.0) / largest(n, ray.d))
+    cdef int _attempt
+    if fabs(dot(n, there.g, ray.d) - ray.slope) >= least_change:
+        return there
+    for _attempt in range(MAX_LENGTHENINGS):
+        if ray.step >= longest:
+            break
+        ray.step = min(LENGTHENING * ray.step, longest)
+        if not evaluate_step(objective, here, ray.step, ray.d, far):
+            continue
+        if not isfinite(far.f):
+            break
+        excess = far.f - here.f - ray.step * ray.slope
+        if excess > max(ray.step * least_change, noise_in(objective, here.f)):
+            objective.gradient(far)
+            return far if dot(n, far.g, ray.d) - ray.slope >= least_change else NULL
+    return NULL
+
+
 cdef class StepRule(Workspace):
     def __cinit__(self):
         self.needs_descent = True
@@ -79,6 +146,7 @@ cdef class Wolfe(StepRule):
     and asks for a gradient only where the value has passed. Where rounding hides the decrease, the slope
     alone decides (Hager and Zhang's approximate Wolfe conditions). A value or slope that is not finite
     counts as too far. At `max_step`, or out of trials, it settles for the first condition.
+    Both conditions allow for the noise that is known, and the search fails as soon as it finds more.
     """
 
     def __init__(self, double c1=1e-4, double c2=0.9, bint strong=True, int max_trials=40):
@@ -91,7 +159,8 @@ cdef class Wolfe(StepRule):
     cdef bint search(self, Objective objective, const Point* here, Ray* ray, Point* trial) except -1 nogil:
         cdef Sample low = Sample(0, here.f, ray.slope), high = Sample(INFINITY, NAN, NAN), now, before
         cdef double step = min(ray.step, ray.max_step), noise = noise_in(objective, here.f), fraction
-        cdef double max_slope = -self.c2 * ray.slope, width = INFINITY, margin
+        cdef double max_slope = -self.c2 * ray.slope + slope_error(objective, here, ray.d), width = INFINITY, margin
+        cdef Mismatch mismatch = Mismatch(0, 0)
         cdef bint decreases, may_overshoot
         cdef int _attempt, noise_trials = 0
         assert not ray.slope > 0 and 0 < self.c1 < self.c2 < 1
@@ -135,6 +204,11 @@ cdef class Wolfe(StepRule):
                 if isfinite(high.f):
                     fraction = within(interpolate(&low, &high, noise), margin, 1 - margin)
                 width = fabs(high.step - low.step)
+                if objective.noise.watched and reveals_noise(
+                    objective, here, width * largest(objective.n, ray.d),
+                    fabs(high.f - low.f - (high.step - low.step) * low.slope), &mismatch,
+                ):
+                    return False
                 if width * -ray.slope <= noise:
                     noise_trials += 1
                 step = low.step + fraction * (high.step - low.step)
@@ -218,6 +292,8 @@ cdef class Armijo(StepRule):
     cdef bint search(self, Objective objective, const Point* here, Ray* ray, Point* trial) except -1 nogil:
         cdef double step = min(ray.step, ray.max_step), noise = noise_in(objective, here.f)
         cdef double remainder, last_remainder = NAN, last_step = NAN, cube, square, slope, shorter
+        cdef double max_slope = -ray.slope + slope_error(objective, here, ray.d)
+        cdef Mismatch mismatch = Mismatch(0, 0)
         cdef int _attempt
         for _attempt in range(self.max_trials):
             if not evaluate_step(objective, here, step, ray.d, trial):
@@ -225,11 +301,13 @@ cdef class Armijo(StepRule):
             if -INFINITY < trial.f <= here.f + self.c1 * step * ray.slope + noise:
                 objective.gradient(trial)
                 slope = dot(objective.n, trial.g, ray.d)
-                if isfinite(slope) and (trial.f < here.f - noise or fabs(slope) < -ray.slope):
+                if isfinite(slope) and (trial.f < here.f - noise or fabs(slope) < max_slope):
                     ray.step = step
                     return True
             # φ(α) = φ(0) + αφ'(0) + α²(square + α cube)
             remainder = (trial.f - here.f - step * ray.slope) / (step * step)
+            if reveals_noise(objective, here, step * largest(objective.n, ray.d), remainder * step * step, &mismatch):
+                return False
             cube = (remainder - last_remainder) / (step - last_step) if isfinite(last_remainder) else 0
             square = remainder - cube * step
             shorter = -ray.slope / (square + sqrt(square * square - 3 * cube * ray.slope))

@@ -11,7 +11,7 @@ from thalweg._core.base.vectors cimport all_finite, copy, dot, norm
 from thalweg._core.base.workspace cimport Point, exchange
 from thalweg._core.local.descent cimport first_move
 from thalweg._core.local.hessians cimport Hessian
-from thalweg._core.local.line_search cimport evaluate_step
+from thalweg._core.local.line_search cimport Mismatch, evaluate_step, reveals_noise
 from thalweg._core.local.model_steps cimport ModelStep
 
 # Bounds on ρ, the actual decrease over the predicted one.
@@ -48,6 +48,7 @@ cdef class TrustRegion(Solver):
     cdef Point* trial
     cdef Point* further
     cdef double* p
+    cdef Mismatch mismatch
 
     def __init__(self, Objective objective, Hessian hessian not None, ModelStep rule not None, double first_radius=0,
                  double max_radius=INFINITY, double eta=0.1):
@@ -77,6 +78,7 @@ cdef class TrustRegion(Solver):
                 return 0
 
     cdef void reset_radius(self) noexcept nogil:
+        self.mismatch.length = 0
         self.radius = min(self.first_radius or FIRST_RADIUS * first_move(self.n, self.here.x), self.max_radius)
 
     cdef int accept(self, Run run) except -1 nogil:
@@ -133,6 +135,13 @@ cdef class TrustRegion(Solver):
                 if not self.has_finite_gradient():
                     return False
                 return self.gradient_norm(self.trial) < GRADIENT_REDUCTION * self.gradient_norm(self.here)
+            if actual > GOOD * predicted:
+                self.mismatch.length = 0
+            elif actual < POOR * predicted and isfinite(actual):
+                if reveals_noise(self.objective, self.here, length, predicted - actual, &self.mismatch):
+                    return False
+            if self.objective.noise.found and predicted > noise:  # the relaxed ratio of Sun and Nocedal (2023)
+                actual, predicted = actual + noise, predicted + noise
             if self.eta * predicted < actual < INFINITY:
                 if actual < POOR * predicted:
                     self.radius = length / 2

@@ -22,6 +22,7 @@ from .result import Result
 OPTIMAL = int(Status.CONVERGED)  # an enum's member is slow to look up and to compare
 SUCCESSES = (OPTIMAL, int(Status.REACHED_TARGET))
 CONVERGED = "Optimization terminated successfully."  # SciPy's words, which programs compare with
+RANDOM = "The objective is random from call to call; for more such noise, try method='Nelder-Mead'."
 
 
 def outcome(method: Method, solver: Solver, run: Run, problem: Problem) -> OptimizeResult:
@@ -68,13 +69,17 @@ def message(run: Run, objective: Objective, problem: Problem) -> str:
     if status == OPTIMAL:
         criterion = test.held
         if criterion in ("noise", "kink"):
-            return f"{CONVERGED} {limit_of_accuracy(criterion, test.noise)}"
+            unmet = f"gtol = {test.tolerance:.3g}" if isinstance(test, Stationarity) and not test.by_default else None
+            ending = f" {RANDOM}" if objective.noise.random else ""
+            return f"{CONVERGED} {limit_of_accuracy(criterion, test.noise, unmet)}{ending}"
         if criterion is None or not isinstance(test, Stationarity):
             return CONVERGED
         if criterion == "rounding":
             return f"{CONVERGED} Rounding prevents further progress, at gradient norm {test.measure:.1e}."
         return f"{CONVERGED} The last step met {criterion}, at gradient norm {test.measure:.1e}."
     if status == Status.STALLED:
+        if test.too_noisy:
+            return too_noisy(test.noise, objective.noise.random)
         return f"No step makes progress{_optimality(run)}. {_stall_advice(run, objective, problem)}"
     return common_message(run)
 

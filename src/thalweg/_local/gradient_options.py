@@ -61,4 +61,5 @@ def step_rule(options: Options, objective: Objective) -> StepRule:
 def stationarity(options: Options, objective: Objective, accepts_stall: bool = False) -> Stationarity:
     """`accepts_stall` is for methods in which SciPy counts a stall at the limit of rounding as a success."""
     get = options.get
+    objective.noise.watched = True
     return Stationarity(objective, get("gtol"), options["norm"], get("ftol"), get("xtol"), get("xrtol"), accepts_stall)

@@ -98,6 +98,7 @@ def _tnc(problem: Problem, options: Options) -> tuple[TrustRegion, StoppingTest]
     objective, products = problem.objective(options, 2), options["maxCGit"]
     step = conjugate_gradients(problem, objective, max_products=-1 if products is None else int(min(products, 1e9)))
     solver = _solver(problem, objective, step, False, options["stepmx"] or 0.0, math.inf, ETA)
+    objective.noise.watched = True
     return solver, Stationarity(objective, options["gtol"], math.inf, options["ftol"], options["xtol"], None, True)
 
 
@@ -105,7 +106,7 @@ def _report_tnc(solver: TrustRegion, run: Run, problem: Problem, result: Optimiz
     _report_steihaug(solver, run, problem, result)
     test: Any = run.test
     if run.status == Status.CONVERGED:
-        result["status"] = {"ftol": 1, "rounding": 1, "xtol": 2}.get(test.held, 0)
+        result["status"] = {"ftol": 1, "rounding": 1, "noise": 1, "xtol": 2}.get(test.held, 0)
 
 
 TNC_OPTIONS = {
