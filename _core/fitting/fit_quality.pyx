@@ -2,11 +2,13 @@
 
 from libc.math cimport fabs
 
-from thalweg._core.base.vectors cimport dot
+from thalweg._core.base.vectors cimport dot, norm
 from thalweg._core.base.workspace cimport data_of
 from thalweg._core.fitting.residuals cimport SumOfSquares
 
-cdef double MIN_EFFECT = 1e-6  # of a variable on the residuals, as a share of their norm (empirical)
+# Both are empirical.
+cdef double MIN_EFFECT = 1e-6  # of a variable on the residuals, as a share of their norm
+cdef double MIN_SINE = 1e-5    # between a column of the Jacobian and those before it
 
 
 def has_flat_variable(SumOfSquares objective not None):
@@ -16,6 +18,17 @@ def has_flat_variable(SumOfSquares objective not None):
         if objective.box is not None and objective.box.lower[j] == objective.box.upper[j]:
             continue
         if objective.jacobian.norms[j] * max(fabs(objective.x[j]), 1.0) < MIN_EFFECT * objective.size:
+            return True
+    return False
+
+
+def has_dependent_columns(SumOfSquares objective not None, triangle):
+    """Whether a column of J is nearly in the span of others. Row j of `triangle` is column j of R in [J r] = QR."""
+    cdef Py_ssize_t order = objective.n + 1, j
+    cdef const double* r = data_of(triangle, order * order)
+    cdef double least = max(MIN_SINE, objective.jacobian.accuracy)
+    for j in range(objective.n):
+        if fabs(r[j * order + j]) < least * norm(j + 1, r + j * order):
             return True
     return False
 

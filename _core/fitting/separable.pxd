@@ -32,5 +32,6 @@ cdef class SeparableResiduals(Workspace):
     cdef double difference(self, Py_ssize_t j, double step, const double* r, double* change) except? -1 nogil
     cdef bint classify(self, const double* x) except -1 nogil
     cdef int find_role(self, Py_ssize_t j, const double* x) except -1 nogil
+    cdef void move_to_origin(self, const double* x) noexcept nogil
     cdef double project(self, double* x) except -1 nogil
     cdef double solve_within_bounds(self, const double* x) noexcept nogil

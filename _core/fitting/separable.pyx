@@ -121,8 +121,13 @@ cdef class SeparableResiduals(Workspace):
                 return NONLINEAR
             copy(m, self.other, self.change)
             step, growth = longer, GROWTH
+        self.move_to_origin(x)
+        self.moved[j] = within(0, self.lower[j], self.upper[j])
+        if not self.evaluate(self.moved, self.other):  # `project` starts there
+            return NONLINEAR
         if self.n_linear == 0:
             return LINEAR
+        copy(self.n, x, self.moved)
         for k in range(self.n_linear):
             i = self.linear[k]
             self.moved[i] += self.step_within_bounds(i, x[i], fabs(x[i]) or 1)
@@ -132,16 +137,21 @@ cdef class SeparableResiduals(Workspace):
         add_multiple(m, -1, self.other, self.change)
         return LINEAR if norm(m, self.change) <= LINEARITY_TOL * size else NONLINEAR
 
+    cdef void move_to_origin(self, const double* x) noexcept nogil:
+        """Set `moved` to x, with each linear variable as near 0 as its bounds allow."""
+        cdef Py_ssize_t j, k
+        copy(self.n, x, self.moved)
+        for k in range(self.n_linear):
+            j = self.linear[k]
+            self.moved[j] = within(0, self.lower[j], self.upper[j])
+
     cdef double project(self, double* x) except -1 nogil:
         """Give the linear variables of x their best values, and return the cost there, or infinity."""
         cdef Py_ssize_t m = self.m, order = self.n_linear + 1, j, k
         cdef double* r = self.block + self.n_linear * m
         cdef double* column
         cdef double step, size, cost
-        copy(self.n, x, self.moved)
-        for k in range(self.n_linear):
-            j = self.linear[k]
-            self.moved[j] = within(0, self.lower[j], self.upper[j])
+        self.move_to_origin(x)
         if not self.evaluate(self.moved, r):
             return INFINITY
         clear(order * order, self.triangle)

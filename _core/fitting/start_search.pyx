@@ -34,7 +34,7 @@ def forget_noise(Function function not None):
 cdef class StartSearch(Workspace):
     """A coordinate search in the nonlinear variables, with the linear ones eliminated.
 
-    Each variable tries the `scales` with both signs, and then its own value times powers of ten. `scales` has a row
+    Each variable tries the `scales` within its reach, and then its own value times powers of ten. `scales` has a row
     for each kind of quantity that a variable may be. The budget's `Halt` propagates.
     """
 
@@ -42,8 +42,11 @@ cdef class StartSearch(Workspace):
     cdef SeparableResiduals residuals
     cdef Random random
     cdef double* scales
+    cdef double* reach  # for each variable, the greatest size of a scale that it tries,
+    cdef double* signs  # and the sign that it keeps, or 0
     cdef Point* best
     cdef Point* trial
+    cdef readonly double lowest  # cost of any trial
     cdef bint has_effect  # the variable that is being scanned has changed the cost
 
     def __init__(self, Function function not None, scales, Random random not None):
@@ -51,6 +54,9 @@ cdef class StartSearch(Workspace):
         self.n_kinds, self.kind_size = scales.shape
         self.scales = self.doubles(scales.size)
         copy(scales.size, data_of(scales, scales.size), self.scales)
+        self.lowest = INFINITY
+        self.reach = self.doubles(self.n)
+        self.signs = self.doubles(self.n)
         self.best = self.point(self.n, False)
         self.trial = self.point(self.n, False)
 
@@ -58,6 +64,11 @@ cdef class StartSearch(Workspace):
     def is_linear(self):
         """Whether every free variable has been found to be linear."""
         return self.count_nonlinear() == 0
+
+    def confine(self, reach, signs):
+        """Limit the values that are tried at a leap. It comes before any search."""
+        copy(self.n, data_of(reach, self.n), self.reach)
+        copy(self.n, data_of(signs, self.n), self.signs)
 
     def from_point(self, x):
         """The best point of a search from x, or None if no point was finite."""
@@ -85,7 +96,7 @@ cdef class StartSearch(Workspace):
         cdef double highest = 0, cost
         cdef int _probe
         copy(self.n, data_of(x, self.n), self.trial.x)
-        assert self.is_allowed(j, 0)
+        assert self.residuals.lower[j] <= 0 <= self.residuals.upper[j]
         for _probe in range(POLE_PROBES):
             self.trial.x[j] *= POLE_CONTRACTION
             cost = self.residuals.cost(self.trial.x)
@@ -112,7 +123,9 @@ cdef class StartSearch(Workspace):
         return count
 
     cdef bint is_allowed(self, Py_ssize_t j, double value) noexcept nogil:
-        return isfinite(value) and self.residuals.lower[j] <= value <= self.residuals.upper[j]
+        if not isfinite(value) or value * self.signs[j] < 0:
+            return False
+        return self.residuals.lower[j] <= value <= self.residuals.upper[j]
 
     cdef double across_box(self, Py_ssize_t j, double share) noexcept nogil:
         """The value at this share of the way between the bounds; not finite unless both are."""
@@ -125,16 +138,19 @@ cdef class StartSearch(Workspace):
         copy(self.n, self.best.x, self.trial.x)
         for j in range(self.n):
             value = self.scales[self.random.below(self.n_kinds * self.kind_size)]
-            if self.random.uniform() < NEGATIVE_SHARE or not self.is_allowed(j, value):
+            if self.random.uniform() < NEGATIVE_SHARE:
+                value = -value
+            if not self.is_allowed(j, value) and self.is_allowed(j, -value):
                 value = -value
             if not self.is_allowed(j, value):
                 value = self.across_box(j, self.random.uniform())
-            if self.is_nonlinear(j) and self.is_allowed(j, value):
+            if self.is_nonlinear(j) and self.is_allowed(j, value) and fabs(value) <= self.reach[j]:
                 self.trial.x[j] = value
 
     cdef double try_trial(self) except -1 nogil:
         """Return the cost of `trial`, which becomes `best` if it is lower."""
         cdef double cost = self.residuals.project(self.trial.x)
+        self.lowest = min(self.lowest, cost)
         if cost < (1 - MIN_CHANGE) * self.best.f:
             self.trial.f = cost
             exchange(self.best, self.trial)
@@ -174,7 +190,7 @@ cdef class StartSearch(Workspace):
         cdef double value
         self.has_effect = False
         for k in range(self.n_kinds * self.kind_size):
-            if k == 0 or self.scales[k] != self.scales[k - 1]:
+            if (k == 0 or self.scales[k] != self.scales[k - 1]) and fabs(self.scales[k]) <= self.reach[j]:
                 self.try_value(j, self.scales[k])
                 self.try_value(j, -self.scales[k])
         for k in range(1, BOX_DIVISIONS):

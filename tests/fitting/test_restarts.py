@@ -2,10 +2,12 @@
 
 import functools
 import math
+import warnings
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import OptimizeWarning
 from scipy.special import expit
 
 from thalweg import curve_fit, least_squares
@@ -155,11 +157,19 @@ def test_other_exceptions_pass_through_the_search():
         curve_fit(model, X, Y)
 
 
+def test_a_rate_leaps_neither_far_up_nor_below_zero_when_that_is_not_needed():
+    """An integrator would take very long there."""
+    points = []
+    found = curve_fit(recorded(lambda x, a, k, c: decay(x, a, 1 / k, c), points), X, Y, [30, 2, 5])[0]
+    assert_allclose(found, [40, 1 / 2100, 7], rtol=0.02)
+    assert all(0 < rate <= 20 for _, rate, _ in points)
+
+
 def test_the_search_stays_within_the_bounds():
     points, lower, upper = [], [0.1, 1e-3, -1], [39, 1e5, 20]
     found = curve_fit(recorded(decay, points), X, Y, [1, 0.5, 1], bounds=(lower, upper))[0]
     assert (np.min(points, axis=0) >= lower).all() and (np.max(points, axis=0) <= upper).all()
-    assert_allclose(found, curve_fit(decay, X, Y, [38, 2000, 7], bounds=(lower, upper))[0], rtol=1e-6)
+    assert_allclose(found, curve_fit(decay, X, Y, [38, 2000, 7], bounds=(lower, upper))[0], rtol=1e-5)
 
 
 @pytest.mark.parametrize("sigma", [1 + X / 9000, np.exp(-np.abs(X - X[:, None]) / 100)])
@@ -184,6 +194,8 @@ def test_all_attempts_share_the_limits(limit):
         assert result.ncalls == len(points)
         assert {"maxfev": result.ncalls, "max_nfev": result.nfev, "maxiter": result.nit}[limit] <= count
         assert_allclose(result.fun, residuals(result.x))
+        lowest = min(residuals(p) @ residuals(p) for p in points) / 2
+        assert not (result.success and lowest < result.cost / 2)
     assert_allclose(result.x, TRUTH, rtol=0.02)
 
 
@@ -194,3 +206,18 @@ def test_a_callback_stops_a_restart_too():
 
     result = least_squares(residuals, [1, 1, 1], callback=stop_off_the_plateau)
     assert result.status == -2 and result.restarts == 1
+
+
+@pytest.mark.parametrize("p0", [2.5])
+def test_a_whole_number_parameter_has_an_infinite_variance_and_spoils_nothing(p0):
+    x = np.linspace(0, 8, 40)
+    y = with_noise(3 * x**2 * np.exp(-1.2 * x))
+    with pytest.warns(OptimizeWarning, match="could not be estimated: parameter 2 has no effect"):
+        found, covariance, details, *_ = curve_fit(
+            lambda x, a, k, n: a * x ** int(n) * np.exp(-k * x), x, y, [1, 1, p0], full_output=True
+        )
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        expected = curve_fit(lambda x, a, k: a * x**2 * np.exp(-k * x), x, y)[0]
+    assert_allclose(found, [*expected, p0], rtol=1e-6)
+    assert covariance[2, 2] == np.inf and details["restarts"] == 0

@@ -168,7 +168,7 @@ def _best_fit(curve: Curve, settings: Settings, has_p0: bool) -> Fit:
     fit = Fit(function, first, curve, settings)
     refused = None if is_finite(first) else first
     del first  # as large as a column of the Jacobian
-    fit = best_curve_fit(fit, curve, has_guess=has_p0 and set(settings.x0.tolist()) != {1.0})
+    fit = best_curve_fit(fit, curve, has_p0)
     if refused is not None and not fit.improved:
         check_start(refused)
     return fit

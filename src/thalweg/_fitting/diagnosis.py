@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base.types import Array
 from .._core.base.budget import Status
-from .._core.fitting.fit_quality import has_flat_variable
+from .._core.fitting.fit_quality import has_dependent_columns, has_flat_variable
 from .._core.fitting.linear_models import FactorisedModel
 from .data import Curve
 from .fit import Fit
@@ -17,7 +17,6 @@ NEARLY_ALL = 0.9  # above it a fit with undetermined parameters is in doubt, tre
 
 MIN_TREND_POINTS = 20  # with fewer, the absence of a trend says little (empirical)
 TREND_QUANTILE = 2.33  # of the normal distribution: the test for a trend is at the level of 1%
-MIN_SINE = 1e-5  # between a column of the Jacobian and those before it, in a determined fit (empirical)
 RUNAWAY_GROWTH = 1e4  # of a variable, beyond its start and 1 (empirical)
 MIN_RESIDUAL_SHARE = 1e-16  # of the cost at the start, below which the residuals count as zero (empirical)
 
@@ -28,17 +27,14 @@ def is_degenerate(fit: Fit) -> bool:
 
 
 def _has_dependent_columns(fit: Fit) -> bool:
-    if not isinstance(fit.model, FactorisedModel):
-        return False
-    triangle = fit.model.factor[:-1, :-1]
-    return bool((np.abs(triangle.diagonal()) < MIN_SINE * np.abs(triangle).max(axis=0)).any())
+    return isinstance(fit.model, FactorisedModel) and has_dependent_columns(fit.objective, fit.model.factor.T)
 
 
 def residuals_are_in_doubt(fit: Fit, first_norm: float) -> bool:
     """For `least_squares`, which has no data to judge by: whether it is on a plateau, or has run away."""
     if not fit.run.fun > MIN_RESIDUAL_SHARE * first_norm * first_norm:
         return False
-    return has_flat_variable(fit.objective) or _has_grown(fit) and _has_dependent_columns(fit)
+    return has_flat_variable(fit.objective) or _has_dependent_columns(fit) and _has_grown(fit)
 
 
 def _has_grown(fit: Fit) -> bool:

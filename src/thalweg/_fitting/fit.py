@@ -164,8 +164,9 @@ class Fit:
             return self._success_message()
         if run.status == Status.STALLED:
             return self._stall_message()
-        if run.status == Status.MAX_EVALUATIONS and self.objective.count == self.settings.max_nfev:
-            return f"The maximum number of function evaluations is exceeded ({self.objective.count}). Raise max_nfev."
+        nfev, max_nfev = self.objective.count + self.other_nfev, self.settings.max_nfev
+        if run.status == Status.MAX_EVALUATIONS and max_nfev is not None and nfev >= max_nfev:
+            return f"The maximum number of function evaluations is exceeded ({nfev}). Raise max_nfev."
         return common_message(run)
 
     def report(self) -> str:

@@ -23,6 +23,8 @@ MAX_RESTARTS = 8
 MAX_REPEATS = 2  # restarts that may end at the best cost again, before that is taken for the least
 TRIAL_ITERATIONS = 200  # after which an attempt goes on only if no other does better
 SAME_COST = 1e-3  # the relative difference within which two fits are equally good
+FIRST_REACH, LATER_REACH = 10, 100  # the greatest value that a variable leaps to, over its size in the first fit
+ROUGHLY_RIGHT = 0.5  # the share of the data's variation below which a determined fit is searched only nearby
 POLE_FACTOR = 10  # by which the cost rises near a pole
 
 T = TypeVar("T")
@@ -35,24 +37,33 @@ def best_residual_fit(fit: Fit, first_norm: float) -> Fit:
     if not (_may_restart(fit) and diagnosis.residuals_are_in_doubt(fit, first_norm)):
         return fit
     with np.errstate(all="ignore"):
-        restarts = Restarts(fit, scales_of_start(fit.settings.x0, first_norm))
+        x0 = fit.settings.x0
+        restarts = Restarts(fit, scales_of_start(x0, first_norm), x0 if _is_guess(x0) else None)
         return restarts.run(lambda best: diagnosis.residuals_are_in_doubt(best, first_norm))
 
 
-def best_curve_fit(fit: Fit, curve: Curve, has_guess: bool) -> Fit:
+def best_curve_fit(fit: Fit, curve: Curve, has_p0: bool) -> Fit:
     """The same for `curve_fit`. A minimum that the user's guess has led to stands, unless it lies beyond a pole."""
     fit.solve()
     if not (_may_restart(fit) and fit.shape[0] == curve.y.size and diagnosis.curve_is_in_doubt(fit, curve, False)):
         return fit
     with np.errstate(all="ignore"):
-        restarts = Restarts(fit, scales_of_data(curve.abscissae(), curve.y.ravel()))
+        has_guess = has_p0 and _is_guess(fit.settings.x0)
+        is_roughly_right = diagnosis.unexplained_share(fit, curve) < ROUGHLY_RIGHT and not diagnosis.is_degenerate(fit)
+        guess = fit.settings.x0 if has_guess else fit.run.x if is_roughly_right else None
+        restarts = Restarts(fit, scales_of_data(curve.abscissae(), curve.y.ravel()), guess)
         stands = has_guess and not diagnosis.curve_is_in_doubt(fit, curve, True)
         return restarts.run(lambda best: diagnosis.curve_is_in_doubt(best, curve, False), only_beyond_pole=stands)
 
 
+def _is_guess(x0: Array) -> bool:
+    """Zeros and ones are what people write when they have none."""
+    return not np.isin(x0, (0, 1)).all()
+
+
 def _may_restart(fit: Fit) -> bool:
     (m, n), status = fit.shape, fit.run.status
-    if n > MAX_VARIABLES or m <= n or type(fit.jacobian) is not Jacobian:
+    if n > MAX_VARIABLES or m <= n or type(fit.jacobian) is not Jacobian or fit.noise.random:
         return False
     if status == Status.STALLED and callable(fit.settings.jac):  # the likely cause is a wrong jac, which must be told
         return diagnosis.is_degenerate(fit)
@@ -62,10 +73,15 @@ def _may_restart(fit: Fit) -> bool:
 
 
 class Restarts:
-    """Fits from the starts of a `StartSearch`, all within the limits that the user set for one."""
+    """Fits from the starts of a `StartSearch`, all within the limits that the user set for one.
 
-    def __init__(self, fit: Fit, scales: Array) -> None:
+    A model may take very long at absurd values, as a differential equation does at a huge or negative rate. So the
+    first search keeps the signs of the start and stays near its sizes. With a `guess` to go by, so do the later ones.
+    """
+
+    def __init__(self, fit: Fit, scales: Array, guess: Array | None) -> None:
         self.original = self.best = fit
+        self.guess = guess
         self.settings, self.budget = fit.settings, fit.run.budget
         self.search = StartSearch(fit.function, scales, Random(np.random.default_rng(0)))
         self.nfev, self.nit = fit.objective.count, fit.run.nit  # of all attempts; the search's calls count in nfev
@@ -76,14 +92,21 @@ class Restarts:
         try:
             if not only_beyond_pole or self._within_max_nfev(self._has_crossed_pole):
                 self._restart_while(is_in_doubt)
-        except Halt:
-            pass
+        except Halt as halt:
+            self._end_at_limit(Status(halt.args[0]))
         best = self.best
         best.restarts, best.improved = self.count, best is not self.original
         best.other_nfev, best.other_nit = self.nfev - best.objective.count, self.nit - best.run.nit
         if self.count and (self.settings.verbose or self.settings.options["disp"]):
             print(best.report())
         return best
+
+    def _end_at_limit(self, limit: Status) -> None:
+        """A fit on a plateau is no success once the search has seen a lower point."""
+        best = self.best
+        if self.search.lowest < (1 - SAME_COST) * best.run.fun and best.status > 0 and diagnosis.is_degenerate(best):
+            best.run.conclude(limit)
+            best.status, best.on_plateau = 0, True
 
     def _has_crossed_pole(self, x0: Array) -> bool:
         x, ceiling = self.original.run.x, POLE_FACTOR * self.original.run.fun
@@ -92,6 +115,7 @@ class Restarts:
     def _restart_while(self, is_in_doubt: Callable[[Fit], bool]) -> None:
         unfinished: list[tuple[float, Array]] = []  # the cost and the point of each attempt that was cut short
         for number in range(MAX_RESTARTS):
+            self._confine(is_first=number == 0)
             search = partial(self.search.from_samples, effort=number) if number else self.search.from_point
             start = self._within_max_nfev(search)
             if self.search.is_linear and self.best.status > 0:  # every minimum is the least
@@ -112,6 +136,15 @@ class Restarts:
             cost, x = min(unfinished, key=lambda end: end[0])
             if cost <= self.best.run.fun and (attempt := self._attempt(x, None)) is not None:
                 self._compare(attempt)
+
+    def _confine(self, is_first: bool) -> None:
+        x0 = self.settings.x0
+        if self.guess is None and not is_first:
+            self.search.confine(np.full_like(x0, np.inf), np.zeros_like(x0))
+            return
+        centre = x0 if self.guess is None else self.guess
+        sizes = np.where(centre == 0, 1, np.maximum(np.abs(x0), np.abs(centre)))
+        self.search.confine((FIRST_REACH if is_first else LATER_REACH) * sizes, np.sign(centre))
 
     def _check_maxiter(self) -> None:
         if self.nit == self.settings.options["maxiter"]:
