@@ -208,7 +208,7 @@ def test_a_callback_stops_a_restart_too():
     assert result.status == -2 and result.restarts == 1
 
 
-@pytest.mark.parametrize("p0", [2.5])
+@pytest.mark.parametrize("p0", [2, 2.5])
 def test_a_whole_number_parameter_has_an_infinite_variance_and_spoils_nothing(p0):
     x = np.linspace(0, 8, 40)
     y = with_noise(3 * x**2 * np.exp(-1.2 * x))
