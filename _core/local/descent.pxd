@@ -2,6 +2,7 @@ from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.run cimport Run, Solver
 from thalweg._core.base.workspace cimport Point, Workspace
 from thalweg._core.local.line_search cimport Ray, StepRule
+from thalweg._core.local.verifier cimport Verifier
 
 
 cdef double first_move(Py_ssize_t n, const double* x) noexcept nogil
@@ -18,6 +19,7 @@ cdef class Direction(Workspace):
 cdef class Descent(Solver):
     cdef readonly Direction direction
     cdef StepRule rule
+    cdef public Verifier verifier  # or None
     cdef double max_move  # the most that one step may change any variable
     cdef Point* here
     cdef Point* trial
@@ -27,5 +29,7 @@ cdef class Descent(Solver):
     cdef bint begin(self, Run run, const double* start) except -1 nogil
     cdef int descend(self, Run run) except -1 nogil
     cdef int learn(self) except -1 nogil
+    cdef int accept(self, Run run) except -1 nogil
+    cdef bint recover(self, Run run) except -1 nogil
     cdef bint step(self) except -1 nogil
     cdef bint step_on(self, Objective objective) except -1 nogil

@@ -58,23 +58,47 @@ cdef class Descent(Solver):
     cdef bint begin(self, Run run, const double* start) except -1 nogil:
         copy(self.n, start, self.here.x)
         self.direction.restart()
+        if self.verifier is not None:
+            self.verifier.begin(start)
         return run.begin(self.here)
 
     cdef int descend(self, Run run) except -1 nogil:
         cdef int incomplete = 0
-        while run.goes_on():
-            if not run.is_stagnant() and incomplete < MAX_INCOMPLETE and self.step():
-                assert isfinite(self.trial.f) and self.trial.has_gradient
+        while True:
+            if not run.goes_on():
+                if self.verifier is None or not self.verifier.leaves_saddle(run, self.here):
+                    break
+                self.direction.restart()
+            elif not run.is_stagnant() and incomplete < MAX_INCOMPLETE and self.step():
                 incomplete = incomplete + 1 if self.ray.incomplete else 0
-                self.learn()
-                exchange(self.here, self.trial)
-                run.accept(self.here, self.ray.step)
-            elif run.refine_differences(self.here):
+                self.accept(run)
+            elif self.recover(run):
                 incomplete = 0
-            elif not self.direction.restart():  # stale curvature is the usual cause
-                run.stall()
         assert run.state != RUNNING
         return 0
+
+    cdef int accept(self, Run run) except -1 nogil:
+        assert isfinite(self.trial.f) and self.trial.has_gradient
+        self.learn()
+        exchange(self.here, self.trial)
+        run.accept(self.here, self.ray.step)
+        if self.verifier is not None and self.verifier.after_step(run, self.trial, self.here):
+            self.direction.restart()
+        return 0
+
+    cdef bint recover(self, Run run) except -1 nogil:
+        """Apply the next remedy for a failed step, or end the run. Return whether the point or its gradient is new."""
+        if self.verifier is not None and self.verifier.after_failure(run, self.here):
+            self.direction.restart()
+            return True
+        if run.refine_differences(self.here):
+            return True
+        if self.direction.restart():  # stale curvature is the usual cause
+            return False
+        if self.verifier is not None and self.verifier.before_stall(run, self.here):
+            return True
+        run.stall()
+        return False
 
     cdef int learn(self) except -1 nogil:
         """Update the direction by the step to `trial`, or by a longer one if noise hides the change of slope."""

@@ -4,8 +4,8 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 
 from thalweg._core.base.box cimport within
-from thalweg._core.base.budget cimport CONVERGED, STALLED
-from thalweg._core.base.objective cimport Objective, noise_in
+from thalweg._core.base.budget cimport CONVERGED, RUNNING, STALLED
+from thalweg._core.base.objective cimport Objective, deviation_of, is_noisy, noise_in
 from thalweg._core.base.vectors cimport copy
 from thalweg._core.local.line_minimum cimport evaluate
 
@@ -17,6 +17,8 @@ cdef double F_RELATIVE = 1e-9
 cdef double F_ZERO = 1e-13      # of the decrease since the start; it applies where the least value is zero
 cdef double FIRST_POLL = 4      # in tolerances
 cdef double POLL_GROWTH = 16
+cdef double ROUGH = 1e-3        # the relative slope, over a shortest polling step, that is a sign of noise or a kink
+cdef double VANISHED = 1e-6     # the fraction of its decrease below which f is no measure of that slope
 
 
 cdef class DirectSearch(Solver):
@@ -25,6 +27,8 @@ cdef class DirectSearch(Solver):
     Its own test of convergence can hold short of a minimum. So the axes are then polled, as in compass search, and
     the method may restart. If it does not, the run has converged, or has stalled if f is not finite close by: a
     direction of descent may follow the edge of the domain, where no axis finds it.
+
+    With a verifier, a steep rise in that poll leads to a search for a kink, and else to a measurement of noise.
     """
 
     def __init__(self, Objective objective):
@@ -35,16 +39,45 @@ cdef class DirectSearch(Solver):
         self.trial = self.point(self.n, False)
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
-        cdef int poll_result
         self.initialise(run, start)
+        if self.verifier is not None:
+            self.verifier.begin(self.first_x)
         while run.goes_on():
             if self.iterate(run):
-                poll_result = self.poll(run)
-                if not self.restart(run, poll_result):
-                    assert poll_result != DESCENT
-                    run.stop(CONVERGED if poll_result == MINIMUM else STALLED)
+                self.finish(run)
         assert not run.best.f > self.first_f
         return 0
+
+    cdef int finish(self, Run run) except -1 nogil:
+        """The method's own test holds: restart it, or end the run."""
+        cdef int poll_result = self.poll(run)
+        if self.verifier is not None and not self.is_smooth() and self.is_rough(run.best.f):
+            if self.verifier.after_direct_search(run):
+                if run.state != RUNNING:
+                    return 0
+                poll_result = DESCENT
+            elif run.measure_noise(run.best):
+                poll_result = self.poll(run)  # with steps that the noise does not hide
+        if not self.restart(run, poll_result):
+            self.conclude(run, poll_result)
+        return 0
+
+    cdef bint is_rough(self, double f) noexcept nogil:
+        """Whether f rose too steeply in the last poll for a smooth minimum, which is a sign of noise or a kink."""
+        cdef double decrease = self.first_f - f
+        cdef double size = decrease if fabs(f) < VANISHED * decrease else min(fabs(f), decrease or INFINITY)
+        return self.steepness > ROUGH * size
+
+    cdef int conclude(self, Run run, int poll_result) except -1 nogil:
+        assert poll_result != DESCENT
+        cdef bint hidden = self.objective.noise.random or self.objective.noise.found and self.is_level
+        if hidden or poll_result == MINIMUM and is_noisy(self.objective):
+            run.test.met, run.test.noise = "noise", deviation_of(self.objective, 0, run.best.f)
+        return run.stop(CONVERGED if poll_result == MINIMUM and not hidden else STALLED)
+
+    cdef bint is_smooth(self) noexcept nogil:
+        """Whether the method has itself shown that f is smooth at the best point."""
+        return False
 
     cdef int initialise(self, Run run, const double* start) except -1 nogil:
         """Call `begin`, and set up the simplex or the directions."""
@@ -86,6 +119,10 @@ cdef class DirectSearch(Solver):
         cdef double negligible = F_ZERO * decrease if fabs(f) <= F_ZERO * decrease else 0
         return max(F_RELATIVE * min(fabs(f), decrease), negligible, noise_in(self.objective, f))
 
+    cdef double above_noise(self, double tolerance, double f) noexcept nogil:
+        """A tolerance on f that the user gave, or the measured noise if that is more."""
+        return max(tolerance, noise_in(self.objective, f)) if self.objective.noise.found else tolerance
+
     cdef double clip(self, Py_ssize_t i, double x) noexcept nogil:
         if self.objective.box is None:
             return x
@@ -96,6 +133,7 @@ cdef class DirectSearch(Solver):
         cdef double before = run.best.f
         cdef bint at_edge = False
         cdef Py_ssize_t i
+        self.steepness, self.is_level = 0, True
         for i in range(self.n):
             at_edge |= self.poll_axis(run, i)
         if before - run.best.f > self.f_tolerance(run.best.f):
@@ -122,6 +160,9 @@ cdef class DirectSearch(Solver):
                 step = -step
             # A rise on one side says little while the other side still falls.
             rises = highest > f + tolerance
+            self.is_level &= not rises
+            if step <= shortest and highest < INFINITY:
+                self.steepness = max(self.steepness, (highest - f) / step * max(fabs(x), self.sizes[i]))
             if (rises and (run.best.f == f or highest == INFINITY)) or step >= longest:
                 return highest == INFINITY and step <= shortest
             if rises:

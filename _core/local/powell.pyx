@@ -61,7 +61,9 @@ cdef class Powell(DirectSearch):
         return to_matrix(self.rows, self.n, self.n)
 
     cdef double f_tolerance(self, double f) noexcept nogil:
-        return self.ftol * fabs(f) + F_FLOOR if self.ftol >= 0 else DirectSearch.f_tolerance(self, f)
+        if self.ftol < 0:
+            return DirectSearch.f_tolerance(self, f)
+        return self.above_noise(self.ftol * fabs(f) + F_FLOOR, f)
 
     cdef int initialise(self, Run run, const double* start) except -1 nogil:
         copy(self.n, start, self.here.x)

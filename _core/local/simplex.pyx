@@ -1,20 +1,34 @@
 """The simplex method of Nelder and Mead (1965), as Lagarias, Reeds, Wright and Wright (1998) state it."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 
+from thalweg._core.base.box cimport within
+from thalweg._core.base.budget cimport RUNNING
 from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport add_multiple, clear, combine, copy
 from thalweg._core.base.workspace cimport Point, data_of, exchange
 from thalweg._core.local.direct_search cimport DESCENT, MINIMUM, DirectSearch
 from thalweg._core.local.line_minimum cimport evaluate
+from thalweg._core.local.simplex_model cimport SimplexModel
 
 from numpy import empty
 
 cdef double FIRST_EDGE = 0.05, EDGE_AT_ZERO = 0.00025  # SciPy's
 cdef double RESTART_EDGE = 25  # in polling steps (empirical)
 cdef double ROUNDINGS = 4      # for each vertex, by which equal coordinates may differ (empirical)
+cdef double COLLAPSED = 1e-2   # the size, in tolerances, at which values that still differ are suspect (empirical)
+# The quadratic model. All are empirical, and sizes are in tolerances on x.
+cdef double MODEL_SIZE = 2000     # of a simplex to which the first one is fitted,
+cdef double MODEL_SPREAD = 1e-4   # and the spread of its values, relative to the decrease so far
+cdef double MODEL_RETRY = 0.1     # the factor on that size after a model has failed
+cdef double FINAL_SIZE = 200      # of a simplex whose model may end the run
+cdef double AGREEMENT = 0.5       # the relative error in the predicted decrease that a model may have
+cdef double NEXT_SPREAD = 1e-2    # of the next simplex, relative to that decrease,
+cdef double MIN_SHRINKAGE = 1e-3  # but no less than this times the last spread
+cdef enum:
+    MAX_MODELLED = 40  # variables
 
 
 cdef class NelderMead(DirectSearch):
@@ -22,6 +36,9 @@ cdef class NelderMead(DirectSearch):
 
     A simplex can collapse short of a minimum (McKinnon 1998), above all against a bound or in many variables.
     So a small one is checked, and built anew until that brings no gain. `tolerances` are SciPy's (xatol, fatol).
+
+    Without them, a quadratic is fitted to a simplex that has become small. While such models predict well, the simplex
+    is rebuilt round their minima, which saves the last, linear part of the convergence, and the restarts.
     """
 
     cdef Point* vertices  # n + 1, the best first
@@ -31,6 +48,11 @@ cdef class NelderMead(DirectSearch):
     cdef double expansion, contraction, shrinkage
     cdef double xatol, fatol  # negative for the default test
     cdef double restarted_at  # the value at the last restart
+    cdef SimplexModel model   # None until it is needed
+    cdef double model_size    # the size of a simplex that is due for a model
+    cdef int good_models      # in a row
+    cdef bint modelled        # a model has located the minimum
+    cdef bint measured        # the noise, since the last restart
 
     def __init__(self, Objective objective, bint adaptive=False, tolerances=None, simplex=None):
         DirectSearch.__init__(self, objective)
@@ -65,10 +87,12 @@ cdef class NelderMead(DirectSearch):
         return self.xatol if self.xatol >= 0 else DirectSearch.x_tolerance(self, i, x)
 
     cdef double f_tolerance(self, double f) noexcept nogil:
-        return self.fatol if self.fatol >= 0 else DirectSearch.f_tolerance(self, f)
+        return self.above_noise(self.fatol, f) if self.fatol >= 0 else DirectSearch.f_tolerance(self, f)
 
     cdef int initialise(self, Run run, const double* start) except -1 nogil:
         self.restarted_at = INFINITY
+        self.model_size = MODEL_SIZE if self.xatol < 0 and 1 < self.n <= MAX_MODELLED else 0
+        self.good_models, self.modelled, self.measured = 0, False, False
         self.build_first_simplex(start)
         if self.begin(run, self.vertices):
             self.evaluate_others(run)
@@ -79,11 +103,90 @@ cdef class NelderMead(DirectSearch):
         assert self.vertices[0].f <= self.vertices[self.n - 1].f <= self.vertices[self.n].f
         if run.nit % (self.n + 1) == 0:  # before rounding errors accumulate in the running sum
             self.sum_vertices()
-        if self.is_small():
+        if self.is_small() or self.has_collapsed(run):
             return True
-        self.step(run)
+        if self.is_due_for_model():
+            self.model_step(run)
+        else:
+            self.step(run)
         run.advance(run.best)
-        return False
+        return self.modelled and run.state == RUNNING
+
+    cdef bint is_smooth(self) noexcept nogil:
+        return self.modelled
+
+    cdef bint has_collapsed(self, Run run) except -1 nogil:
+        """Whether noise is found in a simplex whose values differ although it is far smaller than need be.
+
+        It is measured once between restarts.
+        """
+        if self.verifier is None or self.measured or not self.is_within(COLLAPSED):
+            return False
+        self.measured = True
+        run.measure_noise(run.best)
+        return self.objective.noise.found
+
+    cdef bint is_due_for_model(self) noexcept nogil:
+        if self.good_models > 0:
+            return True
+        cdef double spread = self.vertices[self.n].f - self.vertices[0].f
+        return (self.model_size > 1 and spread < MODEL_SPREAD * (self.first_f - self.vertices[0].f)
+                and self.is_within(self.model_size))
+
+    cdef bint is_within(self, double tolerances) noexcept nogil:
+        """Whether every vertex is within so many tolerances of the best."""
+        cdef Py_ssize_t i, j
+        cdef double limit
+        for i in range(self.n):
+            limit = tolerances * self.coarse_tolerance(i, self.vertices[0].x[i])
+            for j in range(self.n, 0, -1):
+                if fabs(self.vertices[j].x[i] - self.vertices[0].x[i]) > limit:
+                    return False
+        return True
+
+    cdef int model_step(self, Run run) except -1 nogil:
+        """Fit a model. If it predicts well, end at its minimum or rebuild the simplex there."""
+        cdef double f = self.vertices[0].f, spread = self.vertices[self.n].f - f, error = INFINITY
+        cdef double tolerance = self.f_tolerance(f)
+        if self.model is None:
+            with gil:
+                self.model = SimplexModel(self.objective)
+        if self.model.fit(run, self.vertices):
+            error = fabs(f - self.model.minimum.f - self.model.predicted)
+        if self.good_models > 0 and error <= tolerance and self.model.predicted <= spread:
+            self.modelled = spread <= tolerance or self.is_within(FINAL_SIZE)
+        if self.modelled:
+            self.take_best(run)
+        elif error < max(AGREEMENT * self.model.predicted, tolerance) and spread > tolerance:
+            self.good_models += 1
+            self.take_best(run)
+            self.build_from_model(within(NEXT_SPREAD * self.model.predicted, MIN_SHRINKAGE * spread, spread))
+            self.evaluate_others(run)
+        else:
+            self.good_models = 0
+            self.model_size *= MODEL_RETRY
+        return 0
+
+    cdef void build_from_model(self, double rise) noexcept nogil:
+        """Put the other vertices along the model's conjugate directions, where it has risen by so much."""
+        cdef Py_ssize_t n = self.n, i, j
+        cdef const double* best = self.vertices[0].x
+        self.model.conjugate_edges()
+        for j in range(n):
+            for i in range(n):
+                self.vertices[j + 1].x[i] = self.clip(i, best[i] + sqrt(2 * rise) * self.model.edges[j * n + i])
+            self.vertices[j + 1].f = INFINITY
+
+    cdef void take_best(self, Run run) noexcept nogil:
+        """Replace the best vertex by the run's best point, if that is lower."""
+        if run.best.f < self.vertices[0].f:
+            copy(self.n, run.best.x, self.vertices[0].x)
+            self.vertices[0].f = run.best.f
+
+    cdef int finish(self, Run run) except -1 nogil:
+        DirectSearch.finish(self, run)
+        self.take_best(run)
+        return 0
 
     cdef void build_first_simplex(self, const double* start) noexcept nogil:
         cdef Py_ssize_t n = self.n, i
@@ -188,14 +291,13 @@ cdef class NelderMead(DirectSearch):
     cdef bint restart(self, Run run, int poll_result) except -1 nogil:
         """Build a new simplex if the poll led lower, or if the poll is inconclusive and the last restart gained."""
         # In more than two variables the axes alone often miss a narrow valley.
-        cdef bint inconclusive = poll_result != MINIMUM or (self.n > 2 and self.xatol < 0)
+        cdef bint inconclusive = poll_result != MINIMUM or (self.n > 2 and self.xatol < 0 and not self.modelled)
         cdef bint gained = self.restarted_at - run.best.f > self.f_tolerance(run.best.f)
-        if run.best.f < self.vertices[0].f:
-            copy(self.n, run.best.x, self.vertices[0].x)
-            self.vertices[0].f = run.best.f
+        self.take_best(run)
         if poll_result != DESCENT and not (gained and inconclusive):
             return False
         self.restarted_at = run.best.f
+        self.good_models, self.modelled, self.measured = 0, False, False
         self.build_simplex(RESTART_EDGE)
         self.evaluate_others(run)
         run.advance(run.best)

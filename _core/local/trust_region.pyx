@@ -13,6 +13,7 @@ from thalweg._core.local.descent cimport first_move
 from thalweg._core.local.hessians cimport Hessian
 from thalweg._core.local.line_search cimport Mismatch, evaluate_step, reveals_noise
 from thalweg._core.local.model_steps cimport ModelStep
+from thalweg._core.local.verifier cimport Verifier
 
 # Bounds on ρ, the actual decrease over the predicted one.
 cdef double POOR = 0.25, GOOD = 0.75  # Nocedal and Wright, algorithm 4.1
@@ -43,6 +44,7 @@ cdef class TrustRegion(Solver):
 
     cdef readonly Hessian hessian
     cdef ModelStep rule
+    cdef public Verifier verifier  # or None
     cdef double radius, first_radius, max_radius, eta
     cdef Point* here
     cdef Point* trial
@@ -65,17 +67,33 @@ cdef class TrustRegion(Solver):
         self.hessian.restart()
         self.rule.reset()
         self.reset_radius()
+        if self.verifier is not None:
+            self.verifier.begin(start)
         run.begin(self.here)
         while True:
             if run.goes_on():
                 if not run.is_stagnant() and self.step(run.nit > 0 or self.first_radius == 0):
                     self.accept(run)
-                elif run.refine_differences(self.here) or self.hessian.restart():
-                    self.reset_radius()
                 else:
-                    run.stall()
+                    self.recover(run)
             elif not self.leave_saddle(run):
                 return 0
+
+    cdef int recover(self, Run run) except -1 nogil:
+        """Apply the next remedy for a failed step, or end the run."""
+        if self.verifier is not None and self.verifier.after_failure(run, self.here):
+            self.restart()
+        elif run.refine_differences(self.here) or self.hessian.restart():
+            self.reset_radius()
+        elif self.verifier is not None and self.verifier.before_stall(run, self.here):
+            self.restart()
+        else:
+            run.stall()
+        return 0
+
+    cdef void restart(self) noexcept nogil:
+        self.hessian.restart()
+        self.reset_radius()
 
     cdef void reset_radius(self) noexcept nogil:
         self.mismatch.length = 0
@@ -85,7 +103,10 @@ cdef class TrustRegion(Solver):
         assert isfinite(self.trial.f) and self.trial.has_gradient
         self.hessian.update(self.here, self.trial)
         exchange(self.here, self.trial)
-        return run.accept(self.here, self.radius)
+        run.accept(self.here, self.radius)
+        if self.verifier is not None and self.verifier.after_step(run, self.trial, self.here):
+            self.restart()
+        return 0
 
     cdef double solve_subproblem(self) except? -1 nogil:
         """Fill p for the present radius, and return the decrease that the model predicts."""
@@ -198,8 +219,13 @@ cdef class TrustRegion(Solver):
         """If the run has converged where negative curvature leads further down, take that step and resume."""
         cdef double noise = noise_in(self.objective, self.here.f), predicted
         cdef int _attempt
-        if run.state != CONVERGED or not self.rule.leaves_saddles or self.hessian.learns:
+        if run.state != CONVERGED:
             return False
+        if not self.rule.leaves_saddles or self.hessian.learns:  # the model cannot show it
+            if self.verifier is None or not self.verifier.leaves_saddle(run, self.here):
+                return False
+            self.restart()
+            return True
         run.state = RUNNING  # so that a budget which ends now is reported
         self.hessian.move_to(self.here)
         self.reset_radius()

@@ -154,7 +154,7 @@ def test_a_wrong_gradient_is_found_and_named(method, height, offset, spoil):
 
 def test_a_kink_is_not_blamed_on_the_gradient():
     result = minimize(lambda x: abs(x[0] - 0.3) + x[0] / 2, [1.0], jac=lambda x: np.sign(x - 0.3) + 0.5)
-    assert not result.success and "not smooth" in result.message
+    assert result.success and "kink" in result.message and result.x == pytest.approx([0.3], abs=1e-5)
 
 
 @pytest.mark.parametrize(

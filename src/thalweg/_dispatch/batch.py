@@ -22,6 +22,7 @@ from .._core.base.batch import Batch
 from .._core.base.budget import Budget, Status
 from .._core.base.native_calls import Cursor
 from .._core.base.run import Run, Solver
+from .._local.verification import add_verifier
 from .._native.rows import Row, plain_array, with_current_row
 from .minimize import adapt_to_method, assemble, settings
 from .table import FORWARDED, METHODS, default_name, method_name
@@ -145,7 +146,9 @@ def _worker(method: Method, shared: Problem, options: Options, rows: NDArray[Any
         for name, position in [("fun", 1), ("jac", 1), ("hess", 1), ("hessp", 2)]:
             if callable(function := getattr(problem, name)) and not isinstance(function, Compiled):
                 setattr(problem, name, with_current_row(function, position))
-    return (*assemble(method, problem, options), cursor)
+    solver, run = assemble(method, problem, options)
+    add_verifier(solver, problem, options)
+    return solver, run, cursor
 
 
 class BatchThreads:

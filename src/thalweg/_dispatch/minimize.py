@@ -1,5 +1,6 @@
 """`minimize`."""
 
+import contextlib
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -16,7 +17,9 @@ from .._base.outcome import display, outcome
 from .._base.problem import Problem
 from .._base.scipy_originals import minimize as scipy_minimize
 from .._base.workers import mapper
+from .._core.base.budget import Status
 from .._core.base.run import Run, Solver
+from .._local.verification import add_verifier, explain_stall_at_kink
 from .iteration_table import IterationTable
 from .table import FORWARDED, METHODS, default_name, method_name
 
@@ -123,8 +126,15 @@ def _solve(
 def _run(method: Method, problem: Problem, options: Options, callback: Callable[..., Any] | None) -> OptimizeResult:
     table = options["disp"] and not options.get("verbose")  # which has a table of its own
     solver, run = assemble(method, problem, options, callback, table)
+    add_verifier(solver, problem, options)
     solver.minimize(run, problem.x0)
-    return outcome(method, solver, run, problem)
+    if run.maxiter == 0 and method.name == "l-bfgs-b" and (report := iteration_callback(callback)) is not None:
+        with contextlib.suppress(StopIteration):  # SciPy's always calls back once, and programs count on it
+            report(run)
+    result = outcome(method, solver, run, problem)
+    if not result["success"] and run.status == Status.STALLED:
+        explain_stall_at_kink(solver, run, result)
+    return result
 
 
 def settings(method: Method, tol: float | None, given: Mapping[str, Any] | None, chosen: bool = False) -> Options:

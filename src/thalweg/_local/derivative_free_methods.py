@@ -8,10 +8,11 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from .._base.checks import MAX_ORDER, non_negative, real_array, user_level
 from .._base.method import Method
 from .._base.options import RETURN_ALL, Option, Options, anything, flag
+from .._base.outcome import too_noisy
 from .._base.problem import Problem
 from .._base.types import Array
 from .._core.base.budget import Status
-from .._core.base.run import Run
+from .._core.base.run import Run, Solver
 from .._core.base.stopping import StoppingTest
 from .._core.local.powell import Powell
 from .._core.local.simplex import NelderMead
@@ -51,8 +52,13 @@ def _powell(problem: Problem, options: Options) -> tuple[Powell, StoppingTest]:
     return Powell(problem.objective(options, 0), options["xtol"], options["ftol"], directions), StoppingTest()
 
 
-def _explain_stall(run: Run, result: OptimizeResult) -> None:
-    if run.status == Status.STALLED:
+def _explain_stall(solver: Solver, run: Run, result: OptimizeResult) -> None:
+    if run.status != Status.STALLED:
+        return
+    if run.test.held == "noise":
+        remedy = "try differential_evolution, which compares values far apart"
+        result["message"] = too_noisy(run.test.noise, solver.objective.noise.random, remedy=remedy)
+    elif run.test.held != "kink":
         result["message"] = (
             "Stopped at the edge of a region where the objective is NaN or infinite, along which there may be "
             "lower points. State that region as bounds or constraints."
@@ -61,12 +67,12 @@ def _explain_stall(run: Run, result: OptimizeResult) -> None:
 
 def _report_simplex(solver: NelderMead, run: Run, problem: Problem, result: OptimizeResult) -> None:
     result["final_simplex"] = solver.simplex
-    _explain_stall(run, result)
+    _explain_stall(solver, run, result)
 
 
 def _report_directions(solver: Powell, run: Run, problem: Problem, result: OptimizeResult) -> None:
     result["direc"] = solver.directions
-    _explain_stall(run, result)
+    _explain_stall(solver, run, result)
 
 
 METHODS = (

@@ -1,0 +1,5 @@
+from ..base.objective import Objective
+from ..base.workspace import Workspace
+
+class SimplexModel(Workspace):
+    def __init__(self, objective: Objective) -> None: ...
