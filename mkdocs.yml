@@ -8,6 +8,7 @@ nav:
   - Local:
       - minimize.md
       - second-order.md
+      - nonsmooth.md
       - derivative-free.md
       - constrained.md
       - constrained-methods.md

@@ -2,16 +2,24 @@
 
 from libc.math cimport INFINITY, copysign, fabs, fmod, isfinite
 
+from thalweg._core.base.box cimport Box
 from thalweg._core.base.budget cimport CONVERGED, NOT_FINITE, STALLED, Budget
-from thalweg._core.base.objective cimport Objective
+from thalweg._core.base.objective cimport Objective, deviation_of, is_noisy
 from thalweg._core.base.python_calls cimport call, read_number
 from thalweg._core.base.run cimport Run, Solver
 from thalweg._core.base.workspace cimport Point
+from thalweg._core.local.kink_search cimport slope_jump
 from thalweg._core.local.line_minimum cimport Line, Sample
+from thalweg._core.local.path cimport Path
+
+from numpy import array
 
 cdef double ORIGIN = 0, UNIT = 1
 cdef double GOLDEN_SECTION = 0.3819660112501051
 cdef double LAST_OFFSET = 1e-3  # of Fibonacci's last point from the best, as a fraction of the longer side (empirical)
+# The sign of noise or a kink: a narrow last bracket with steep sides. Both are relative, and empirical.
+cdef double NARROW = 1e-3, STEEP = 1e-2
+cdef double KINK_DISTANCE = 8  # within which a kink is sought, in radii of that bracket (empirical)
 cdef enum:
     SCAN_POINTS = 32    # points of an interval that are tried in search of a finite value (empirical)
     MAX_FIBONACCI = 90  # later ratios of Fibonacci numbers are the golden section, to rounding
@@ -83,13 +91,40 @@ cdef class ScalarSearch(Solver):
         run.record(run.best, 0)
         if not isfinite(run.best.f):
             run.stop(NOT_FINITE)
+        cdef double first_x = self.line.second.t, first_f = self.line.second.f
         while run.goes_on():
             if self.line.radius() <= 2 * self.line.tolerance():
                 run.stop(CONVERGED)
+                self.name_test(run, first_x, first_f)
             else:
                 self.line.narrow(run, self.next_step(run))
                 run.advance(run.best, self.line.right.t - self.line.left.t)
         return 0
+
+    cdef int name_test(self, Run run, double first_x, double first_f) except -1 nogil:
+        """If the last bracket is too steep for a smooth minimum, find out whether a kink or noise is the cause."""
+        cdef double size = fabs(run.best.x[0] - first_x), radius = self.line.radius()
+        cdef double rise = max(self.line.left.f, self.line.right.f) - run.best.f
+        if radius < NARROW * size and STEEP * (first_f - run.best.f) * radius < rise * size < INFINITY:
+            if self.is_on_kink(run, first_x, radius):
+                run.test.met = "kink"
+                return 0
+            run.measure_noise(run.best)
+        if is_noisy(self.objective):
+            run.test.met, run.test.noise = "noise", deviation_of(self.objective, 0, run.best.f)
+        if self.objective.noise.random:
+            run.state = STALLED
+        return 0
+
+    cdef bint is_on_kink(self, Run run, double first_x, double radius) except -1 with gil:
+        cdef Path path = Path(self.objective)
+        if self.bounded:  # for the probes, which must not reach the bounds either
+            self.objective.box = Box(array([min(self.points[0] + radius, run.best.x[0])]),
+                                     array([max(self.points[1] - radius, run.best.x[0])]))
+        path.begin(&first_x)
+        path.travel[0] = fabs(run.best.x[0] - first_x)
+        path.measure(run.best.x)
+        return slope_jump(path, run.best, KINK_DISTANCE * radius / path.sizes[0], self.line.trial) > 0
 
     cdef int begin_between_bounds(self, Run run) except -1 nogil:
         """The bounds themselves are not evaluated, since functions are often singular there."""

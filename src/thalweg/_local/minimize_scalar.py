@@ -13,7 +13,7 @@ from .._base.compiled import Compiled
 from .._base.history import as_history
 from .._base.method import STATUS_CODES
 from .._base.options import Options, parse
-from .._base.outcome import CONVERGED, SUCCESSES, common_message, display
+from .._base.outcome import CONVERGED, SUCCESSES, common_message, display, limit_of_accuracy, too_noisy
 from .._base.result import Result
 from .._core.base.budget import Budget, Status
 from .._core.base.run import Run
@@ -147,7 +147,7 @@ def _solve(
     solver.minimize(run)
     status = run.status
     result = Result(
-        message=_message(run, bounded),
+        message=_message(run, bounded, objective.noise.random),
         success=status in SUCCESSES,
         status=CODES[status],
         fun=np.float64(run.fun),
@@ -175,10 +175,13 @@ def _print_step(run: Run) -> None:
     print(f"{run.budget.nfev:12} {run.x[0]:16.9g} {run.fun:16.9g}")
 
 
-def _message(run: Run, bounded: bool) -> str:
-    status = run.status
+def _message(run: Run, bounded: bool, random: bool) -> str:
+    status, held = run.status, run.test.held
     if status == Status.CONVERGED:
-        return "Solution found." if bounded else CONVERGED
+        found = "Solution found." if bounded else CONVERGED
+        return found if held is None else f"{found} {limit_of_accuracy(held, run.test.noise)}"
+    if status == Status.STALLED and random:
+        return too_noisy(run.test.noise, random, remedy="try differential_evolution, which compares values far apart")
     if status == Status.STALLED:
         return f"{NO_BRACKET} The objective is level where it was tried. Pass another bracket."
     if status == Status.NOT_FINITE:

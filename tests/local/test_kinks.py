@@ -1,0 +1,130 @@
+"""Kinks, ridges and the saddles of symmetric starts: the answer and the verdict."""
+
+import zlib
+
+import numpy as np
+import pytest
+from problems import Watched
+from scipy.optimize import linprog, rosen, rosen_der
+
+from thalweg import minimize, minimize_scalar
+
+WITH_GRADIENT = ["bfgs", "l-bfgs-b", "cg", "newton-cg", "trust-ncg", "tnc"]
+DIRECT = ["nelder-mead", "powell"]
+
+
+def deviations(n, limits=(None, None)):
+    """Least absolute deviations, its gradient, and its least value by linear programming."""
+    rng, rows = np.random.default_rng(n), 15 * n
+    a = rng.normal(size=(rows, n))
+    y = a @ rng.normal(size=n) + rng.standard_t(2, rows)
+    cost, matrix = np.r_[np.zeros(n), np.ones(2 * rows)], np.c_[a, np.eye(rows), -np.eye(rows)]
+    least = linprog(cost, A_eq=matrix, b_eq=y, bounds=[limits] * n + [(0, None)] * 2 * rows).fun
+    return lambda x: np.abs(a @ x - y).sum(), lambda x: a.T @ np.sign(a @ x - y), least
+
+
+def wobble(x):
+    return zlib.crc32(np.asarray(x, float).tobytes()) / 2**31 - 1
+
+
+@pytest.mark.parametrize("analytic", [False, True])
+@pytest.mark.parametrize("method", WITH_GRADIENT)
+def test_a_minimum_at_a_kink_is_found_and_named(method, analytic):
+    fun, jac, least = deviations(4)
+    result = minimize(fun, np.zeros(4), jac=jac if analytic else None, method=method)
+    assert result.success and "kink" in result.message
+    assert result.fun == fun(result.x) == pytest.approx(least, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", DIRECT)
+def test_a_direct_search_does_not_end_on_a_kink_that_leads_down(method):
+    fun, _, least = deviations(6)
+    result = minimize(fun, np.zeros(6), method=method)
+    assert result.success and "kink" in result.message and result.fun == pytest.approx(least, rel=1e-5)
+
+
+@pytest.mark.parametrize("analytic", [False, True])
+def test_the_search_at_a_kink_keeps_to_the_bounds(analytic):
+    fun, jac, least = deviations(6, (0, 1))
+    watched = Watched(fun)
+    result = minimize(watched, np.full(6, 0.5), jac=jac if analytic else None, bounds=[(0, 1)] * 6)
+    assert result.success and result.fun == pytest.approx(least, rel=1e-5)
+    assert np.min(watched.points) >= 0 and np.max(watched.points) <= 1
+
+
+def test_the_search_at_a_kink_keeps_to_the_budget():
+    fun = deviations(3)[0]
+    for limit in range(20, minimize(fun, np.zeros(3)).nfev, 7):
+        watched = Watched(fun)
+        result = minimize(watched, np.zeros(3), options={"maxfev": limit})
+        assert not result.success and result.nfev == watched.calls <= limit and result.fun == fun(result.x)
+
+
+@pytest.mark.parametrize("analytic", [False, True])
+@pytest.mark.parametrize("weight", [8, 100])
+def test_a_sharp_curved_ridge_is_followed_to_its_minimum(weight, analytic):
+    def jac(x):
+        side = weight * np.sign(x[1] - x[0] ** 2)
+        return np.array([2 * (x[0] - 1) - 2 * x[0] * side, side])
+
+    def fun(x):
+        return (1 - x[0]) ** 2 + weight * abs(x[1] - x[0] ** 2)
+
+    result = minimize(fun, [-1.2, 1], jac=jac if analytic else None, method="l-bfgs-b")
+    assert result.success and result.fun < 1e-4
+
+
+@pytest.mark.parametrize("spoil", [lambda g: g + [3, 0, 0], lambda g: g * [1, 2, 1]], ids=["term", "factor"])
+def test_a_wrong_gradient_is_not_excused_by_a_kink(spoil):
+    fun, jac, _ = deviations(3)
+    result = minimize(fun, np.zeros(3), jac=lambda x: spoil(jac(x)))
+    assert not result.success and "gradient seems wrong" in result.message
+
+
+SADDLES = {
+    "reflection": (lambda x: (x[0] - 1) ** 2 + (x[1] ** 2 - 1) ** 2, [3.0, 0.0]),
+    "exchange": (lambda x: (x[0] + x[1] - 1) ** 2 + ((x[0] - x[1]) ** 2 - 1) ** 2, [3.0, 3.0]),
+    "product": (lambda x: (x[0] * x[1] - 2) ** 2, [0.0, 0.0]),
+    "among stiff directions": (lambda x: (x[0] - 1) ** 2 + 50 * x[1:3] @ x[1:3] + (x[3] ** 2 - 1) ** 2, [3.0, 0, 0, 0]),
+}
+
+
+@pytest.mark.parametrize("name", SADDLES)
+@pytest.mark.parametrize("method", ["gradient", *WITH_GRADIENT])
+def test_a_symmetric_start_does_not_end_at_its_saddle(method, name):
+    result = minimize(*SADDLES[name], jac="cs", method=method)
+    assert result.success and result.fun < 1e-8
+
+
+@pytest.mark.parametrize(("answer", "most"), [([0.3, 0.7, 2.0], 1), ([1.0, 1.0, 1.0], 3)])
+def test_a_start_at_the_answer_is_probed_only_if_symmetric(answer, most):
+    result = minimize(lambda x: np.sum((x - answer) ** 2), answer, jac=lambda x: 2 * (x - answer))
+    assert result.success and result.nfev <= most
+
+
+@pytest.mark.parametrize("method", DIRECT)
+def test_a_direct_search_names_noise_and_fails_on_a_random_objective(method):
+    result = minimize(lambda x: (1 + rosen(x)) * (1 + 1e-6 * wobble(x)), [-1.2, 1], method=method)
+    assert result.success and "noise" in result.message and rosen(result.x) < 1e-3
+    rng = np.random.default_rng(0)
+    result = minimize(lambda x: x @ x + 0.01 * rng.normal(), [1.0, 2.0], method=method)
+    assert not result.success and "random" in result.message and result.nfev < 2000
+
+
+@pytest.mark.parametrize("given", [{}, {"bounds": (-1, 2)}])
+def test_a_scalar_search_says_which_test_held(given):
+    rng = np.random.default_rng(0)
+    smooth, kinked, noisy, random = (
+        minimize_scalar(lambda x, extra=extra: 1 + (x - 0.3) ** 2 + extra(x), **given)
+        for extra in (lambda x: 0, lambda x: abs(x - 0.3), lambda x: 1e-5 * wobble(x), lambda x: 0.01 * rng.normal())
+    )
+    assert smooth.success and "kink" not in smooth.message and "noise" not in smooth.message
+    assert kinked.success and "kink" in kinked.message
+    assert noisy.success and "noise" in noisy.message
+    assert not random.success and "random" in random.message
+
+
+def test_l_bfgs_b_calls_back_once_when_no_iteration_is_allowed():
+    seen = []
+    result = minimize(rosen, [0.5, 2], jac=rosen_der, method="l-bfgs-b", callback=seen.append, options={"maxiter": 0})
+    assert result.nit == 0 and np.array_equal(seen, [[0.5, 2]])
