@@ -171,7 +171,8 @@ cdef class Driver(Solver):
             self.kkt_test.keep_start(run, self.here)
             return run.stop(NOT_FINITE)
         self.problem.choose_scales(self.here, self.trial)
-        return self.kkt_test.begin_run(run, self.here)
+        self.kkt_test.begin_run(run, self.here)
+        return self.kkt_test.check_rough_start(run, self.here)
 
     cdef int run_second(self, Run run) except -1 nogil:
         """Go on from the best point with the second method."""

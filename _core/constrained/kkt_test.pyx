@@ -13,6 +13,7 @@ from thalweg._core.constrained.scaled_problem cimport excess, swap
 
 # All are empirical.
 cdef double OPTIMALITY = 1e-6, FEASIBILITY = 1e-8  # the default tolerances
+cdef double START_OPTIMALITY = 1e-5  # the first of those, at a start where forward differences resolve no slope
 cdef double LOOSENING = 100         # the factor on those at a stall, and for calling a point feasible
 cdef double MOST_ROUNDING = 1e-4    # of a row's size at the start: the most that rounding excuses in a success
 cdef double NEGLIGIBLE_F = 1e-13    # the share of its first value at which f counts as zero
@@ -169,6 +170,33 @@ cdef class KKTTest(StoppingTest):
         run.set_floor()
         self.unconstrained.begin(run.best)
         return 0
+
+    cdef int check_rough_start(self, Run run, Iterate* start) except -1 nogil:
+        """After `begin_run`, if the first differences were all lost in rounding: succeed, or else take better ones."""
+        if not self.problem.rough_start:
+            return 0
+        if self.is_answer(start):
+            return self.succeed(run, start, "rounding")
+        self.problem.assign(self.spare_iterate(), start)
+        self.spare.point.has_gradient = False
+        if self.problem.differentiate(self.spare):
+            swap(start, self.spare)
+        self.measure_errors(start, self.feasibility, self.tolerance)
+        return self.keep(run, start)
+
+    cdef bint is_answer(self, const Iterate* start) noexcept nogil:
+        """Whether the start passes with its rough gradient, whose likely error must be within the tolerance too."""
+        cdef double tolerance = START_OPTIMALITY if self.by_default else self.tolerance, error
+        cdef Py_ssize_t j
+        self.measure_errors(start, self.feasibility, tolerance)
+        if max(self.last.error, self.last.strict) > 1 or largest(self.problem.n, start.point.g) == 0:
+            return False
+        self.problem.unscale(start)
+        for j in range(self.problem.n):
+            error = self.problem.objective.gradient_error(&self.problem.unscaled, j)
+            if not error * self.problem.f_scale * self.problem.units[j] <= tolerance * self.steepest:
+                return False
+        return True
 
     cdef bint holds(self, const Point* here) noexcept nogil:
         return self.best_errors.strict <= 1 and self.best_errors.error <= 1

@@ -35,6 +35,8 @@ cdef class ScaledProblem(Workspace):
     cdef Py_ssize_t non_finite_row         # and that value: a row, m for f, or −1 if there has been none
     cdef int scalings                      # how often the functions have been scaled
     cdef double probed_slope               # of the scaled f a unit away from a flat start, by a probe; else 0
+    cdef bint at_start                     # no gradient has been computed yet
+    cdef bint rough_start                  # the first is of forward differences that were all lost in rounding
     cdef double* measured_x                # where noise was last measured,
     cdef double measured_f                 # and the user's f there; NaN if it has not been
 

@@ -19,7 +19,7 @@ cdef double SMALL_SLOPE = 1e-2                # may be due to chance, so the fun
 cdef double PROBE = 0.0625                    # this far away
 cdef double MOST_EXPONENT = 300               # of a scale, so that a product of three cannot overflow
 cdef double CONTRADICTION = 0.05              # of the terms of a predicted change: an error beyond this suggests noise
-cdef double OVERSTATEMENT = 30                # of a change by both predictions, which does so too
+cdef double OVERSTATEMENT = 100               # of a change by a prediction, which does so too
 cdef double SAME_PLACE = 1e-2, SAME_LEVEL = 3  # the relative move, and the factor on f, over which noise stays the same
 
 
@@ -55,10 +55,10 @@ cdef Prediction predict_row(const Rows* rows, Py_ssize_t i, const double* start,
 cdef bint contradicts(double change, Prediction first, Prediction second, double rounding) noexcept nogil:
     """The change of a function that is convex or concave along the step lies between the two predictions.
 
-    Slopes that are all noise may meet that by chance, but they both overstate the change.
+    Slopes that are all noise may meet that by chance, but they overstate the change.
     """
     cdef double margin = CONTRADICTION * (first.terms + second.terms) + rounding
-    if min(fabs(first.change), fabs(second.change)) > OVERSTATEMENT * (fabs(change) + rounding) + margin:
+    if max(fabs(first.change), fabs(second.change)) > OVERSTATEMENT * (fabs(change) + rounding) + margin:
         return True
     return not min(first.change, second.change) - margin <= change <= max(first.change, second.change) + margin
 
@@ -153,6 +153,7 @@ cdef class ScaledProblem(Workspace):
         self.choose_units(start)
         self.remove_scales()
         self.non_finite_row, self.measured_f = -1, NAN
+        self.at_start, self.rough_start = True, False
         memset(self.kept_feasible, 0, self.m)
         clear(self.m, here.multipliers)
         for i in range(self.n):
@@ -313,10 +314,14 @@ cdef class ScaledProblem(Workspace):
         cdef Py_ssize_t j
         if not at.point.has_gradient:
             self.unscale(at)
-            self.objective.gradient(&self.unscaled)
+            if self.at_start:  # which may be the answer
+                self.rough_start = self.objective.rough_gradient(&self.unscaled)
+            else:
+                self.objective.gradient(&self.unscaled)
             for j in range(self.n):
                 at.point.g[j] = self.f_scale * self.units[j] * self.unscaled.g[j]
             at.point.has_gradient = True
+        self.at_start = False
         return self.differentiate_constraints(at) and all_finite(self.n, at.point.g)
 
     cdef bint differentiate_constraints(self, Iterate* at) except -1 nogil:

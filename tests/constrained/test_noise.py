@@ -137,3 +137,13 @@ def test_rounding_does_not_excuse_the_violation_of_iterates_that_run_away(method
         hess=lambda x: np.diag([2e-16, 0]), constraints=apart, method=method,
     )  # fmt: skip
     assert not result.success and "rounding breaks constraint 0" in result.message
+
+
+def test_a_start_that_is_the_answer_costs_one_gradient_and_one_probe():
+    result = minimize(lambda x: np.cosh(x - TARGET).sum(), TARGET + 3e-8, method="SLSQP")
+    assert result.success and result.nfev <= 5
+
+
+def test_a_start_on_a_step_of_rounded_values_is_not_the_answer():
+    result = minimize(lambda x: round(1e-3 * distance(x), 7), [0.3, -0.2, 0.4], constraints=ball())
+    assert result.success and distance(result.x) - LEAST < 1e-2
