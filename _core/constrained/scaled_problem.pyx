@@ -20,7 +20,9 @@ cdef double PROBE = 0.0625                    # this far away
 cdef double MOST_EXPONENT = 300               # of a scale, so that a product of three cannot overflow
 cdef double CONTRADICTION = 0.05              # of the terms of a predicted change: an error beyond this suggests noise
 cdef double OVERSTATEMENT = 100               # of a change by a prediction, which does so too
-cdef double SAME_PLACE = 1e-2, SAME_LEVEL = 3  # the relative move, and the factor on f, over which noise stays the same
+cdef double SAME_LEVEL = 3                    # the factor on f over which noise stays the same,
+cdef double SAME_PLACE = 1e-2                 # and the relative move,
+cdef double SAME_PLACE_IN_F = 0.3             # which is longer if f alone is noisy
 
 
 cdef inline double power_of_two(double value) noexcept nogil:
@@ -412,13 +414,15 @@ cdef class ScaledProblem(Workspace):
     cdef bint was_measured_near(self, const Iterate* at) noexcept nogil:
         """Whether the last measurement of noise holds at this iterate."""
         cdef double f = fabs(at.point.f / self.f_scale), measured = fabs(self.measured_f)
+        cdef bint in_f_alone = self.objective.noise.found and not self.constraints.has_noise()
+        cdef double reach = SAME_PLACE_IN_F if in_f_alone else SAME_PLACE
         cdef Py_ssize_t j
         if isnan(measured) or self.objective.noise.found and max(f, measured) > SAME_LEVEL * min(f, measured) + (
             noise_in(self.objective, f)
         ):
             return False
         for j in range(self.n):
-            if fabs(at.point.x[j] - self.measured_x[j]) > SAME_PLACE * max(1.0, fabs(at.point.x[j])):
+            if fabs(at.point.x[j] - self.measured_x[j]) > reach * max(1.0, fabs(at.point.x[j])):
                 return False
         return True
 

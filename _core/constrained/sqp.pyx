@@ -157,7 +157,7 @@ cdef class SQP(ConstrainedMethod):
         self.model.begin(here)
         clear(self.m, self.line_search.weights)
         while run.goes_on() and elastic < MAX_ELASTIC:
-            moves = self.find_step(run, here) and stagnant < MAX_STAGNANT and self.line_search.search(here)
+            moves = self.find_step(run, here, stagnant) and stagnant < MAX_STAGNANT and self.line_search.search(here)
             if moves:
                 stagnant = 0 if self.line_search.progressed else stagnant + 1
                 may_restart |= self.line_search.progressed
@@ -186,23 +186,23 @@ cdef class SQP(ConstrainedMethod):
             return True
         return not self.line_search.progressed and self.problem.has_measured_noise()
 
-    cdef bint is_lost_in_noise(self, const Iterate* here) noexcept nogil:
-        """Whether the model promises too little to go on for. A tolerance that was given is pursued to a stall."""
+    cdef bint is_lost_in_noise(self, const Iterate* here, int stagnant) noexcept nogil:
+        """Whether steps promise or gain too little to go on for. A tolerance that was given is pursued to a stall."""
         cdef bint has_curvature = self.model.uses_hessian or self.model.secant.updated
         if not (self.kkt_test.by_default and has_curvature and self.problem.is_noisy()):
             return False
         if self.problem.has_measured_noise() and not self.problem.was_measured_near(here):
             return False
-        return -self.line_search.slope <= self.line_search.negligible_gain()
+        return stagnant >= MAX_STAGNANT // 2 or -self.line_search.slope <= self.line_search.negligible_gain()
 
-    cdef bint find_step(self, Run run, Iterate* here) except -1 nogil:
+    cdef bint find_step(self, Run run, Iterate* here, int stagnant) except -1 nogil:
         """Return False if there is none, or if the new multipliers show that none is needed."""
         copy(self.m, here.multipliers, self.old_multipliers)
         if not self.model.solve(here):
             return False
         self.kkt_test.keep_if_best(run, here)
         self.line_search.begin(here)
-        if run.goes_on() and self.is_lost_in_noise(here):
+        if run.goes_on() and self.is_lost_in_noise(here, stagnant):
             self.kkt_test.holds_in_noise(run, here, stalled=False)
         return run.goes_on()
 
