@@ -60,7 +60,7 @@ cdef class KKTTest(StoppingTest):
     cdef void measure_violation(self, const Iterate* at, Py_ssize_t i, double feasibility) noexcept nogil
     cdef void measure_rows(self, const Iterate* at, double feasibility, double gap) noexcept nogil
     cdef int check_rough_start(self, Run run, Iterate* start) except -1 nogil
-    cdef bint is_answer(self, const Iterate* start) noexcept nogil
+    cdef bint is_answer(self, Run run, const Iterate* start) except -1 nogil
     cdef int keep_if_best(self, Run run, const Iterate* at) except -1 nogil
     cdef int accept(self, Run run, const Iterate* at, double step=*) except -1 nogil
     cdef int keep(self, Run run, const Iterate* at) except -1 nogil

@@ -175,7 +175,7 @@ cdef class KKTTest(StoppingTest):
         """After `begin_run`, if the first differences were all lost in rounding: succeed, or else take better ones."""
         if not self.problem.rough_start:
             return 0
-        if self.is_answer(start):
+        if self.is_answer(run, start):
             return self.succeed(run, start, "rounding")
         self.problem.assign(self.spare_iterate(), start)
         self.spare.point.has_gradient = False
@@ -184,13 +184,15 @@ cdef class KKTTest(StoppingTest):
         self.measure_errors(start, self.feasibility, self.tolerance)
         return self.keep(run, start)
 
-    cdef bint is_answer(self, const Iterate* start) noexcept nogil:
+    cdef bint is_answer(self, Run run, const Iterate* start) except -1 nogil:
         """Whether the start passes with its rough gradient, whose likely error must be within the tolerance too."""
         cdef double tolerance = START_OPTIMALITY if self.by_default else self.tolerance, error
         cdef Py_ssize_t j
         self.measure_errors(start, self.feasibility, tolerance)
-        if max(self.last.error, self.last.strict) > 1 or largest(self.problem.n, start.point.g) == 0:
+        if max(self.last.error, self.last.strict) > 1:
             return False
+        if largest(self.problem.n, start.point.g) == 0:  # the values may be too coarse for the differences
+            return self.unconstrained.holds_at_start(run.best)
         self.problem.unscale(start)
         for j in range(self.problem.n):
             error = self.problem.objective.gradient_error(&self.problem.unscaled, j)

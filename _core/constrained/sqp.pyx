@@ -4,7 +4,7 @@ from libc.math cimport fabs, isnan
 
 from thalweg._core.base.constraints cimport row_dot
 from thalweg._core.base.run cimport Run
-from thalweg._core.base.vectors cimport clear, combine, copy, dot, largest
+from thalweg._core.base.vectors cimport clear, combine, copy, dot, largest, scale
 from thalweg._core.constrained.backtracking cimport Backtracking
 from thalweg._core.constrained.driver cimport ConstrainedMethod
 from thalweg._core.constrained.kkt_test cimport KKTTest
@@ -20,10 +20,12 @@ cdef double DEFAULT_CUT = 0.25          # of a step to a point where a value is 
 cdef double SHORT_STEP = 1e-5           # a step that has been cut to this is no progress
 cdef double DOUBTFUL_STEP = 1e-3        # and one cut to this is a sign of noise
 cdef double NEGLIGIBLE_GAIN = 0.1       # the share of the noise below which a step is not worth taking
+cdef double STIFFENING = 10             # of the secant model, after each step that only follows noise
 cdef double LEAST_MULTIPLIER_STEP = 0.1
 cdef enum:
     MAX_TRIALS = 30
     MAX_STAGNANT = 8  # steps in a row without progress
+    WANDERING = 3     # of those, after which they are taken to follow noise
     MAX_ELASTIC = 40  # elastic steps in a row; minimising the violation alone is then quicker
 
 
@@ -163,6 +165,8 @@ cdef class SQP(ConstrainedMethod):
                 may_restart |= self.line_search.progressed
                 elastic = elastic + 1 if self.model.subproblem.elastic else 0
                 self.take_step(run, here)
+                if stagnant >= WANDERING and self.problem.is_noisy() and not self.kkt_test.meets_constraints(here):
+                    self.shorten_steps()
             if self.suspects_noise(here, moves) and self.kkt_test.adapt_to_noise(run, here, stalled=False):
                 may_restart, stagnant = True, 0
                 self.model.begin(here)
@@ -177,6 +181,10 @@ cdef class SQP(ConstrainedMethod):
                 break
         assert here.point.has_gradient
         return 0
+
+    cdef void shorten_steps(self) noexcept nogil:
+        """Steps that follow the noise in the gradient break curved constraints anew. Shorter ones let them converge."""
+        scale(self.n * self.n, STIFFENING, self.model.secant.matrix, self.model.secant.matrix)
 
     cdef bint suspects_noise(self, const Iterate* here, bint has_moved) noexcept nogil:
         """Whether the last search calls for a measurement of the noise, or for a new one."""

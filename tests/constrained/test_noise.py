@@ -147,3 +147,12 @@ def test_a_start_that_is_the_answer_costs_one_gradient_and_one_probe():
 def test_a_start_on_a_step_of_rounded_values_is_not_the_answer():
     result = minimize(lambda x: round(1e-3 * distance(x), 7), [0.3, -0.2, 0.4], constraints=ball())
     assert result.success and distance(result.x) - LEAST < 1e-2
+
+
+def test_noise_in_the_objective_does_not_keep_curved_equalities_from_holding():
+    def fun(x):
+        return (500 + distance(x)) * (1 + 1e-4 * wobble(x))
+
+    result = minimize(fun, [0.3, -0.2, 0.4], constraints={"type": "eq", "fun": lambda x: x @ x - 1}, method="sqp")
+    assert result.success and result.attempts == 1 and result.constr_violation < 1e-6
+    assert distance(result.x) - LEAST < 0.1
