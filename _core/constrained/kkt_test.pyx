@@ -282,7 +282,7 @@ cdef class KKTTest(StoppingTest):
         if self.problem.objective.noise.random and self.problem.objective_noise(at.point.f) > MOST_RANDOM_NOISE * max(
             variation, fabs(at.point.f)
         ):
-            self.too_noisy = stalled
+            self.too_noisy = True
             return False
         cdef bint is_resolved = variation >= LEAST_SIGNAL * self.problem.objective_noise(at.point.f)
         if is_resolved and self.last.error <= 1:

@@ -2,6 +2,7 @@
 
 from libc.math cimport fabs, isnan
 
+from thalweg._core.base.budget cimport STALLED
 from thalweg._core.base.constraints cimport row_dot
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport clear, combine, copy, dot, largest, scale
@@ -211,7 +212,8 @@ cdef class SQP(ConstrainedMethod):
         self.kkt_test.keep_if_best(run, here)
         self.line_search.begin(here)
         if run.goes_on() and self.is_lost_in_noise(here, stagnant):
-            self.kkt_test.holds_in_noise(run, here, stalled=False)
+            if not self.kkt_test.holds_in_noise(run, here, stalled=False) and self.kkt_test.too_noisy:
+                run.stop(STALLED)
         return run.goes_on()
 
     cdef int take_step(self, Run run, Iterate* here) except -1 nogil:
