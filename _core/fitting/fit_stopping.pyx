@@ -33,7 +33,7 @@ cdef double FULL_STEP = 0.99         # the share of the Gauss-Newton step's decr
 cdef double UNKNOWN_RATE = 0.1       # assumed for a first step
 cdef double MAX_RATE = 0.5
 cdef double LAST_STEP_TOL = 1e-4     # its relative change of each variable, and so about that of the Jacobian
-cdef double NEXT_STEP_TOL = 1e-6     # the same for the next step,
+cdef double NEXT_STEP_TOL = 3e-7     # the same for the next step,
 cdef double NEXT_DECREASE_TOL = 1e-10  # and the share of the cost by which that would lower it
 
 

@@ -3,6 +3,9 @@ from thalweg._core.base.objective cimport Function
 from thalweg._core.base.workspace cimport Workspace
 
 
+cdef bint is_concentrated(Py_ssize_t m, const double* values) noexcept nogil
+
+
 cdef class Jacobian(Workspace):
     cdef Py_ssize_t m, n
     cdef Function function
@@ -26,6 +29,10 @@ cdef class Jacobian(Workspace):
     cdef void add_noise_to_errors(self, const double* weights) noexcept nogil
     cdef double column_noise(self, Py_ssize_t j) noexcept nogil
     cdef bint update_noise(self, const double* x, const double* values) except -1 nogil
+    cdef void forget_noise(self) noexcept nogil
+    cdef bint may_miss_slopes(self) noexcept nogil
+    cdef bint trusts_zeros(self) noexcept nogil
+    cdef bint has_given_steps(self) noexcept nogil
     cdef bint refine_differences(self) noexcept nogil
     cdef bint lengthen_steps(self) noexcept nogil
     cdef int times(self, const double* v, double* out) except -1 nogil

@@ -8,7 +8,7 @@ from thalweg._core.base.dense cimport multiply, multiply_transposed
 from thalweg._core.base.difference_table cimport measure_noise
 from thalweg._core.base.grouped_differences cimport indices_of
 from thalweg._core.base.python_calls cimport read_vector
-from thalweg._core.base.vectors cimport clear, norm, scale
+from thalweg._core.base.vectors cimport clear, largest, norm, scale
 from thalweg._core.base.workspace cimport data_of, to_array
 
 # All are empirical. The first three are the relative errors of a column in double precision.
@@ -16,6 +16,9 @@ cdef double EXACT_ERROR = 4e-15
 cdef double CENTRAL_ERROR = 1e-10
 cdef double FORWARD_ERROR = 2e-8
 cdef double NOISE_MARGIN = 2  # the error of a column over its standard deviation
+cdef double TERM_ROUNDING = 4 * DBL_EPSILON  # a residual's deviation, against the model's terms, that is no noise
+cdef double MAX_ROW_SHARE = 0.7     # of a vector's norm, that one residual has if its cause is common to many
+cdef double NARROW_SPACING = 1e-8   # of a second difference table, relative to the variables
 cdef double COARSE_ERROR = 0.05  # a relative error by noise at which a column's step is lengthened,
 cdef double LENGTHENING = 4      # by this factor,
 cdef double LONGEST_STEP = 0.1   # up to this share of the variable's size
@@ -24,6 +27,11 @@ cdef int MAX_LENGTHENINGS = 8
 cdef double MIN_TYPICAL_SHARE = 1e-2  # its least typical size, as a share of that or of 1
 cdef double MAX_SIZE_RATIO = 1e9      # its natural size over its value, beyond which steps grow no more
 cdef double MAX_NATURAL_SIZE = 1e100  # beyond which its column counts as zero
+
+
+cdef bint is_concentrated(Py_ssize_t m, const double* values) noexcept nogil:
+    """Whether one residual has most of these values' norm."""
+    return largest(m, values) > MAX_ROW_SHARE * norm(m, values)
 
 
 cdef class Jacobian(Workspace):
@@ -122,7 +130,35 @@ cdef class Jacobian(Workspace):
 
     cdef bint update_noise(self, const double* x, const double* values) except -1 nogil:
         """Measure the noise, and return whether it differs from what was known."""
-        return measure_noise(self.function, x, values, NULL if self.differences is None else self.differences.typical)
+        cdef const double* sizes = NULL if self.differences is None else self.differences.typical
+        cdef bint was_found = self.function.noise.found, differs = measure_noise(self.function, x, values, sizes)
+        if self.function.noise.found and self.m > 1 and is_concentrated(self.m, self.function.noise.deviations):
+            self.forget_noise()  # a pole or a kink of one residual may lie in the table, but not in a narrower one
+            measure_noise(self.function, x, values, sizes, NARROW_SPACING)
+            differs = differs or was_found != self.function.noise.found
+        # The table knows only the residuals, and takes the rounding of the model's larger terms for noise.
+        if self.function.noise.largest <= TERM_ROUNDING * self.term_size and self.function.precision <= DBL_EPSILON:
+            self.forget_noise()
+        return differs if self.function.noise.found else was_found
+
+    cdef void forget_noise(self) noexcept nogil:
+        self.function.noise.found, self.function.noise.largest = False, 0
+
+    cdef bint may_miss_slopes(self) noexcept nogil:
+        """Whether a column is zero by differences that would not have grown until they passed a grid of values."""
+        cdef Py_ssize_t j
+        if self.differences is None or self.differences.complex_steps or not self.trusts_zeros():
+            return False
+        for j in range(self.n):
+            if self.norms[j] == 0:
+                return True
+        return False
+
+    cdef bint trusts_zeros(self) noexcept nogil:
+        return self.has_given_steps()
+
+    cdef bint has_given_steps(self) noexcept nogil:
+        return self.differences is not None and self.differences.relative_steps != NULL
 
     cdef bint refine_differences(self) noexcept nogil:
         if self.differences is not None and self.differences.allows_for_noise():  # they are central already
@@ -179,6 +215,9 @@ cdef class SparseJacobian(Jacobian):
             for k in range(self.starts[j], self.starts[j + 1]):
                 total += (self.entries[k] * (1 if weights == NULL else weights[self.rows[k]])) ** 2
             self.norms[j] = sqrt(total)
+
+    cdef bint trusts_zeros(self) noexcept nogil:
+        return True
 
     cdef double column_noise(self, Py_ssize_t j) noexcept nogil:
         cdef double total = 0

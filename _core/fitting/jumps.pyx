@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, NAN, fabs, isnan
 
-from thalweg._core.base.vectors cimport clear, copy
+from thalweg._core.base.vectors cimport clear, copy, dot
 from thalweg._core.base.workspace cimport data_of
 from thalweg._core.local.line_search cimport evaluate_step
 
@@ -10,9 +10,10 @@ import numpy as np
 
 # All are empirical.
 cdef double JUMP_SHARE = 0.5     # of a rise in the cost, for one variable or one interval to be its cause
-cdef double DECREASE_TOL = 1e-8  # the share of the cost that may be left to gain before the jump
+cdef double RESIDUAL_TOL = 1e-8  # the residuals' relative change, but for the jump, across its last bracket
 cdef double NEAR = 1e3           # a point's distance from a jump over the bracket's width, for it to rest there
-cdef int MAX_BISECTIONS = 40
+cdef double CONFIRMING_WIDTH = 0.02  # of the bracket, as a share of the step, at which a rise counts as a jump,
+cdef double MIN_WIDTH = 1e-12    # and at which bisection ends in any case
 cdef int SPARE_JUMPS = 4         # beyond two for each variable
 
 
@@ -30,51 +31,66 @@ cdef class JumpBounds(Workspace):
         self.lower, self.upper = data_of(lower, n), data_of(upper, n)
         self.below = self.doubles(n)
         self.above = self.doubles(n)
-        self.axis = self.doubles(n)
+        self.direction = self.doubles(n)
         self.remove()
 
+    cdef bint confirm(self, const Point* here, const double* p, Point* trial) except -1 nogil:
+        """Whether the step p meets a jump, and not a steep rise."""
+        copy(self.objective.n, p, self.direction)
+        return self.bisect(here, self.excess(here, 1, trial), CONFIRMING_WIDTH, trial)
+
     cdef bint add(self, const Point* here, const double* p, Point* trial) except -1 nogil:
-        """The step p has met a jump. Return whether it lies along one variable, which is then bounded."""
+        """Return whether the step p meets a jump that lies along one variable, which is then bounded."""
         cdef Py_ssize_t n = self.objective.n, j
-        cdef double rise, excess
+        cdef double rise, jump, width
         if self.found >= 2 * n + SPARE_JUMPS or not evaluate_step(self.objective, here, 1, p, trial):
             return False
         self.found += 1
         rise = trial.f - here.f
         for j in range(n):
-            excess = self.excess(here, j, p[j], trial)
-            if excess >= JUMP_SHARE * rise > 0:
-                return self.locate(here, j, trial.x[j] - here.x[j], excess, trial)
-        return False
-
-    cdef double excess(self, const Point* here, Py_ssize_t j, double move, Point* trial) except? -1 nogil:
-        """How far the cost lies above its tangent, after this move of variable j."""
-        clear(self.objective.n, self.axis)
-        self.axis[j] = move
-        if not evaluate_step(self.objective, here, 1, self.axis, trial):
-            return 0
-        return trial.f - here.f - here.g[j] * move
-
-    cdef bint locate(self, const Point* here, Py_ssize_t j, double move, double jump, Point* trial) except -1 nogil:
-        """Bisect the move, and set the bound. Return False if the rise proves to be gradual."""
-        cdef double before = 0, beyond = move, at_before = 0, at_beyond = jump, middle, excess
-        cdef int _bisection
-        for _bisection in range(MAX_BISECTIONS):
-            middle = (before + beyond) / 2
-            excess = self.excess(here, j, middle, trial)
-            if excess < jump / 2:
-                before, at_before = middle, excess
-            else:
-                beyond, at_beyond = middle, excess
-            if not at_beyond - at_before > JUMP_SHARE * jump:
-                return False
-            if self.objective.jacobian.norms[j] * fabs(beyond - before) <= DECREASE_TOL * self.objective.size:
+            self.aim_along(j, p[j])
+            jump = self.excess(here, 1, trial)
+            if jump >= JUMP_SHARE * rise > 0:
                 break
-        if move > 0:
-            self.upper[j], self.above[j] = here.x[j] + before, here.x[j] + beyond
         else:
-            self.lower[j], self.below[j] = here.x[j] + before, here.x[j] + beyond
+            return False
+        self.aim_along(j, trial.x[j] - here.x[j])  # the bounds may have cut the move
+        width = RESIDUAL_TOL * self.objective.size / (self.objective.jacobian.norms[j] * fabs(self.direction[j]))
+        if not self.bisect(here, jump, min(width, CONFIRMING_WIDTH), trial):
+            return False
+        cdef double before = here.x[j] + self.before * self.direction[j]
+        cdef double beyond = here.x[j] + self.beyond * self.direction[j]
+        if p[j] > 0:
+            self.upper[j], self.above[j] = before, beyond
+        else:
+            self.lower[j], self.below[j] = before, beyond
         self.use(self.narrowed)
+        return True
+
+    cdef void aim_along(self, Py_ssize_t j, double move) noexcept nogil:
+        clear(self.objective.n, self.direction)
+        self.direction[j] = move
+
+    cdef double excess(self, const Point* here, double step, Point* trial) except? -1 nogil:
+        """How far the cost lies above its tangent, after this step along `direction`."""
+        if not evaluate_step(self.objective, here, step, self.direction, trial):
+            trial.f = here.f
+            return 0
+        return trial.f - here.f - step * dot(self.objective.n, here.g, self.direction)
+
+    cdef bint bisect(self, const Point* here, double jump, double width, Point* trial) except -1 nogil:
+        """Bracket the jump between the steps `before` and `beyond`. Return False if the rise proves to be gradual."""
+        cdef double at_before = 0, at_beyond = jump, middle, excess
+        self.before, self.beyond = 0, 1
+        while self.beyond - self.before > max(width, MIN_WIDTH):
+            middle = (self.before + self.beyond) / 2
+            excess = self.excess(here, middle, trial)
+            if excess < jump / 2:
+                self.before, at_before = middle, excess
+            else:
+                self.beyond, at_beyond = middle, excess
+            if not at_beyond - at_before > JUMP_SHARE * jump > 0:
+                return False
         return True
 
     cdef bint cross(self, const Point* here, Point* trial) except -1 nogil:
@@ -91,7 +107,8 @@ cdef class JumpBounds(Workspace):
             bound, beyond = (self.upper[j], self.above[j]) if here.g[j] < 0 else (self.lower[j], self.below[j])
             if not isnan(beyond) and fabs(bound - here.x[j]) <= NEAR * fabs(beyond - bound):
                 self.rests_on_jump = True
-                self.excess(here, j, beyond - here.x[j], trial)
+                self.aim_along(j, beyond - here.x[j])
+                self.excess(here, 1, trial)
                 is_lower = trial.f < here.f
                 if is_lower:
                     break

@@ -33,7 +33,9 @@ cdef double SNAP_RATIO = 10                # if the variable's own Newton step i
 cdef double ON_BOUND = 1 + 4 * DBL_EPSILON  # the distance to a bound over a step that reaches it
 cdef double SHORT_LINE_STEP = 1e-2         # a share of the Gauss-Newton step that is a sign of noise or a kink,
 cdef double SHORT_RELATIVE_STEP = 1e-3     # if it changes no variable by more than this share
-cdef double PROBE_SHORTENING = 4           # between the two steps that then look for a jump
+cdef double FIRST_PROBE = 1e-2             # the relative length of the first step that then looks for a jump,
+cdef double PROBE_SHORTENING = 4           # and its ratio to the next
+cdef int MAX_PROBES = 5
 cdef double NOISE_RENEWAL = 3              # the change in the size of the model's terms that outdates its noise
 cdef double COARSE_DIFFERENCES = 1e-4      # a relative error by rounding that may look like a kink
 cdef double RETRY_DECREASE = 1e-7          # the share of the cost after which a bundle that failed is tried again
@@ -93,10 +95,9 @@ cdef class LevenbergMarquardt(Solver):
     cdef int solve(self, Run run, const double* start) except -1 nogil:
         cdef Py_ssize_t escapes = self.n + SPARE_ESCAPES  # leaving a saddle point raises the Jacobian's rank
         copy(self.n, start, self.here.x)
-        cdef bint was_noisy = self.squares.function.noise.found  # at some other point
         if not run.begin(self.here):
             return 0
-        self.measurements, self.measured_size = 0, INFINITY if was_noisy else self.squares.jacobian.term_size
+        self.measurements, self.measured_size = 0, self.squares.jacobian.term_size
         self.measured_cost = self.bundle_failed_at = NAN
         try:
             self.descend(run)
@@ -111,7 +112,7 @@ cdef class LevenbergMarquardt(Solver):
     cdef int descend(self, Run run) except -1 nogil:
         self.start_afresh()
         self.linearise(run)
-        while run.goes_on() or self.noise_was_outdated(run):
+        while run.goes_on() or self.resume_with_new_noise(run):
             if not run.is_stagnant() and (self.advance_on_kink() if self.on_kink else self.advance()):
                 assert self.trial.f < self.here.f, "every accepted step lowers the cost"
                 exchange(self.here, self.trial)
@@ -137,7 +138,7 @@ cdef class LevenbergMarquardt(Solver):
             self.start_afresh()
         elif not is_rough and self.test.holds_at_stall(self.here):
             return False
-        elif self.measure_noise(run) or self.bound_jump():
+        elif self.measure_noise(run) or self.allow_for_jump(run):
             self.start_afresh()
         elif self.n <= MAX_BUNDLE_ORDER and self.may_try_bundle() and not run.is_stagnant():
             self.on_kink = True
@@ -156,8 +157,10 @@ cdef class LevenbergMarquardt(Solver):
             self.measured_cost, self.measured_size = self.here.f, self.squares.jacobian.term_size
             differs = self.squares.jacobian.update_noise(self.here.x, self.squares.r)
             self.squares.allow_for_noise()
-        if not (differs or self.roughness.record_jump_as_noise()):
-            return False
+        return differs and self.adapt_to_noise(run)
+
+    cdef bint adapt_to_noise(self, Run run) except -1 nogil:
+        """Return whether the new Jacobian is finite."""
         if self.squares.jacobian.differences is None:
             self.squares.allow_for_noise()
         elif not run.renew_gradient(self.here):
@@ -165,17 +168,23 @@ cdef class LevenbergMarquardt(Solver):
         self.measured_size = self.squares.jacobian.term_size
         return True
 
-    cdef bint bound_jump(self) except -1 nogil:
-        """If the last step has met a jump along one variable, bound that; return whether it was done."""
-        if not self.roughness.is_jump or self.squares.function.noise.found:
+    cdef bint allow_for_jump(self, Run run) except -1 nogil:
+        """If the last step has met a jump, take it for noise or bound its variable; return whether either was done."""
+        if not self.roughness.is_jump:
             return False
         if self.jumps is None:
             with gil:
                 self.jumps = JumpBounds(self.squares)
         self.roughness.is_jump, self.squares.differencing = False, True
-        cdef bint added = self.jumps.add(self.here, self.p, self.trial)
+        cdef bint is_noise = self.roughness.jump_is_like_noise() and self.jumps.confirm(self.here, self.p, self.trial)
+        cdef bint is_bounded = (
+            not is_noise and not self.squares.function.noise.found and self.jumps.add(self.here, self.p, self.trial)
+        )
         self.squares.differencing = False
-        return added
+        if is_noise:
+            self.roughness.record_jump_as_noise()
+            return self.adapt_to_noise(run)
+        return is_bounded
 
     cdef bint cross_jump(self, Run run) except -1 nogil:
         """If the run has converged next to a jump and the cost is lower beyond it, step across and resume."""
@@ -189,11 +198,15 @@ cdef class LevenbergMarquardt(Solver):
         run.stop(CONVERGED)
         return False
 
-    cdef bint noise_was_outdated(self, Run run) except -1 nogil:
-        """If the run has converged in noise that was measured for a much larger model, measure again and resume."""
-        if not (run.state == CONVERGED and self.squares.function.noise.found):
-            return False
-        if not self.measured_size > NOISE_RENEWAL * self.squares.jacobian.term_size > 0:
+    cdef bint noise_is_in_doubt(self) noexcept nogil:
+        """Whether it was measured for a much larger model, or never, although it could have hidden a slope."""
+        if self.squares.function.noise.found:
+            return self.measured_size > NOISE_RENEWAL * self.squares.jacobian.term_size > 0
+        return self.squares.function.noise.measurements == 0 and self.squares.jacobian.may_miss_slopes()
+
+    cdef bint resume_with_new_noise(self, Run run) except -1 nogil:
+        """If the run has converged with its noise in doubt, measure that; return whether the run then goes on."""
+        if not (run.state == CONVERGED and self.here.f > 0 and self.noise_is_in_doubt()):
             return False
         run.state, self.measured_cost = RUNNING, NAN
         if not self.measure_noise(run):
@@ -238,10 +251,15 @@ cdef class LevenbergMarquardt(Solver):
         run.state = RUNNING  # so that a budget which ends now is reported
         if not self.curvature_search.find_lower_point(self.here, self.trial):
             self.test.on_plateau = self.curvature_search.is_level
-            run.stop(STALLED if self.test.on_plateau else CONVERGED)
+            run.stop(STALLED if self.test.on_plateau or self.steps_are_too_short() else CONVERGED)
         elif not may_resume:
             run.stop(STALLED)
         return run.state == RUNNING and self.resume_from_trial(run)
+
+    cdef bint steps_are_too_short(self) noexcept nogil:
+        """Whether the user's steps have lost in noise the slope of a variable that has an effect."""
+        return (self.squares.jacobian.has_given_steps() and self.squares.function.noise.found and self.model.m > 1
+                and self.curvature_search.steep_axes > 0)
 
     cdef bint resume_from_trial(self, Run run) except -1 nogil:
         """Accept a lower point that was found after convergence; return whether the run goes on."""
@@ -465,6 +483,7 @@ cdef class GaussNewton(LevenbergMarquardt):
     """A line search along the shortest step that minimises the linear model."""
 
     cdef StepRule rule
+    cdef bint crawls  # the last step was so short that noise or a kink is suspected
 
     def __init__(self, FitTest test, StepRule rule not None, sizes=None):
         LevenbergMarquardt.__init__(self, test, sizes)
@@ -473,16 +492,19 @@ cdef class GaussNewton(LevenbergMarquardt):
     cdef bint advance(self) except -1 nogil:
         self.compute_step(INFINITY)
         cdef Ray ray = Ray(self.p, dot(self.n, self.here.g, self.p), 1, 1, False)
-        cdef bint is_rough = False
-        if ray.slope < 0 and self.rule.search(self.squares, self.here, &ray, self.trial) and self.trial.f < self.here.f:
-            scale(self.n, ray.step, self.p, self.p)
-            if not (ray.step < SHORT_LINE_STEP and self.relative_length() < SHORT_RELATIVE_STEP
-                    and self.predicts_descent() and self.may_try_bundle()):
-                self.test.record_step(self.here, self.p, self.here.f - self.trial.f, ray.step)
+        cdef bint is_rough = self.crawls and self.predicts_descent()
+        self.crawls = False
+        if not is_rough and ray.slope < 0 and self.rule.search(self.squares, self.here, &ray, self.trial):
+            if self.trial.f < self.here.f:
+                scale(self.n, ray.step, self.p, self.p)
+                self.crawls = (ray.step < SHORT_LINE_STEP and self.relative_length() < SHORT_RELATIVE_STEP
+                               and self.may_try_bundle())
+                if not self.crawls:
+                    self.test.record_step(self.here, self.p, self.here.f - self.trial.f, ray.step)
                 return True
-            is_rough = True
         self.squares.return_to(self.here)
-        self.test.record_failure(self.here)
+        if not is_rough:
+            self.test.record_failure(self.here)
         if self.predicts_descent() and not self.test.code:
             self.look_for_jump()
         self.roughness.is_shown = is_rough
@@ -492,17 +514,18 @@ cdef class GaussNewton(LevenbergMarquardt):
         return self.roughness.relative_length(self.here, self.p, self.test.max_abs_x)
 
     cdef int look_for_jump(self) except -1 nogil:
-        """Show two short steps along p to `roughness`, which does not see those of the line search."""
+        """Show ever shorter steps along p to `roughness`, which does not see those of the line search."""
         cdef double length = self.relative_length()
         cdef int _probe
         if not 0 < length < INFINITY:
             return 0
         self.roughness.reset()
-        scale(self.n, PROBE_SHORTENING ** 3 * SHORT_RELATIVE_STEP / length, self.p, self.p)
-        for _probe in range(2):
+        scale(self.n, PROBE_SHORTENING * min(1.0, FIRST_PROBE / length), self.p, self.p)
+        for _probe in range(MAX_PROBES):
             scale(self.n, 1 / PROBE_SHORTENING, self.p, self.p)
             if not (evaluate_step(self.squares, self.here, 1, self.p, self.trial) and self.trial.f > self.here.f):
                 break
             combine(self.n, 1, self.trial.x, -1, self.here.x, self.p)  # the bounds may have cut it
-            self.shows_roughness()
+            if self.shows_roughness() and self.roughness.is_jump:
+                break
         return 0

@@ -16,10 +16,12 @@ cdef class NegativeCurvatureSearch(Workspace):
     cdef double* p
     cdef char* level     # for each direction, whether the cost fails to rise on one side
     cdef Py_ssize_t* axes  # the variable of each of the first directions
-    cdef double least_change  # on either side in the last second difference
+    cdef double least_change  # on either side in the last second difference,
+    cdef double slope         # and the slope that it showed
     cdef double min_decrease  # that counts as a change of the cost
     cdef double lowest        # change of the cost at any probe,
     cdef double* lowest_p     # and the step to it
+    cdef Py_ssize_t steep_axes  # flat variables along which the cost rises on both sides
     cdef bint is_level        # the point is on a plateau, if no lower one was found
 
     cdef bint find_lower_point(self, const Point* here, Point* trial) except -1 nogil
@@ -28,7 +30,9 @@ cdef class NegativeCurvatureSearch(Workspace):
     cdef Py_ssize_t add_flat_axes(self, const Point* here) noexcept nogil
     cdef double cost_change(self, const Point* here, double step, const double* p, Point* trial) except? -1 nogil
     cdef double second_difference(self, const Point* here, const double* p, Point* trial) except? -1 nogil
-    cdef int difference_hessian(self, Py_ssize_t count, const Point* here, Point* trial) except -1 nogil
+    cdef int difference_hessian(
+        self, Py_ssize_t axes, Py_ssize_t count, const Point* here, Point* trial
+    ) except -1 nogil
     cdef int search_both_ways(self, const Point* here, double factor, Point* trial) except -1 nogil
     cdef bint has_lost_effect(self, Py_ssize_t axes, const Point* here, Point* trial) except -1 nogil
     cdef bint extend_lowest(self, const Point* here, Point* trial) except -1 nogil

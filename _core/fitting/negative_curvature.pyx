@@ -41,7 +41,7 @@ cdef class NegativeCurvatureSearch(Workspace):
 
     cdef bint find_lower_point(self, const Point* here, Point* trial) except -1 nogil:
         """Return whether `trial` has been set to a point that is clearly lower. If not, `is_level` is set."""
-        self.is_level, self.lowest = False, 0
+        self.is_level, self.lowest, self.steep_axes = False, 0, 0
         if DIFFERENCE_STEP * self.objective.size <= sqrt(self.objective.precision) * self.objective.jacobian.term_size:
             return False  # the residuals are so small that rounding hides the curvature
         self.min_decrease = MIN_DECREASE * here.f + self.objective.cost_error()
@@ -56,7 +56,7 @@ cdef class NegativeCurvatureSearch(Workspace):
         cdef double size = self.objective.size
         cdef double length = DIFFERENCE_STEP * min(size, self.objective.jacobian.term_size or size)
         count = axes + self.model.near_null_directions(self.capacity - axes, length, self.directions + axes * n)
-        self.difference_hessian(count, here, trial)
+        self.difference_hessian(axes, count, here, trial)
         if count > 0 and all_finite(count * count, self.hessian) and self.spectrum.decompose(count, self.hessian):
             multiply_transposed(count, n, self.directions, self.spectrum.vectors, self.p)
             if self.spectrum.values[0] < -self.min_decrease:
@@ -69,6 +69,7 @@ cdef class NegativeCurvatureSearch(Workspace):
             if self.level[k]:
                 add_multiple(n, 1, self.directions + k * n, self.p)
                 level_axes += 1
+        self.steep_axes = axes - level_axes
         if level_axes > 2:  # a product of three factors has no curvature where they are all zero
             self.second_difference(here, self.p, trial)
         if level_axes > 0 and self.lowest >= -self.min_decrease:
@@ -109,15 +110,22 @@ cdef class NegativeCurvatureSearch(Workspace):
     cdef double second_difference(self, const Point* here, const double* p, Point* trial) except? -1 nogil:
         """pᵀHp."""
         self.least_change = INFINITY
-        return self.cost_change(here, 1, p, trial) + self.cost_change(here, -1, p, trial)
+        cdef double ahead = self.cost_change(here, 1, p, trial), behind = self.cost_change(here, -1, p, trial)
+        self.slope = (ahead - behind) / 2
+        return ahead + behind
 
-    cdef int difference_hessian(self, Py_ssize_t count, const Point* here, Point* trial) except -1 nogil:
+    cdef int difference_hessian(
+        self, Py_ssize_t axes, Py_ssize_t count, const Point* here, Point* trial
+    ) except -1 nogil:
         cdef Py_ssize_t n = self.model.n, i, j
         cdef double* h = self.hessian
         cdef double along_sum
         for i in range(count):
             h[i * count + i] = self.second_difference(here, self.directions + i * n, trial)
             self.level[i] = self.least_change <= self.min_decrease
+            if i < axes and not self.level[i] and self.slope ** 2 > 2 * self.min_decrease * h[i * count + i]:
+                # Differences may have missed a slope: try the vertex of the parabola.
+                self.cost_change(here, -self.slope / h[i * count + i], self.directions + i * n, trial)
             for j in range(i):
                 combine(n, 1, self.directions + i * n, 1, self.directions + j * n, self.p)
                 along_sum = self.second_difference(here, self.p, trial)

@@ -13,4 +13,5 @@ cdef class Roughness(Workspace):
     cdef void reset(self) noexcept nogil
     cdef double relative_length(self, const Point* here, const double* p, const double* sizes) noexcept nogil
     cdef bint record_failure(self, const Point* here, const double* p, const double* sizes) except -1 nogil
-    cdef bint record_jump_as_noise(self) except -1 nogil
+    cdef bint jump_is_like_noise(self) noexcept nogil
+    cdef int record_jump_as_noise(self) except -1 nogil

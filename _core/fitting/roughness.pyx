@@ -1,16 +1,18 @@
 """Signs of noise, kinks and jumps in the residuals of steps that have failed. They cost no evaluation."""
 
+from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, hypot
 
-from thalweg._core.base.vectors cimport add_multiple, combine, largest, norm
+from thalweg._core.base.vectors cimport add_multiple, combine, norm
+from thalweg._core.fitting.jacobians cimport is_concentrated
 
 # All are empirical.
 cdef double MAX_RELATIVE_STEP = 0.1  # of a step that is looked at
 cdef double MAX_CURVATURE = 30       # of smooth residuals: misfit over step, for each unit of the relative step
 cdef double MIN_SHORTENING = 3       # between two steps that are compared
 cdef double MIN_KEPT = 0.6           # of the misfit, or of its ratio to the step, for that not to have shrunk
-cdef double MAX_NOISY_JUMP = 1e-2    # against the model's terms,
-cdef double MAX_ROW_SHARE = 0.7      # and the share of its norm that one residual may have
+cdef double ROUNDING = 100 * DBL_EPSILON  # of the misfit, against the model's terms
+cdef double MAX_NOISY_JUMP = 1e-2    # against the model's terms
 
 
 cdef class Roughness(Workspace):
@@ -49,6 +51,8 @@ cdef class Roughness(Workspace):
         for j in range(self.objective.n):
             length = hypot(length, self.objective.jacobian.norms[j] * p[j])
         error = norm(m, self.misfit)
+        if error <= ROUNDING * self.objective.jacobian.term_size:
+            return False
         if MIN_SHORTENING * length <= self.length:
             self.is_shown = error / length > max(MIN_KEPT * self.error / self.length, MAX_CURVATURE * relative)
             self.is_jump = self.is_shown and error > max(MIN_KEPT * self.error, length)
@@ -56,20 +60,20 @@ cdef class Roughness(Workspace):
             self.length, self.error = length, error
         return self.is_shown
 
-    cdef bint record_jump_as_noise(self) except -1 nogil:
-        """Take a small jump of many residuals for noise, if it exceeds what is known; return whether it does.
+    cdef bint jump_is_like_noise(self) noexcept nogil:
+        """Whether it is small and shared by many residuals, yet exceeds the noise that is known.
 
         An adaptive integrator's output is smooth but for such jumps, which are too far apart for a difference table.
         """
-        cdef Py_ssize_t m = self.objective.function.m, i
-        if not (self.is_jump and self.error <= MAX_NOISY_JUMP * self.objective.jacobian.term_size):
+        cdef Py_ssize_t m = self.objective.function.m
+        if m > 1 and is_concentrated(m, self.misfit):
             return False
-        if m > 1 and largest(m, self.misfit) > MAX_ROW_SHARE * self.error:
-            return False
-        if self.error <= MIN_SHORTENING * self.objective.jacobian.noise_level:
-            return False
-        for i in range(m):
+        cdef double largest = MAX_NOISY_JUMP * (self.objective.jacobian.term_size + self.objective.size)
+        return MIN_SHORTENING * self.objective.jacobian.noise_level < self.error <= largest
+
+    cdef int record_jump_as_noise(self) except -1 nogil:
+        cdef Py_ssize_t i
+        for i in range(self.objective.function.m):
             self.misfit[i] = fabs(self.misfit[i]) / 2
-        self.is_jump = False
         self.objective.function.noise.record(self.misfit, self.objective.r[0])
-        return True
+        return 0

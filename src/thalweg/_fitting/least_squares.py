@@ -93,7 +93,8 @@ def least_squares(
     OptimizeResult
         SciPy's fields, with ``nit``, ``method``, ``ncalls``, the count of all calls of `fun`, and ``restarts``,
         the number of other starts that were tried because the fit ended on a plateau or ran away. Beyond SciPy's
-        codes, ``status`` is 5 at ``f_target``, and -3 if no step makes progress short of a minimum.
+        codes, ``status`` is 5 at ``f_target``, and -3 on a plateau, or if no step makes progress short
+        of a minimum.
 
     Examples
     --------
