@@ -22,18 +22,19 @@ cdef double NOISE_DISTANCE = 300      # the least distance for it, in units of t
 cdef double MAX_DISTANCE = 4e-3       # up to this
 cdef double MIN_SPACING = 1e-9        # of differences, which must seldom cross a kink,
 cdef double NOISE_SPACING = 1000      # and in noise, in units of the distance over which that hides the kink
-cdef double RADIUS = 1e-6             # of sampling with a given gradient,
+cdef double RADIUS = 1e-7             # of sampling with a given gradient,
 cdef double RADIUS_DIFFERENCED = 4e-6  # and for each variable with differences
 cdef double JITTER = 1e-4             # of a sample with a given gradient, in radii,
 cdef double JITTER_SPACINGS = 10      # and with differences, in their steps for each variable
 cdef double MAX_JITTER = 0.05         # in radii
 cdef double MIN_SPACINGS = 50, MAX_RADIUS = 1e-2
 cdef double FIRST_BUNDLE_STEP = 0.03
+cdef double FIRST_BFGS_STEP = 100     # long, since BFGS shrinks its matrix far sooner than it enlarges it
 cdef double LEAP = 2, SHORT_LEAP = 0.4  # along the valley, in lengths of the last move
 cdef double PERTURBATION = 100        # of the start of BFGS, in radii
 cdef double SMOOTH = 1e-3             # if all sampled gradients are below this fraction of the jump, f is smooth there
 cdef double NEARLY_SHORT = 1e-3       # the shortest vector, relative to both the longest and |f|, in the weaker test,
-cdef double NEARLY_NEGLIGIBLE = 1e-4  # or to the longest alone
+cdef double NEARLY_NEGLIGIBLE = 3e-5  # or to the longest alone
 cdef enum:
     MAX_ROUNDS = 100
     MAX_IDLE_ROUNDS = 2
@@ -221,7 +222,7 @@ cdef class KinkSearch(Workspace):
         self.unfinished = False
         if not self.leave_kink(run, leap) or leap == 0 and self.is_wrong(here):
             return False
-        self.bfgs.reset(self.path.sizes, self.path.distance(here.x, run.best.x))
+        self.bfgs.reset(self.path.sizes, self.path.distance(here.x, run.best.x) if leap > 0 else FIRST_BFGS_STEP)
         for k in range((self.n + 1) * min(ROUND_STEPS * (self.n + 1), MAX_ROUND_STEPS)):
             if not (run.goes_on() and self.bfgs.step()):
                 return False

@@ -10,6 +10,7 @@ cdef class NonsmoothBFGS(Workspace):
     cdef ConvexHull hull       # None without bounds
     cdef Py_ssize_t* bounded   # for each ray of the hull, its variable,
     cdef double* rooms         # and the move that takes that to its bound
+    cdef const double* sizes   # of the variables
     cdef double* factor        # R, where the inverse Hessian is RᵀR
     cdef double* reduced       # z, where the direction is −Rᵀz
     cdef double* work

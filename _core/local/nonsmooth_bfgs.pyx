@@ -1,6 +1,6 @@
 """BFGS with a weak Wolfe search, which converges linearly at a kink (Lewis and Overton 2013)."""
 
-from libc.math cimport INFINITY, NAN, isfinite, sqrt
+from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 
 from thalweg._core.base.box cimport within
 from thalweg._core.base.dense cimport multiply, multiply_transposed
@@ -9,10 +9,11 @@ from thalweg._core.base.workspace cimport exchange
 from thalweg._core.local.line_search cimport evaluate_step
 
 # All are empirical.
+cdef double FIRST_TRIAL = 0.03  # the longest move that a line search begins with, relative to the sizes
 cdef double C1 = 1e-4, C2 = 0.9
 cdef double MIN_WIDTH = 1e-2  # of a bracket, relative to the step; in a narrower one the gradient is at fault
 cdef enum:
-    MAX_TRIALS = 30
+    MAX_TRIALS = 45
 
 
 cdef class NonsmoothBFGS(Workspace):
@@ -36,10 +37,11 @@ cdef class NonsmoothBFGS(Workspace):
         self.ray.d = self.doubles(n)
 
     cdef void reset(self, const double* sizes, double first_step) noexcept nogil:
-        """Begin at `here`, which has its gradient, with a step of this length relative to the sizes."""
+        """Begin at `here`, which has its gradient, with a matrix that proposes this step relative to the sizes."""
         cdef Py_ssize_t n = self.n, i
         for i in range(n):
             self.work[i] = sizes[i] * self.here.g[i]
+        self.sizes = sizes
         cdef double root = sqrt(first_step / norm(n, self.work))
         clear(n * n, self.factor)
         for i in range(n):
@@ -63,7 +65,11 @@ cdef class NonsmoothBFGS(Workspace):
         """Find a weak Wolfe step by doubling and halving. Interpolation would land on the kinks, where BFGS fails."""
         cdef Ray* ray = &self.ray
         cdef double low = 0, high = INFINITY, slope
+        cdef Py_ssize_t i
         ray.step = min(1.0, ray.max_step)
+        for i in range(self.n):
+            if ray.step * fabs(ray.d[i]) > FIRST_TRIAL * self.sizes[i] > 0:
+                ray.step = FIRST_TRIAL * self.sizes[i] / fabs(ray.d[i])
         for _ in range(MAX_TRIALS):
             if not evaluate_step(self.objective, self.here, ray.step, ray.d, self.trial):
                 break

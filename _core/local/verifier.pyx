@@ -1,6 +1,6 @@
 """The checks that keep a method with a gradient from ending on a kink or a saddle where descent is left."""
 
-from libc.math cimport NAN, fabs
+from libc.math cimport NAN, fabs, floor
 from libc.string cimport strcmp
 
 from thalweg._core.base.budget cimport CONVERGED, RUNNING, STALLED
@@ -11,7 +11,8 @@ from thalweg._core.local.saddle_probe cimport may_be_confined
 # All are empirical. The distances within which a kink is sought are relative to the variables' sizes.
 cdef double NEAR = 2e-6  # which parts kinks that are close together
 cdef double FAR = 5e-5   # which is beyond the step of central differences
-cdef double WIDE = 5e-4  # for a valley that keeps growing sharper
+cdef double WIDE = 5e-4  # for a sharp valley that is not yet a kink,
+cdef double LATE = 0.8   # once this share of the iterations is spent
 cdef double FIRST_ALARM = 100, ALARM_GROWTH = 3
 cdef enum:
     COSTLY_STEP = 7  # in gradients
@@ -48,14 +49,16 @@ cdef class Verifier(Workspace):
         cdef double curvature = self.path.extend(before, here)
         cdef long long spent = self.objective.budget.njev - self.gradients
         self.gradients += spent
-        if self.objective.n > MAX_DENSE or not (curvature > self.alarm or spent >= self.costly) or not run.goes_on():
+        cdef bint is_late = run.nit == floor(LATE * run.maxiter) and self.alarm > FIRST_ALARM
+        if self.objective.n > MAX_DENSE or not (curvature > self.alarm or spent >= self.costly or is_late):
             return False
-        cdef bint repeated = curvature > self.alarm > FIRST_ALARM
+        if not run.goes_on():
+            return False
         if curvature > self.alarm:
             self.alarm = ALARM_GROWTH * curvature
-        else:
+        elif spent >= self.costly:
             self.costly *= 2
-        return self.examine(run, here, FAR, False) or repeated and self.examine(run, here, WIDE, False)
+        return self.examine(run, here, FAR, False) or is_late and self.examine(run, here, WIDE, False)
 
     cdef bint after_failure(self, Run run, Point* here) except -1 nogil:
         """No step was found. A kink is sought before the differences are refined, which would blur it."""

@@ -128,3 +128,20 @@ def test_l_bfgs_b_calls_back_once_when_no_iteration_is_allowed():
     seen = []
     result = minimize(rosen, [0.5, 2], jac=rosen_der, method="l-bfgs-b", callback=seen.append, options={"maxiter": 0})
     assert result.nit == 0 and np.array_equal(seen, [[0.5, 2]])
+
+
+def test_huber_regression_with_fewer_samples_than_features_converges_in_100_iterations():
+    """The scale tends to zero, so the minimum is that of an interpolant, whose least norm is known."""
+    rng = np.random.default_rng(0)
+    a, penalty, limit = rng.normal(size=(10, 20)), 1e-4, 1.35
+    y = a @ rng.uniform(0, 100, 20)
+
+    def loss(p):
+        w, scale = p[:-1], p[-1]
+        z = np.clip((y - a @ w) / scale, -limit, limit)
+        value = scale * (len(y) - z @ z) + 2 * z @ (y - a @ w) + penalty * w @ w
+        return value, np.r_[2 * (penalty * w - z @ a), len(y) - z @ z]
+
+    bounds, options = [(None, None)] * 20 + [(2e-15, None)], {"maxiter": 100, "gtol": 1e-5}
+    result = minimize(loss, np.r_[np.zeros(20), 1], jac=True, method="l-bfgs-b", bounds=bounds, options=options)
+    assert result.success and result.fun == pytest.approx(penalty * np.sum((np.linalg.pinv(a) @ y) ** 2), rel=1e-5)
