@@ -15,6 +15,7 @@ class Driver(Solver):
     first: ConstrainedMethod
     second: ConstrainedMethod | None
     used_second: bool
+    used_bundle: bool
     attempts: int
     restorations: int
     def __init__(self, first: ConstrainedMethod, second: Callable[[], ConstrainedMethod] | None = None) -> None: ...

@@ -1,4 +1,4 @@
-"""The driver of every constrained method: the start, restoration of feasibility, a second method and the status."""
+"""The driver of every constrained method: the start, restoration, kinks, a second method and the status."""
 
 from libc.math cimport INFINITY, NAN, fabs, sin
 
@@ -8,6 +8,8 @@ from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.run cimport Solver
 from thalweg._core.base.vectors cimport clear, copy
 from thalweg._core.base.workspace cimport Point
+from thalweg._core.constrained.kink_detection cimport KinkDetector
+from thalweg._core.constrained.proximal_bundle cimport ProximalBundle
 from thalweg._core.constrained.scaled_problem cimport excess
 
 from thalweg._core.base.stopping import Stationarity
@@ -123,44 +125,51 @@ cdef class Restoration(Workspace):
 cdef class Driver(Solver):
     """Runs a method, and then a second one if the first stalls. `second` makes that one when it is first needed.
 
-    A method that stalls is started again with central differences, or after restoration if it is infeasible. The run
-    ends as CONVERGED if the KKT test holds, as INFEASIBLE if restoration leaves a violation, as UNBOUNDED, as
-    NOT_FINITE at a bad start, at a limit of the budget, or else as STALLED.
+    A method that stalls is started again with central differences, or after restoration if it is infeasible. If the
+    KKT test is a `KinkDetector`, the bundle method takes over at a kink. The run ends as CONVERGED if the KKT test or
+    the bundle's holds, as INFEASIBLE if restoration leaves a violation, as UNBOUNDED, as NOT_FINITE at a bad start,
+    at a limit of the budget, or else as STALLED.
     """
 
     cdef readonly KKTTest kkt_test
     cdef readonly ConstrainedMethod first, second
     cdef readonly bint used_second
     cdef readonly int attempts, restorations  # how often a method was started, and the violation minimised alone
+    cdef readonly bint used_bundle
     cdef object make_second
     cdef ScaledProblem problem
     cdef Iterate* here
     cdef Iterate* trial
-    cdef Restoration restoration  # made when it is first needed
+    cdef KinkDetector detector    # the KKT test, if it is one; else None
+    cdef Restoration restoration  # these two are made when they are first needed
+    cdef ProximalBundle bundle
 
     def __init__(self, ConstrainedMethod first not None, second=None):
         super().__init__(first.problem.objective)
         self.first, self.make_second = first, second
         self.problem, self.kkt_test = first.problem, first.kkt_test
+        if isinstance(self.kkt_test, KinkDetector):
+            self.detector = self.kkt_test
         self.here = self.problem.new_iterate()
         self.trial = self.problem.new_iterate()
         self.objective.needs_gil |= self.problem.constraints.needs_gil
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
         run.reset()
-        self.used_second = False
+        self.used_second = self.used_bundle = False
         self.attempts = self.restorations = 0
         self.begin(run, start)
         if self.problem.all_fixed() and run.goes_on() and not self.kkt_test.holds_loosely(run, self.here):
             return run.stop(INFEASIBLE)
         if run.goes_on():
             self.run_with_restoration(run, self.first)
-        if run.state == RUNNING and self.make_second is not None:
+        if run.state == RUNNING and self.make_second is not None and not self.used_bundle:
             self.run_second(run)
         self.conclude(run)
         assert run.state != RUNNING
         assert run.state != CONVERGED or self.kkt_test.feasible
-        assert self.attempts <= (1 + self.used_second) * MAX_ATTEMPTS and self.restorations <= self.attempts + 1
+        assert self.attempts <= (1 + self.used_second) * MAX_ATTEMPTS
+        assert self.restorations <= self.attempts + self.used_bundle * MAX_ATTEMPTS + 1
         return 0
 
     cdef int begin(self, Run run, const double* start) except -1 nogil:
@@ -189,7 +198,46 @@ cdef class Driver(Solver):
         for _attempt in range(MAX_ATTEMPTS):
             self.attempts += 1
             method.iterate(run, self.here)
-            if not (run.goes_on() and self.recover(run)):
+            if self.has_met_kink(run):
+                # Noise can pass for a kink by chance, so where there is some the test is repeated with it in mind.
+                if not self.kkt_test.adapt_to_noise(run, self.here, False) or self.detector.is_at_kink(self.here):
+                    return self.run_bundle(run)
+            elif not (run.goes_on() and self.recover(run)):
+                break
+        return 0
+
+    cdef bint has_met_kink(self, Run run) except -1 nogil:
+        """Whether the method that has just returned was stopped at a kink, or has stalled at one, or has passed the
+        KKT test with differences across one. If so, the run goes on."""
+        if self.detector is None:
+            return False
+        if self.detector.interrupted:
+            self.detector.interrupted, run.state = False, RUNNING
+            return True
+        if run.goes_on():
+            return self.detector.is_at_kink(self.here) or self.detector.differences_straddle_kink(self.here)
+        if run.state != CONVERGED or not self.detector.passed_across_kink(self.attempts > 1):
+            return False
+        self.problem.assign(self.here, self.kkt_test.best)
+        self.kkt_test.best_errors.error, self.kkt_test.met, run.state = INFINITY, NULL, RUNNING
+        return True
+
+    cdef int run_bundle(self, Run run) except -1 nogil:
+        """Go on with the bundle method, and again if noise or a violation that can be removed has stalled it."""
+        cdef int _attempt
+        if self.bundle is None:
+            with gil:
+                self.bundle = ProximalBundle(self.detector)
+        self.used_bundle = self.detector.suspended = True
+        for _attempt in range(MAX_ATTEMPTS):
+            self.detector.guard_rows(self.here)
+            self.bundle.iterate(run, self.here)
+            self.detector.release_rows()
+            if not run.goes_on():
+                break
+            if self.kkt_test.adapt_to_noise(run, self.here, stalled=True):
+                continue
+            if self.kkt_test.meets_constraints(self.here) or not self.restore(run, PERTURBATIONS, in_users_units=False):
                 break
         return 0
 
@@ -221,14 +269,20 @@ cdef class Driver(Solver):
             return False
         clear(self.problem.m, self.trial.multipliers)
         self.problem.assign(self.here, self.trial)
-        self.kkt_test.accept(run, self.here)
+        KKTTest.accept(self.kkt_test, run, self.here)  # not a method's step, so no kink is looked for
         return self.kkt_test.last.infeasibility <= 1 or self.restoration.least <= NEARLY_RESTORED
+
+    cdef bint holds_at_stall(self, Run run) except -1 nogil:
+        """At a kink one gradient proves nothing, so only noise can excuse a stall of the bundle method."""
+        if self.used_bundle and not self.problem.has_measured_noise():
+            return False
+        return self.kkt_test.holds_loosely(run, self.kkt_test.best)
 
     cdef int conclude(self, Run run) except -1 nogil:
         """Set the status of a run that the methods have not brought to success."""
         if run.state == MAX_ITERATIONS and self.kkt_test.seems_unbounded():
             run.state = UNBOUNDED
-        if run.state != RUNNING or self.kkt_test.holds_loosely(run, self.kkt_test.best):
+        if run.state != RUNNING or self.holds_at_stall(run):
             return 0
         if self.kkt_test.seems_unbounded():
             return run.stop(UNBOUNDED)

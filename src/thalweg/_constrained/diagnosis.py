@@ -25,6 +25,7 @@ def report(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -
     """The multipliers are such that ∇f = Σ multipliersᵢ ∇cᵢ + bound_multipliers."""
     kkt_test = solver.kkt_test
     violation, optimality, values, multipliers, bound_multipliers = kkt_test.kkt_values()
+    result["used_bundle"] = solver.used_bundle
     result["constr_violation"], result["optimality"] = violation, optimality
     result["multipliers"], result["bound_multipliers"] = 0.0 - multipliers, 0.0 - bound_multipliers
     result["attempts"], result["restorations"] = solver.attempts, solver.restorations
@@ -76,6 +77,11 @@ def _stall(kkt_test: KKTTest, problem: Problem, result: OptimizeResult) -> str:
         return f"No step makes progress. {cause}"
     if fault := _wrong_jacobian(problem, result["x"]):
         return f"No step makes progress. {fault}"
+    if result["used_bundle"] and "seems wrong" not in result["message"]:
+        return (
+            "No step makes progress at a kink, and gradients sampled around it do not show a minimum. Start again from "
+            "result.x, or write each max or abs as a new variable with constraints."
+        )
     return f"{result['message']} If the variables differ much in size, rescale them, or start again from result.x."
 
 

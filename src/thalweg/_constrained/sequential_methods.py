@@ -30,7 +30,7 @@ def sequential_method(name: str, summary: str, kind: type[Sequential], reduction
         "reduction": Option(reduction, between(1.1, 1e6), "The factor by which ε is divided."),
         "inexact": Option(True, flag, "Solve the early subproblems only roughly."),
     }
-    return constrained_method(name, summary, make, options)
+    return constrained_method(name, summary, make, options, stays_inside=kind is Barrier)
 
 
 METHODS = (

@@ -9,8 +9,10 @@ from scipy.optimize import OptimizeWarning
 from .._base.checks import non_negative, user_level
 from .._base.method import Method
 from .._base.options import Option, Options, flag
-from .._base.problem import DIFFERENCE_OPTIONS, Problem
+from .._base.problem import DIFFERENCE_OPTIONS, Problem, as_steps
+from .._base.types import Array
 from .._core.constrained.driver import ConstrainedMethod, Driver
+from .._core.constrained.kink_detection import KinkDetector
 from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.scaled_problem import ScaledProblem
 from .constraints import as_blocks, core_constraints
@@ -48,7 +50,7 @@ def new_scaled_problem(problem: Problem, options: Options, order: int = 1, spars
     return ScaledProblem(objective, core_constraints(blocks, objective, problem.jac, sparse, options))
 
 
-def new_kkt_test(problem: Problem, options: Options, sparse: bool = False) -> KKTTest:
+def new_kkt_test(problem: Problem, options: Options, sparse: bool = False) -> KinkDetector:
     for block in blocks_of(problem):
         if not sparse and block.sparsity is not None and not callable(block.jac):
             message = (
@@ -56,16 +58,40 @@ def new_kkt_test(problem: Problem, options: Options, sparse: bool = False) -> KK
                 "Use method='interior-point', with sparse algebra, to save evaluations."
             )
             warnings.warn(message, OptimizeWarning, stacklevel=user_level())
-    return KKTTest(new_scaled_problem(problem, options, sparse=sparse), options["gtol"])
+    scaled_problem = new_scaled_problem(problem, options, sparse=sparse)
+    return KinkDetector(scaled_problem, options["gtol"], lambda: _differencing(problem, options))
+
+
+def _differencing(problem: Problem, options: Options) -> tuple[bool, bool, Array | None, Array | None]:
+    """Whether the objective and any constraint are differenced, and the user's absolute and relative steps."""
+    functions = [block for block in blocks_of(problem) if block.fun is not None]
+    relative = options.get("finite_diff_rel_step")
+    if relative is None:
+        relative = next((block.relative_step for block in functions if block.relative_step is not None), None)
+    return (
+        not problem.objective(options, 0).has_gradient,
+        any(not callable(block.jac) for block in functions),
+        None if isinstance(problem.jac, str) else as_steps(options.get("eps"), problem.n, "eps"),
+        as_steps(relative, problem.n, "finite_diff_rel_step"),
+    )
 
 
 def constrained_method(
-    name: str, summary: str, make: Maker, options: Mapping[str, Option] | None = None, **more: Any
+    name: str,
+    summary: str,
+    make: Maker,
+    options: Mapping[str, Option] | None = None,
+    stays_inside: bool = False,
+    **more: Any,
 ) -> Method:
-    """The row of a dense method. `more` overrides fields of `Method`."""
+    """The row of a dense method. One that `stays_inside` never asks for f outside the inequalities that hold.
+
+    `more` overrides fields of `Method`.
+    """
 
     def build(problem: Problem, given: Options) -> tuple[Driver, KKTTest]:
         kkt_test = new_kkt_test(problem, given)
+        kkt_test.stays_inside = stays_inside
         return Driver(make(kkt_test, problem, given)), kkt_test
 
     fields: dict[str, Any] = {"build": build, "report": report, "max_variables": MAX_DENSE_VARIABLES}
