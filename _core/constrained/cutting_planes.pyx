@@ -21,12 +21,12 @@ cdef double ELASTIC_PENALTY = 1e4   # on a unit of violation, relative to the gr
 cdef class CuttingPlanes(Workspace):
     """A bundle of cuts, and the step d from a centre x that solves
 
-        min t + ½u‖d‖²  subject to  gₖ·d − αₖ ≤ t                  for the cuts of f,
-                                    cᵢ(x) + aₖ·d − αₖ ≤ its limit  for those of row i,
+        min t + ½u‖d‖²  with  gₖ·d − αₖ ≤ t                  for the cuts of f,
+                              cᵢ(x) + aₖ·d − αₖ ≤ its limit  for those of row i,
 
-    the rows linearised at x, and the bounds. αₖ is the magnitude of cut k's error at x, and at least γ times its squared
-    distance, so that a function need not be convex (Kiwiel 1985); γ is the concavity seen so far. Where the rows
-    conflict, all keep one share of their violation (Powell 1978).
+    the rows linearised at x, and the bounds. αₖ is the magnitude of cut k's error at x, and at least γ times its
+    squared distance, so that a function need not be convex (Kiwiel 1985); γ is the concavity seen so far. Where the
+    rows conflict, all keep one share of their violation (Powell 1978).
     """
 
     def __init__(self, ScaledProblem problem not None):

@@ -1,4 +1,4 @@
-"""The driver of every constrained method: the start, restoration, kinks, a second method and the status."""
+"""The driver of every constrained method: the start, restoration, kinks, saddles, a second method and the status."""
 
 from libc.math cimport INFINITY, NAN, fabs, sin
 
@@ -11,6 +11,7 @@ from thalweg._core.base.workspace cimport Point
 from thalweg._core.constrained.kink_detection cimport KinkDetector
 from thalweg._core.constrained.proximal_bundle cimport ProximalBundle
 from thalweg._core.constrained.scaled_problem cimport excess
+from thalweg._core.constrained.tangent_lagrangian cimport SaddleTest
 
 from thalweg._core.base.stopping import Stationarity
 from thalweg._core.local.descent import Descent
@@ -21,6 +22,7 @@ from thalweg._core.local.line_search import Wolfe
 cdef enum:
     MAX_ATTEMPTS = 4   # of one method; each after the first follows refined differences or a restoration
     PERTURBATIONS = 3  # of a stationary point of the violation, which may be a saddle or a shallow minimum
+    MAX_ESCAPES = 3    # from saddles
     MEMORY = 12        # of the L-BFGS-B that minimises the violation
     RESTORATION_ITERATIONS = 300
 cdef double PERTURBATION_GROWTH = 10  # from each to the next; the last is as large as the variables
@@ -141,8 +143,9 @@ cdef class Driver(Solver):
     cdef Iterate* here
     cdef Iterate* trial
     cdef KinkDetector detector    # the KKT test, if it is one; else None
-    cdef Restoration restoration  # these two are made when they are first needed
+    cdef Restoration restoration  # these are made when they are first needed
     cdef ProximalBundle bundle
+    cdef SaddleTest saddle_test
 
     def __init__(self, ConstrainedMethod first not None, second=None):
         super().__init__(first.problem.objective)
@@ -155,21 +158,22 @@ cdef class Driver(Solver):
         self.objective.needs_gil |= self.problem.constraints.needs_gil
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
+        cdef int escapes = 0
         run.reset()
         self.used_second = self.used_bundle = False
         self.attempts = self.restorations = 0
         self.begin(run, start)
         if self.problem.all_fixed() and run.goes_on() and not self.kkt_test.holds_loosely(run, self.here):
             return run.stop(INFEASIBLE)
-        if run.goes_on():
-            self.run_with_restoration(run, self.first)
-        if run.state == RUNNING and self.make_second is not None and not self.used_bundle:
-            self.run_second(run)
-        self.conclude(run)
+        self.run_methods(run)
+        while escapes < MAX_ESCAPES and self.is_at_saddle(run):
+            escapes += 1
+            if not self.escape_saddle(run):
+                break
         assert run.state != RUNNING
         assert run.state != CONVERGED or self.kkt_test.feasible
-        assert self.attempts <= (1 + self.used_second) * MAX_ATTEMPTS
-        assert self.restorations <= self.attempts + self.used_bundle * MAX_ATTEMPTS + 1
+        assert self.attempts <= (1 + escapes) * (1 + self.used_second) * MAX_ATTEMPTS
+        assert self.restorations <= self.attempts + self.used_bundle * MAX_ATTEMPTS + 1 + escapes
         return 0
 
     cdef int begin(self, Run run, const double* start) except -1 nogil:
@@ -182,6 +186,45 @@ cdef class Driver(Solver):
         self.problem.choose_scales(self.here, self.trial)
         self.kkt_test.begin_run(run, self.here)
         return self.kkt_test.check_rough_start(run, self.here)
+
+    cdef int run_methods(self, Run run) except -1 nogil:
+        """From `here` to the end of the run."""
+        if run.goes_on():
+            self.run_with_restoration(run, self.first)
+        if run.state == RUNNING and self.make_second is not None and not self.used_bundle:
+            self.run_second(run)
+        return self.conclude(run)
+
+    cdef bint is_at_saddle(self, Run run) except -1 nogil:
+        """Whether the run has converged to a saddle. Only one whose iterates show a symmetry is probed."""
+        if run.state != CONVERGED or self.detector is None or self.used_bundle:
+            return False
+        if run.nit >= run.maxiter or self.problem.has_measured_noise() or not self.detector.shows_symmetry(run):
+            return False
+        if self.saddle_test is None:
+            with gil:
+                self.saddle_test = SaddleTest(self.problem, self.detector.path)
+        return self.saddle_test.finds_descent(self.kkt_test.best, run.nit)
+
+    cdef bint escape_saddle(self, Run run) except -1 nogil:
+        """Solve again from the point below the saddle. Return whether that ends lower; if not, the saddle stands."""
+        cdef const Iterate* saddle = self.saddle_test.lagrangian.centre
+        cdef const char* met = self.kkt_test.met
+        cdef double saddle_f = run.best.f
+        self.problem.assign(self.here, self.saddle_test.lagrangian.probe)
+        copy(self.problem.m, saddle.multipliers, self.here.multipliers)
+        self.kkt_test.best_errors.error, self.kkt_test.met, run.state = INFINITY, NULL, RUNNING
+        self.detector.path.extend(&saddle.point, &self.here.point)
+        self.problem.assign(self.detector.previous, self.here)
+        KKTTest.accept(self.kkt_test, run, self.here)
+        self.run_methods(run)
+        if run.best.f < saddle_f:
+            return True
+        self.kkt_test.measure_errors(saddle, self.kkt_test.feasibility, self.kkt_test.tolerance)
+        self.kkt_test.keep(run, saddle)
+        if run.state == STALLED or run.state == CONVERGED:
+            self.kkt_test.met, run.state = met, CONVERGED
+        return False
 
     cdef int run_second(self, Run run) except -1 nogil:
         """Go on from the best point with the second method."""
@@ -233,7 +276,7 @@ cdef class Driver(Solver):
             self.detector.guard_rows(self.here)
             self.bundle.iterate(run, self.here)
             self.detector.release_rows()
-            if not run.goes_on():
+            if not run.goes_on() or self.problem.objective.noise.random:
                 break
             if self.kkt_test.adapt_to_noise(run, self.here, stalled=True):
                 continue

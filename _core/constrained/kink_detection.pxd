@@ -1,5 +1,7 @@
+from thalweg._core.base.run cimport Run
 from thalweg._core.constrained.kkt_test cimport KKTTest
 from thalweg._core.constrained.scaled_problem cimport Iterate
+from thalweg._core.local.path cimport Path
 
 
 cdef class KinkDetector(KKTTest):
@@ -10,11 +12,13 @@ cdef class KinkDetector(KKTTest):
     cdef bint interrupted     # the run has been stopped because a step crossed a kink
     cdef int signs            # of a kink on the steps so far,
     cdef int signs_needed     # and the count at which the next is examined
+    cdef Path path            # of the scaled iterates, for the signs of a symmetric start
     cdef Iterate* previous
     cdef Iterate* probe
     cdef double* move
     cdef double* inward
 
+    cdef bint shows_symmetry(self, Run run) noexcept nogil
     cdef void guard_rows(self, const Iterate* at) noexcept nogil
     cdef void release_rows(self) noexcept nogil
     cdef bint evaluate_probe(self, const Iterate* at) except -1 nogil

@@ -5,16 +5,19 @@ from libc.math cimport NAN, copysign, fabs, sin, sqrt
 from thalweg._core.base.box cimport within
 from thalweg._core.base.budget cimport RUNNING, STALLED
 from thalweg._core.base.constraints cimport column, row_dot, span
+from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport combine, dot, largest
 from thalweg._core.base.workspace cimport Point
 from thalweg._core.constrained.scaled_problem cimport ScaledProblem
+from thalweg._core.local.saddle_probe cimport may_be_confined
 
 # All are empirical.
 cdef enum:
     MAX_VARIABLES = 200  # and rows, of a problem on which the bundle method's dense programs are affordable
     MAX_ROWS = 2000
     WIDTHS = 5           # of second differences
+cdef double TIED = 1e-4, CHANCE_OF_TIE = 1e-2  # the relative difference of two travels, in few variables and in many
 # On a step.
 cdef double SHORT_STEP = 0.25     # relative to x; on a longer one a smooth function is often far from a parabola
 cdef double LEAST_JUMP = 1e-2     # of the slope, relative to the gradient
@@ -44,6 +47,19 @@ cdef double row_weight(ScaledProblem problem, const Iterate* at, Py_ssize_t i) n
     return copysign(max(fabs(multiplier), 1.0), multiplier or above - below)
 
 
+cdef bint is_symmetric(Py_ssize_t n, const double* x) noexcept nogil:
+    """Whether a variable is zero, or each has the magnitude of another. One tie alone is common in a given answer."""
+    cdef Py_ssize_t tied = 0, i, j
+    for i in range(n):
+        if x[i] == 0:
+            return True
+        for j in range(n):
+            if j != i and fabs(x[j]) == fabs(x[i]):
+                tied += 1
+                break
+    return tied == n
+
+
 cdef class KinkDetector(KKTTest):
     """The KKT test, which also looks for kinks: on each step that it accepts, and on request at a point.
 
@@ -56,6 +72,8 @@ cdef class KinkDetector(KKTTest):
         self.differencing = differencing
         self.enabled = problem.n <= MAX_VARIABLES and problem.m <= MAX_ROWS
         if self.enabled:
+            self.path = Path(Objective(problem.n, problem.budget))
+            self.path.objective.box = problem.box
             self.previous = problem.new_iterate()
             self.probe = problem.new_iterate()
             self.move = self.doubles(problem.n)
@@ -66,6 +84,7 @@ cdef class KinkDetector(KKTTest):
         self.signs, self.signs_needed = 0, 1
         if self.enabled:
             self.problem.assign(self.previous, start)
+            self.path.begin(self.first_x)
         return KKTTest.begin_run(self, run, start)
 
     cdef bint holds(self, const Point* here) noexcept nogil:
@@ -75,10 +94,26 @@ cdef class KinkDetector(KKTTest):
         KKTTest.accept(self, run, at, step)
         if not self.enabled or self.suspended or self.problem.objective.noise.random:
             return 0
+        self.path.extend(&self.previous.point, &at.point)
         if run.state == RUNNING and run.nit < run.maxiter and not self.holds(NULL) and self.met_kink(at, step):
             self.interrupted = True
             run.stop(STALLED)
         return self.problem.assign(self.previous, at)
+
+    cdef bint shows_symmetry(self, Run run) noexcept nogil:
+        """Whether variables have not moved, or have moved alike. Differenced constraints blur that, so near ties are
+        made exact."""
+        cdef Py_ssize_t n = self.problem.n, i, j
+        cdef double tied = min(TIED, CHANCE_OF_TIE / (n * n))
+        if not self.enabled:
+            return False
+        if run.nit == 0:
+            return is_symmetric(n, self.first_x)
+        for i in range(n):
+            for j in range(i):
+                if fabs(self.path.travel[i] - self.path.travel[j]) <= tied * self.path.travel[i]:
+                    self.path.travel[i] = self.path.travel[j]
+        return may_be_confined(self.path, run)
 
     cdef void guard_rows(self, const Iterate* at) noexcept nogil:
         """If the method stays inside, keep to the inequalities that hold at this iterate until `release_rows`."""

@@ -22,5 +22,6 @@ modules += [
   'constrained/sequential',
   'constrained/sqp',
   'constrained/subproblem',
+  'constrained/tangent_lagrangian',
 ]
 interfaces += ['constrained/steps.pxd']

@@ -27,6 +27,7 @@ cdef double CONFIRMED = 0.1         # to this share of the tolerance
 cdef double SLOPE_TOLERANCE = 100   # on the aggregate gradient, as a multiple of the tolerance on f
 cdef double LEAST_SHARE = 1e-2      # of the variation of f and of a unit slope: the least that tolerances refer to
 cdef double STALL_TOLERANCE = 1e-5  # which replaces a tighter tolerance at the first stall
+cdef double STALL_SLOPE = 2e-6      # and likewise for the aggregate gradient, which is small along a sharp valley
 cdef double DIFFERENCE_ERROR = 0.1  # the least tolerance, as a share of the relative step of differences,
 cdef double LOOSENING = 10          # and the factor on that at a stall
 cdef double STUCK = 1e6             # the growth of u in null steps that is a stall
@@ -70,12 +71,13 @@ cdef class ProximalBundle(Workspace):
         cdef double least = DIFFERENCE_ERROR * self.objective.choose_steps(here)
         cdef double tolerance = max(self.kkt_test.tolerance, least)
         cdef double loosest = max(tolerance, STALL_TOLERANCE, LOOSENING * least)
+        cdef double on_slope = min(loosest, max(tolerance, STALL_SLOPE, LOOSENING * least))
         cdef int stagnant = 0
         if not self.begin(here):
             return 0
         while run.goes_on() and self.find_step(here):
             if self.gains_little(here, tolerance):
-                if self.is_stationary(here, tolerance):
+                if self.is_stationary(here, min(tolerance, on_slope)):
                     if self.confirm_cuts(here):
                         self.succeed(run, here)
                     continue  # with one cut less
