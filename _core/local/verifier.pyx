@@ -1,6 +1,6 @@
 """The checks that keep a method with a gradient from ending on a kink or a saddle where descent is left."""
 
-from libc.math cimport NAN, fabs, floor
+from libc.math cimport NAN, fabs
 from libc.string cimport strcmp
 
 from thalweg._core.base.budget cimport CONVERGED, RUNNING, STALLED
@@ -16,6 +16,7 @@ cdef double LATE = 0.8   # once this share of the iterations is spent
 cdef double FIRST_ALARM = 100, ALARM_GROWTH = 3
 cdef enum:
     COSTLY_STEP = 7  # in gradients
+    LATE_PERIOD = 4  # in iterations
     MAX_SEARCHES = 20
 
 
@@ -49,7 +50,7 @@ cdef class Verifier(Workspace):
         cdef double curvature = self.path.extend(before, here)
         cdef long long spent = self.objective.budget.njev - self.gradients
         self.gradients += spent
-        cdef bint is_late = run.nit == floor(LATE * run.maxiter) and self.alarm > FIRST_ALARM
+        cdef bint is_late = run.nit >= LATE * run.maxiter and run.nit % LATE_PERIOD == 0 and self.alarm > FIRST_ALARM
         if self.objective.n > MAX_DENSE or not (curvature > self.alarm or spent >= self.costly or is_late):
             return False
         if not run.goes_on():
