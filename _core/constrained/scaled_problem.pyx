@@ -20,6 +20,7 @@ cdef double PROBE = 0.0625                    # this far away
 cdef double MOST_EXPONENT = 300               # of a scale, so that a product of three cannot overflow
 cdef double CONTRADICTION = 0.05              # of the terms of a predicted change: an error beyond this suggests noise
 cdef double OVERSTATEMENT = 100               # of a change by a prediction, which does so too
+cdef double SLOPE_ERROR = 1e-6                # of a scaled forward difference, that does not
 cdef double SAME_LEVEL = 3                    # the factor on f over which noise stays the same,
 cdef double SAME_PLACE = 1e-2                 # and the relative move,
 cdef double SAME_PLACE_IN_F = 0.3             # which is longer if f alone is noisy
@@ -97,6 +98,7 @@ cdef class ScaledProblem(Workspace):
         cdef Py_ssize_t n = objective.n, m = constraints.m
         self.objective, self.constraints, self.budget, self.n, self.m = objective, constraints, objective.budget, n, m
         self.exact_hessian = (objective.has_hessian or objective.has_product) and constraints.has_hessian
+        objective.noise.watched = True
         self.bounded = objective.box is not None
         self.box = Box(np.empty(n), np.empty(n))
         self.lower = self.doubles(m)
@@ -396,11 +398,13 @@ cdef class ScaledProblem(Workspace):
         cdef Py_ssize_t i, j
         if not isnan(self.measured_f):
             return False
+        cdef double error = self.objective_noise(before.point.f)
         if self.objective.variable_sizes() != NULL:
             for j in range(self.n):
                 add_term(&first, before.point.g[j] * (end[j] - start[j]))
                 add_term(&second, after.point.g[j] * (end[j] - start[j]))
-            if contradicts(after.point.f - before.point.f, first, second, self.objective_noise(before.point.f)):
+                error += SLOPE_ERROR * fabs(end[j] - start[j])
+            if contradicts(after.point.f - before.point.f, first, second, error):
                 return True
         cdef double size = largest(self.n, start)
         for i in range(self.m):
