@@ -14,6 +14,7 @@ from thalweg._core.base.objective import Function
 
 # All are empirical.
 cdef double DIFFERENCE = 2e-6  # a relative step long enough for gradients that are differences themselves
+cdef double NOISY_DIFFERENCE = 1e-2  # and one for those of noisy functions
 cdef double LEAST_SIZE = 0.1, MOST_SIZE = 1e8  # of x, to which that step is relative
 cdef double NEGLIGIBLE = 1e-200  # a vector this short counts as zero, since the step along it could overflow
 
@@ -62,6 +63,8 @@ cdef class HessianProduct(Workspace):
             multiply(n, n, self.matrix, v, self.move)
             add_multiple(n, 1, self.move, out)
             return 0
+        if self.problem.is_noisy():
+            step *= NOISY_DIFFERENCE / DIFFERENCE
         for j in range(n):
             if not in_bounds(self.problem.box, j, x[j] + step * v[j]):
                 step = -step
