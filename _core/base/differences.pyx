@@ -198,7 +198,8 @@ cdef class Differences(Workspace):
             self.step_curvature = self.doubles(n)
             self.longer = self.doubles(self.function.m)
             self.noise_steps = self.doubles(n)
-        memset(self.central, True, n)
+        if self.function.noise.found or not self.function.noise.watched:
+            memset(self.central, True, n)
         for i in range(self.function.m):
             self.longer[i] = deviation_of(self.function, i, values[i])
         self.noise_level = norm(self.function.m, self.longer)
@@ -207,10 +208,17 @@ cdef class Differences(Workspace):
     cdef int noisy_column(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil:
         """A central difference by the last step found, unless the curvature shows that the function has changed."""
         self.note_noise(values)
+        if not self.central[j]:  # single precision alone, in a run that will ask for more when it needs it
+            if self.difference(j, self.step_for(j), values, slopes) > self.resolution(values):
+                return 0
+            self.central[j] = True
         cdef double h = self.step_for(j), unresolved = RESOLVED_CHANGE * self.noise_level / (h * h)
         if self.difference(j, h, values, slopes) == INFINITY:
             return 0
         cdef double now = max(self.curvature, unresolved), before = max(self.step_curvature[j], unresolved)
+        if self.curvature <= unresolved and self.noise_steps[j] == 0 and self.function.noise.watched:
+            if largest(self.function.m, slopes) * h > RESOLVED_CHANGE * self.noise_level:
+                return 0  # a clear slope on a straight line needs no better step yet
         if self.noise_steps[j] == 0 or isnan(self.step_curvature[j]) or not (
             before / CURVATURE_CHANGE <= now <= before * CURVATURE_CHANGE
         ):
@@ -272,7 +280,7 @@ cdef class Differences(Workspace):
             size = 1
         if self.complex_steps:  # no difference is taken, so nothing cancels
             return DBL_EPSILON * size
-        if self.noise_steps != NULL and self.allows_for_noise():
+        if self.noise_steps != NULL and self.central[j] and self.allows_for_noise():
             if self.noise_steps[j] == 0:
                 return size * FIRST_NOISY_STEP
             h = self.noise_steps[j]

@@ -3,6 +3,7 @@ modules += [
   'base/box',
   'base/budget',
   'base/completion',
+  'base/conjugate_search',
   'base/constraints',
   'base/dense',
   'base/difference_table',

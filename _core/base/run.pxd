@@ -21,6 +21,9 @@ cdef class Run(Workspace):
     cdef double measured_at   # f where the noise was last measured in this run, or NaN
     cdef int measurements     # of the noise, that the gradient in use allows for
     cdef double stalled_at    # f at the last stall in noise, or NaN
+    cdef long long reviewed   # the iteration at which the rate of progress in noise was last judged,
+    cdef double reviewed_f    # f then,
+    cdef bint is_creeping     # and whether it was slow
     cdef double* trace        # NULL, or a row for each iterate: f, the gradient's norm, the step and x
     cdef Py_ssize_t traced, trace_capacity
 

@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 from thalweg._core.base.budget cimport (
     CONVERGED, MAX_ITERATIONS, NOT_FINITE, REACHED_TARGET, RUNNING, STALLED, STOPPED, UNBOUNDED,
 )
+from thalweg._core.base.conjugate_search cimport MAX_SEARCHED_VARIABLES, descend_by_values
 from thalweg._core.base.difference_table cimport measure_noise
 from thalweg._core.base.objective cimport is_noisy, noise_in
 from thalweg._core.base.vectors cimport all_finite, copy, largest
@@ -17,10 +18,19 @@ from thalweg._core.base.budget import Halt
 cdef double UNBOUNDED_FACTOR = 1e100  # f counts as unbounded below −this × max(1, |f|) at the start
 cdef double CLEAR_DESCENT = 10        # between two stalls, in units of the noise
 cdef double GRADIENT_REDUCTION = 0.7  # that counts as progress where noise hides that of f
+cdef double SLOW_DECREASE = 0.3       # of |f| between two reviews in noise
 cdef enum:
+    REVIEW_INTERVAL = 10      # iterations, and one more for each variable
     MAX_IDLE_ITERATIONS = 10  # that make no progress above the noise; fewer for differences in few variables
     MAX_CLEAN_MEASUREMENTS = 3  # at stalls, over all the runs on one objective, that find no noise
     MAX_STAGNANT_ITERATIONS = 50  # that lower neither f nor the stopping test's measure
+
+
+cdef void restore(Py_ssize_t n, const Point* best, Point* here) noexcept nogil:
+    if best.has_gradient:
+        copy(n, best.x, here.x)
+        copy(n, best.g, here.g)
+        here.f = best.f
 
 
 cdef class Run(Workspace):
@@ -82,7 +92,8 @@ cdef class Run(Workspace):
         self.least_f = self.least_measure = INFINITY
         self.traced = self.progressed = 0
         self.measurements = self.objective.noise.measurements
-        self.measured_at = self.stalled_at = NAN
+        self.measured_at = self.stalled_at = self.reviewed_f = NAN
+        self.reviewed, self.is_creeping = 0, False
 
     cdef bint begin(self, Point* start) except -1 nogil:
         """Start a local solve: evaluate `start`, with its gradient if it has room for one.
@@ -207,6 +218,11 @@ cdef class Run(Workspace):
             self.least_f, self.progressed = self.best.f, self.nit
         if not by_differences and self.test.measure < GRADIENT_REDUCTION * self.least_measure:
             self.least_measure, self.progressed = self.test.measure, self.nit
+        if by_differences and self.nit >= self.reviewed + REVIEW_INTERVAL + self.n:
+            self.is_creeping = fabs(self.best.f) > SLOW_DECREASE * fabs(self.reviewed_f)
+            self.reviewed, self.reviewed_f = self.nit, self.best.f
+            if self.is_creeping:
+                return True
         return self.nit - self.progressed > min(MAX_IDLE_ITERATIONS, self.n + 1 if by_differences else LLONG_MAX)
 
     cdef bint refine_differences(self, Point* here) except -1 nogil:
@@ -216,19 +232,32 @@ cdef class Run(Workspace):
         return self.objective.refine_differences() and self.renew_gradient(here)
 
     cdef bint adapt_to_noise(self, Point* here) except -1 nogil:
-        """After a failed step, bring the noise and the gradient up to date, unless that was done at this level of f."""
+        """After a failed step, return to the best point and bring the noise up to date, or else seek descent by values.
+
+        Return whether the method has something new to go on with. Nothing is tried twice at one level of f.
+        """
+        cdef bint moved = False, was_creeping = self.is_creeping and self.progressed == self.nit
+        self.is_creeping = False
+        restore(self.n, self.best, here)
         if self.objective.noise.measurements == self.measurements:
             if here.f >= self.stalled_at - CLEAR_DESCENT * noise_in(self.objective, here.f):
                 return False
-            self.stalled_at = here.f
-            if not self.measure_noise(here) and self.objective.variable_sizes() == NULL:
-                self.measurements = self.objective.noise.measurements
-                return False
+            if was_creeping or not self.measure_noise(here):
+                self.measurements, self.stalled_at = self.objective.noise.measurements, here.f
+                if self.objective.variable_sizes() == NULL:
+                    return False
+                moved = descend_by_values(self.objective, here)
+                if not (moved or was_creeping or self.n > MAX_SEARCHED_VARIABLES):
+                    return False
         self.measurements = self.objective.noise.measurements
         self.objective.refine_differences()
-        self.least_f = here.f
-        self.keep(here)
-        return self.renew_gradient(here)
+        if not self.renew_gradient(here):
+            restore(self.n, self.best, here)
+            return False
+        self.least_f, self.reviewed_f, self.reviewed = here.f, here.f, self.nit
+        if moved:
+            self.accept(here)
+        return True
 
     cdef bint measure_noise(self, Point* here) except -1 nogil:
         """Measure the objective's noise, unless that was done at this level of f; return whether it has changed."""
