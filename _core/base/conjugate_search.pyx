@@ -8,7 +8,7 @@ which is bent to follow the valley.
 
 from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, sqrt
 
-from thalweg._core.base.box cimport within
+from thalweg._core.base.box cimport is_held, within
 from thalweg._core.base.objective cimport noise_in
 from thalweg._core.base.vectors cimport add_multiple, clear, combine, copy, scale
 from thalweg._core.base.workspace cimport Workspace
@@ -16,11 +16,12 @@ from thalweg._core.base.workspace cimport Workspace
 # All are empirical. The first two are in units of the noise.
 cdef double AIMED_CURVATURE = 50  # the second difference along a direction,
 cdef double CLEAR_DESCENT = 2
+cdef double CLEAR_SLOPE = 4       # in units of its own error
 cdef double CURVATURE_RANGE = 5   # the factor by which that may be missed
 cdef double MAX_RESCALING = 10    # of a direction, in one trial
 cdef double EXTRAPOLATION = 3     # of a step along a valley
 cdef double FIRST_LENGTH = 1e-2   # relative to the variable
-cdef double MAX_LENGTH = 1e3      # relative to max(1, |x|)
+cdef double MAX_LENGTH = 1e6      # relative to max(1, |x|)
 cdef enum:
     MAX_SWEEPS = 30
     MAX_TRIALS = 8
@@ -198,6 +199,21 @@ cdef class ConjugateSearch(Workspace):
             most = max(most, fabs(multiple * self.directions[k * self.n + j]) / (fabs(self.centre.x[j]) or 1))
         return most
 
+    cdef int leave_bound(self, Py_ssize_t j) except -1 nogil:
+        """Move variable j towards its further bound, by growing steps, until f has clearly changed."""
+        cdef double x = self.centre.x[j], length = FIRST_LENGTH * max(1.0, fabs(x))
+        cdef double above = self.objective.box.upper[j] - x, below = x - self.objective.box.lower[j]
+        cdef int _trial
+        clear(self.n, self.step)
+        self.step[j] = 1 if above > below else -1
+        for _trial in range(MAX_TRIALS):
+            if fabs(self.rise(length, self.step)) > CLEAR_DESCENT * noise_in(self.objective, self.centre.f):
+                break
+            if length >= max(above, below):
+                break
+            length *= MAX_RESCALING
+        return 0
+
     cdef bint descend(self, Point* here) except -1 nogil:
         cdef Py_ssize_t j
         cdef bint moved = False
@@ -207,6 +223,11 @@ cdef class ConjugateSearch(Workspace):
             if self.objective.box is None or self.objective.box.lower[j] < here.x[j] < self.objective.box.upper[j]:
                 self.directions[self.count * self.n + j] = FIRST_LENGTH * (fabs(here.x[j]) or 1)
                 self.count += 1
+            elif self.objective.box.lower[j] < self.objective.box.upper[j] and not (
+                is_held(self.objective.box, j, here.x[j], here.g[j])
+                and fabs(here.g[j]) > CLEAR_SLOPE * self.objective.gradient_error(here, j)
+            ):
+                self.leave_bound(j)
         for _sweep in range(MAX_SWEEPS):
             if not noise_in(self.objective, here.f) > 0:
                 break

@@ -193,8 +193,8 @@ cdef class DifferenceTable(Workspace):
             finding = self.fill()
             if finding == MEASURED or previous not in (MEASURED, finding):
                 break
-            if finding == TOO_NARROW and spacing >= MAX_SPACING:
-                break
+            if finding == TOO_NARROW and (spacing >= MAX_SPACING or self.function.precision > DBL_EPSILON):
+                break  # in single precision, equal values show that rounding is all the noise there is
             spacing = min(spacing * RESPACING, MAX_SPACING) if finding == TOO_NARROW else spacing / RESPACING
             previous = finding
         if finding != MEASURED and largest(self.function.m, self.deviations) == 0 and self.function.noise.found:

@@ -216,7 +216,7 @@ cdef class Run(Workspace):
         cdef bint by_differences = self.objective.variable_sizes() != NULL
         if self.best.f < self.least_f - noise_in(self.objective, self.best.f):
             self.least_f, self.progressed = self.best.f, self.nit
-        if not by_differences and self.test.measure < GRADIENT_REDUCTION * self.least_measure:
+        if self.test.measure < GRADIENT_REDUCTION * self.least_measure:
             self.least_measure, self.progressed = self.test.measure, self.nit
         if by_differences and self.nit >= self.reviewed + REVIEW_INTERVAL + self.n:
             self.is_creeping = fabs(self.best.f) > SLOW_DECREASE * fabs(self.reviewed_f)
