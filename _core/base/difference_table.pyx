@@ -193,8 +193,11 @@ cdef class DifferenceTable(Workspace):
             finding = self.fill()
             if finding == MEASURED or previous not in (MEASURED, finding):
                 break
-            if finding == TOO_NARROW and (spacing >= MAX_SPACING or self.function.precision > DBL_EPSILON):
-                break  # in single precision, equal values show that rounding is all the noise there is
+            if finding == TOO_NARROW and self.function.precision > DBL_EPSILON:
+                finding = MEASURED  # in single precision, equal values show that rounding is all the noise there is
+                break
+            if finding == TOO_NARROW and spacing >= MAX_SPACING:
+                break
             spacing = min(spacing * RESPACING, MAX_SPACING) if finding == TOO_NARROW else spacing / RESPACING
             previous = finding
         if finding != MEASURED and largest(self.function.m, self.deviations) == 0 and self.function.noise.found:

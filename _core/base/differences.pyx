@@ -229,7 +229,6 @@ cdef class Differences(Workspace):
         """Search from the present step, whose difference is in `slopes`, and leave there that of the step found."""
         cdef Py_ssize_t m = self.function.m
         cdef double h = fabs(self.step_for(j)), too_short = 0, too_long = INFINITY, ratio, other, curvature, change
-        cdef double growth
         cdef double longest = LONGEST_STEP * max(1.0, fabs(self.x[j]))
         cdef double shortest = SHORTEST_STEP * self.function.precision * fabs(self.x[j])
         cdef int _trial
@@ -242,11 +241,12 @@ cdef class Differences(Workspace):
             combine(m, 1, self.longer, -1, slopes, self.longer)
             # Where the values are near 0, their relative noise is greater at the probes.
             ratio = norm(m, self.longer) * h / max(self.noise_level, deviation_of(self.function, 0, change))
-            if ratio > MOST_RATIO:
+            if change <= RESOLVED_CHANGE * self.noise_level:  # the ratio is itself noise
+                too_short, other = h, min(BLIND_GROWTH * h, longest)
+            elif ratio > MOST_RATIO:
                 too_long, other = h, max(h * cbrt(AIMED_RATIO / ratio), shortest)
             elif not ratio >= LEAST_RATIO:
-                growth = NOISY_GROWTH if change > RESOLVED_CHANGE * self.noise_level else BLIND_GROWTH
-                too_short, other = h, min(growth * h, longest)
+                too_short, other = h, min(NOISY_GROWTH * h, longest)
             else:
                 break
             if not too_short < other < too_long:

@@ -10,6 +10,7 @@ from thalweg._core.base.vectors cimport clear, combine, dot, largest, norm
 cdef double ABSOLUTE = 1e-5
 cdef double RELATIVE = 1e-5
 cdef double ZERO_VALUE = 1e-12      # the fraction of its first value at which f counts as zero
+cdef double NEGLIGIBLE_DECREASE = 1e-10  # over a step, relative to f
 # The test at a stall. All are empirical.
 cdef double ZERO_GRADIENT = 1e-100  # the fraction of f below which the gradient counts as zero
 cdef double STALL_SLACK = 10        # on the accuracy that rounding allows
@@ -112,6 +113,12 @@ cdef class Stationarity(StoppingTest):
         if self.objective.noise.watched and is_noisy(self.objective):
             if before.f - after.f <= noise_in(self.objective, after.f):  # a step that noise decided shows nothing
                 return
+        if self.by_default and self.objective.noise.watched and self.objective.variable_sizes() != NULL:
+            # The errors of differences keep a large f from the absolute test, which a stall would waive anyway.
+            if before.f - after.f <= NEGLIGIBLE_DECREASE * fabs(after.f):
+                self.measure = self.gradient_norm(after)
+                if self.relative_tests_hold(after) and not is_noisy(self.objective):
+                    self.met = "rounding"
         if self.ftol > 0 and before.f - after.f <= self.ftol * max(fabs(before.f), fabs(after.f), 1.0):
             self.met = "ftol"
         elif moved <= n * self.xtol:
