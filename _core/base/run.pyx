@@ -7,7 +7,7 @@ from thalweg._core.base.budget cimport (
     CONVERGED, MAX_ITERATIONS, NOT_FINITE, REACHED_TARGET, RUNNING, STALLED, STOPPED, UNBOUNDED,
 )
 from thalweg._core.base.conjugate_search cimport MAX_SEARCHED_VARIABLES, descend_by_values
-from thalweg._core.base.difference_table cimport measure_noise
+from thalweg._core.base.difference_table cimport measure_noise as measure_by_table
 from thalweg._core.base.objective cimport is_noisy, noise_in
 from thalweg._core.base.vectors cimport all_finite, copy, largest
 from thalweg._core.base.workspace cimport data_of, to_array, to_matrix
@@ -150,7 +150,7 @@ cdef class Run(Workspace):
             self.keep(point)
         self.advance(point, step)
         if in_noise and self.state == RUNNING and self.objective.noise.is_outdated(point.f):
-            measure_noise(self.objective, point.x, &point.f, self.objective.variable_sizes())
+            measure_by_table(self.objective, point.x, &point.f, self.objective.variable_sizes())
             self.measurements = self.objective.noise.measurements
         return 0
 
@@ -264,7 +264,7 @@ cdef class Run(Workspace):
         if fabs(here.f - self.measured_at) <= noise_in(self.objective, here.f):
             return False
         self.measured_at = here.f
-        return measure_noise(self.objective, here.x, &here.f, self.objective.variable_sizes())
+        return measure_by_table(self.objective, here.x, &here.f, self.objective.variable_sizes())
 
     cdef bint renew_gradient(self, Point* here) except -1 nogil:
         """Compute the gradient at the current iterate again; return whether it is finite."""

@@ -6,12 +6,12 @@ import zlib
 import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der
-
-from thalweg import minimize
 from thalweg._core.base.box import Box
 from thalweg._core.base.budget import Budget
 from thalweg._core.base.difference_table import measure
 from thalweg._core.base.python_calls import PythonFunction
+
+from thalweg import minimize
 
 POINT = np.array([0.3, -1.7, 2.2])
 START = [-1.2, 1.0]
