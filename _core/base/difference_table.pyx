@@ -21,6 +21,7 @@ cdef double MAX_SPACING = 2e-2
 cdef double RESPACING = 30         # the factor from one table to the next
 cdef double ROUNDINGS = 16         # a deviation of fewer units in the last place is rounding in double precision
 cdef double ISOLATED = 1e-3        # differences this much below the others show that those come from a kink or a jump
+cdef double TREND = 10             # a change of this many deviations is not noise
 cdef double NEGLIGIBLE_SIZE = 1e-100
 cdef enum:
     POINTS = 8        # in a table, with x
@@ -94,6 +95,10 @@ cdef class DifferenceTable(Workspace):
                 unsettled += 1
         if 2 * unchanged >= (POINTS - 1) * m or unchanged and largest(m, self.deviations) == 0:
             return TOO_NARROW
+        if self.function.noise.follows_value and self.deviations[0] > 0:
+            # The noise of values far from the objective's own says little about it.
+            if fabs(self.values[POINTS - 1] - self.values[0]) > max(fabs(self.values[0]), TREND * self.deviations[0]):
+                return TOO_WIDE
         return TOO_WIDE if 2 * unsettled > m else MEASURED
 
     cdef bint varies(self, Py_ssize_t i, Py_ssize_t last) noexcept nogil:
