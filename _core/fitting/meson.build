@@ -10,9 +10,11 @@ modules += [
   'fitting/linear_models',
   'fitting/losses',
   'fitting/negative_curvature',
+  'fitting/reflective_step',
   'fitting/residuals',
   'fitting/roughness',
   'fitting/scalar_model',
   'fitting/separable',
   'fitting/start_search',
+  'fitting/verification',
 ]
