@@ -13,7 +13,7 @@ def parameters_in_source(source):
     """For each class that has a constructor, the (name, whether it has a default) of its parameters."""
     found = {}
     for name, body in re.findall(r"^(?:cdef )?class (\w+).*\n((?:(?: .*)?\n)*)", source, re.M):
-        if match := re.search(r"^    def __init__\(self,?(.*?)\):", body, re.M | re.S):
+        if match := re.search(r"^    def __init__\(\s*self,?(.*?)\):", body, re.M | re.S):
             listed = [part.strip().partition("=") for part in re.sub(r"\(.*?\)", "", match[1]).split(",")]
             found[name] = [
                 (declaration.strip().removesuffix(" not None").split()[-1], bool(equals))
