@@ -5,7 +5,7 @@ from thalweg._core.base.workspace cimport Point, Workspace
 from thalweg._core.local.gradient_sampling cimport GradientSampling
 from thalweg._core.local.nonsmooth_bfgs cimport NonsmoothBFGS
 from thalweg._core.local.path cimport Path
-from thalweg._core.local.proximal_bundle cimport ProximalBundle
+from thalweg._core.local.convex_bundle cimport ProximalBundle
 
 
 cdef enum:

@@ -1,5 +1,6 @@
 modules += [
   'local/bounded_step',
+  'local/convex_bundle',
   'local/convex_hull',
   'local/descent',
   'local/direct_search',
@@ -16,7 +17,6 @@ modules += [
   'local/nonsmooth_bfgs',
   'local/path',
   'local/powell',
-  'local/proximal_bundle',
   'local/saddle_probe',
   'local/scalar',
   'local/simplex',
