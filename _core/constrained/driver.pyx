@@ -12,6 +12,7 @@ from thalweg._core.constrained.kink_detection cimport KinkDetector
 from thalweg._core.constrained.proximal_bundle cimport ProximalBundle
 from thalweg._core.constrained.scaled_problem cimport excess
 from thalweg._core.constrained.tangent_lagrangian cimport SaddleTest
+from thalweg._core.constrained.unboundedness cimport seems_unbounded
 
 from thalweg._core.base.stopping import Stationarity
 from thalweg._core.local.descent import Descent
@@ -323,11 +324,11 @@ cdef class Driver(Solver):
 
     cdef int conclude(self, Run run) except -1 nogil:
         """Set the status of a run that the methods have not brought to success."""
-        if run.state == MAX_ITERATIONS and self.kkt_test.seems_unbounded():
+        if run.state == MAX_ITERATIONS and seems_unbounded(self.kkt_test):
             run.state = UNBOUNDED
         if run.state != RUNNING or self.holds_at_stall(run):
             return 0
-        if self.kkt_test.seems_unbounded():
+        if seems_unbounded(self.kkt_test):
             return run.stop(UNBOUNDED)
         if not self.kkt_test.feasible:  # the result should have the least violation as the user measures it
             self.problem.assign(self.here, self.kkt_test.best)

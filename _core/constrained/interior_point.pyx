@@ -11,6 +11,7 @@ from thalweg._core.base.workspace cimport to_array
 from thalweg._core.constrained.barrier_problem cimport MOST_MOVE, BarrierProblem, Measures
 from thalweg._core.constrained.driver cimport ConstrainedMethod
 from thalweg._core.constrained.kkt_system cimport CORRECT, SINGULAR, KKTSystem, export_rows
+from thalweg._core.constrained.noise_detection cimport shows_noise
 from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem, swap
 from thalweg._core.constrained.kkt_test cimport KKTTest
 from thalweg._core.constrained.steps cimport first_curvature, parabola_share, secant_pair
@@ -131,7 +132,7 @@ cdef class InteriorPoint(ConstrainedMethod):
                 else:
                     short_steps = 0
                 may_restart |= self.progressed and self.step == 1
-                doubtful = self.step < SHORT_STEP or self.problem.shows_noise(self.trial, here)
+                doubtful = self.step < SHORT_STEP or shows_noise(self.problem, self.trial, here)
                 if doubtful and self.kkt_test.adapt_to_noise(run, here, stalled=False):
                     idle = short_steps = 0
                     if not self.begin(here):

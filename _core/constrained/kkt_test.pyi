@@ -1,11 +1,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.stopping import StoppingTest
+from .kkt_errors import KKTErrors
 from .scaled_problem import ScaledProblem
 
-class KKTTest(StoppingTest):
-    problem: ScaledProblem
+class KKTTest(KKTErrors):
     by_default: bool
     too_noisy: bool
     def __init__(self, problem: ScaledProblem, tolerance: float | None = None) -> None: ...

@@ -1,29 +1,22 @@
 """The stopping test of every constrained method: the KKT conditions, on the problem as the user wrote it."""
 
-from libc.float cimport DBL_EPSILON, DBL_MAX
-from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 
 from thalweg._core.base.box cimport within
 from thalweg._core.base.budget cimport CONVERGED, RUNNING
-from thalweg._core.base.constraints cimport add_rows, column, span
-from thalweg._core.base.objective cimport deviation_of, is_noisy, noise_in
+from thalweg._core.base.constraints cimport span
+from thalweg._core.base.objective cimport deviation_of, is_noisy
 from thalweg._core.base.vectors cimport clear, copy, largest, scale
 from thalweg._core.base.workspace cimport Point, to_array
+from thalweg._core.constrained.kkt_errors cimport FEASIBILITY, LOOSENING, Allowance
+from thalweg._core.constrained.noise_detection cimport measure_noise, was_measured_near
 from thalweg._core.constrained.scaled_problem cimport excess, swap
 
 # All are empirical.
-cdef double OPTIMALITY = 1e-6, FEASIBILITY = 1e-8  # the default tolerances
-cdef double START_OPTIMALITY = 1e-5  # the first of those, at a start where forward differences resolve no slope
-cdef double LOOSENING = 100         # the factor on those at a stall, and for calling a point feasible
-cdef double MOST_ROUNDING = 1e-4    # of a row's size at the start: the most that rounding excuses in a success
-cdef double NEGLIGIBLE_F = 1e-13    # the share of its first value at which f counts as zero
-cdef double LEAST_ROW_SIZE = 1e-3   # of a row's terms, in scaled units, in which its slope at the start is about 1
+cdef double OPTIMALITY = 1e-6        # the default tolerance
+cdef double START_OPTIMALITY = 1e-5  # the same at a start where forward differences resolve no slope
 cdef double NEARBY = 1e-3           # the relative distance within which a value that is not finite explains a stall
-# Complementarity: multiplier × slack is at most tolerance / GAP_DIVISOR times a measure of the variation of f.
-cdef double GAP_DIVISOR = 10
-cdef double MOST_VARIATION = 100    # times f; without it a huge slope, as of log x at 0, would allow any slack
-cdef double LEAST_VARIATION = 1e-2  # times the steepest slope so far, unless f itself is smaller
-cdef double NEAR_BOUND = 1e-2       # the relative slack beyond which a bound has no multiplier
 # Noise. Its level is how far two values of the Lagrangian may differ by noise alone.
 cdef double NEGLIGIBLE_DESCENT = 0.25, NEGLIGIBLE_AT_STALL = 2  # in units of that level
 cdef double PROBED_DESCENT = 10     # in the same units: what the slope predicts over a probe's move,
@@ -35,10 +28,6 @@ cdef double LEAST_SIGNAL = 30       # the variation of f, in units of the level,
 cdef double MOST_RANDOM_NOISE = 4e-6  # the level, relative to f, up to which it need not repeat its values
 cdef double SPOILT_SLOPE = 0.25     # an error of a scaled slope which shows that the scales were chosen from noise
 cdef Py_ssize_t ALL_AXES = -1
-# Unboundedness.
-cdef double FAR = 1e3, VERY_FAR = 1e9  # moves of x or of f, as multiples of their sizes at the start
-cdef double SLOPE_KEPT = 0.999      # the share of its mean slope that f must still have
-cdef double CONSTANT_ROW = 1e-6     # the change of a row, relative to its terms, that counts as none
 
 
 cdef bint is_in_box(ScaledProblem problem, const double* x) noexcept nogil:
@@ -47,10 +36,6 @@ cdef bint is_in_box(ScaledProblem problem, const double* x) noexcept nogil:
         if not problem.box.lower[j] <= x[j] <= problem.box.upper[j]:
             return False
     return True
-
-
-cdef inline double worse(double error, double other) noexcept nogil:
-    return max(error, other) if other >= 0 else INFINITY
 
 
 cdef double descent_left(Probe probe, double noise) noexcept nogil:
@@ -71,20 +56,17 @@ cdef bint slopes_differ(const Iterate* first, const Iterate* second) noexcept no
     return fabs(largest(n, first.point.g) - largest(n, second.point.g)) > SPOILT_SLOPE
 
 
-cdef class KKTTest(StoppingTest):
+cdef class KKTTest(KKTErrors):
     """Tests each iterate with its multipliers, keeps the best, and ends the run at one that passes.
 
-    A violation must be small both absolutely and relative to the row's terms Σ|Jᵢⱼxⱼ|, unless it is rounding error. A
-    multiplier counts only if it meets complementarity. Each component of the Lagrangian's gradient must be small
-    relative to the terms that cancel in it, or else pass the tests of an unconstrained minimum. So no choice of units
-    makes a wrong point pass. At a stall the tolerances are looser, and allow for the functions' noise.
+    At a stall the tolerances are looser, and allow for the functions' noise.
 
     The best point is the lowest feasible one, or if there is none, that with the least sum of squared violations.
     """
 
     def __init__(self, ScaledProblem problem not None, tolerance=None):
         cdef Py_ssize_t n = problem.n
-        self.problem = problem
+        KKTErrors.__init__(self, problem)
         self.tolerance = OPTIMALITY if tolerance is None else max(tolerance, DBL_EPSILON)
         self.by_default = tolerance is None
         self.feasibility = min(FEASIBILITY, self.tolerance)
@@ -92,12 +74,6 @@ cdef class KKTTest(StoppingTest):
         self.best = problem.new_iterate()
         self.best_z = self.doubles(n)
         self.first_x = self.doubles(n)
-        self.first_c = self.doubles(problem.m)
-        self.typical = self.doubles(n)
-        self.counted = self.doubles(problem.m)
-        self.residual = self.doubles(n)
-        self.terms = self.doubles(n)
-        self.z = self.doubles(n)
         problem.best_x = self.best.point.x
         self.best_errors = Errors(INFINITY, INFINITY, False, INFINITY, INFINITY, INFINITY, INFINITY)
 
@@ -241,16 +217,6 @@ cdef class KKTTest(StoppingTest):
         run.keep(&self.problem.unscaled)
         return 0
 
-    cdef bint meets_constraints(self, const Iterate* at) noexcept nogil:
-        """Whether an iterate is feasible enough for success at a stall."""
-        cdef Allowance allowed
-        cdef Py_ssize_t i
-        for i in range(self.problem.m):
-            allowed = self.allowance(at, i, LOOSENING * FEASIBILITY)
-            if not fabs(excess(self.problem, i, at.c[i])) <= max(allowed.tolerance, allowed.lasting, allowed.noise):
-                return False
-        return True
-
     cdef bint holds_loosely(self, Run run, const Iterate* at) except -1 nogil:
         """At a stall, end the run as converged if only rounding or noise keeps this iterate from passing."""
         if self.problem.is_noisy():
@@ -374,7 +340,7 @@ cdef class KKTTest(StoppingTest):
             return False
         if not (stalled or isnan(self.problem.measured_f) or self.problem.has_measured_noise()):
             return False
-        if self.problem.was_measured_near(here) or not self.problem.measure_noise(here):
+        if was_measured_near(self.problem, here) or not measure_noise(self.problem, here):
             return False
         cdef Iterate* renewed = self.spare_iterate()
         self.problem.assign(renewed, here)
@@ -405,122 +371,3 @@ cdef class KKTTest(StoppingTest):
             scale(self.problem.n, self.problem.f_scale / before, self.best_z, self.best_z)
         self.steepest = self.problem.probed_slope
         return 0
-
-    cdef bint seems_unbounded(self) noexcept nogil:
-        """Whether the best point is feasible and very far from the start, with f falling as fast as ever and no limit
-        coming nearer.
-
-        Rounding stops most methods long before f reaches the floor at which a run ends by itself.
-        """
-        cdef double fall = self.first_f - self.best.point.f, slope = 0, farthest = 0, move
-        cdef Py_ssize_t i, j
-        for j in range(self.problem.n):
-            slope += self.best.point.g[j] * (self.best.point.x[j] - self.first_x[j])
-            move = self.far_move(j)
-            farthest = max(farthest, fabs(move) / max(1.0, fabs(self.first_x[j])))
-            if move > 0 and self.problem.box.upper[j] < INFINITY or move < 0 and self.problem.box.lower[j] > -INFINITY:
-                return False
-        for i in range(self.problem.m):
-            if self.nears_limit(i):
-                return False
-        if not (self.feasible and farthest > VERY_FAR):
-            return False
-        return -slope / SLOPE_KEPT > fall > FAR * max(1.0, fabs(self.first_f))
-
-    cdef bint nears_limit(self, Py_ssize_t i) noexcept nogil:
-        """Whether row i depends on a variable that has gone far, and has moved towards a limit."""
-        cdef double change = self.best.c[i] - self.first_c[i], terms = 0
-        cdef bint depends = False
-        cdef Py_ssize_t first, last, j, k
-        first, last = span(&self.best.jacobian, i)
-        for k in range(first, last):
-            j = column(&self.best.jacobian, i, k)
-            terms += fabs(self.best.jacobian.values[k]) * max(fabs(self.best.point.x[j]), self.typical[j])
-            depends |= self.best.jacobian.values[k] * self.far_move(j) != 0
-        cdef double limit = self.problem.upper[i] if change > 0 else self.problem.lower[i]
-        return depends and fabs(limit) < INFINITY and fabs(change) > CONSTANT_ROW * terms
-
-    cdef double far_move(self, Py_ssize_t j) noexcept nogil:
-        """Of variable j, from the start to the best point; zero if that is not far."""
-        cdef double move = self.best.point.x[j] - self.first_x[j]
-        return move if fabs(move) > FAR * max(1.0, fabs(self.first_x[j])) else 0
-
-    cdef Allowance allowance(self, const Iterate* at, Py_ssize_t i, double feasibility) noexcept nogil:
-        """Rounding grows with x, and would in the end excuse any violation by iterates that run away."""
-        cdef double size = LEAST_ROW_SIZE
-        cdef Py_ssize_t first, last, j, k
-        first, last = span(&at.jacobian, i)
-        for k in range(first, last):
-            j = column(&at.jacobian, i, k)
-            size += fabs(at.jacobian.values[k]) * max(fabs(at.point.x[j]), self.typical[j])
-        cdef double rounding = noise_in(self.problem.constraints, min(size + fabs(at.c[i]), DBL_MAX))
-        cdef double limit = at.c[i] - excess(self.problem, i, at.c[i])
-        return Allowance(
-            feasibility * min(size, self.problem.c_scales[i]), rounding,
-            min(rounding, MOST_ROUNDING * (1 + fabs(self.first_c[i]) + fabs(limit))), self.problem.row_noise(i),
-        )
-
-    cdef void measure_violation(self, const Iterate* at, Py_ssize_t i, double feasibility) noexcept nogil:
-        cdef double violation = fabs(excess(self.problem, i, at.c[i])), unscaled = violation / self.problem.c_scales[i]
-        cdef Allowance allowed = self.allowance(at, i, feasibility)
-        cdef double smooth = max(allowed.tolerance, allowed.rounding)
-        self.last.violation = worse(self.last.violation, unscaled)
-        self.last.squares += unscaled * unscaled
-        self.last.infeasibility = worse(self.last.infeasibility, violation / max(smooth, allowed.noise))
-        self.last.strict = worse(self.last.strict, violation / max(allowed.tolerance, allowed.lasting))
-        self.last.feasible &= violation <= max(LOOSENING * FEASIBILITY / self.feasibility * smooth, allowed.noise)
-
-    cdef void measure_rows(self, const Iterate* at, double feasibility, double gap) noexcept nogil:
-        """Measure the violations, and count the multipliers whose product with their slack is at most `gap`."""
-        cdef Py_ssize_t i, k, first, last
-        cdef double multiplier, slack
-        for i in range(self.problem.m):
-            if excess(self.problem, i, at.c[i]) != 0:
-                self.measure_violation(at, i, feasibility)
-            multiplier = at.multipliers[i]
-            slack = self.problem.upper[i] - at.c[i] if multiplier > 0 else at.c[i] - self.problem.lower[i]
-            if self.problem.lower[i] == self.problem.upper[i] or fabs(multiplier) * slack <= gap:
-                first, last = span(&at.jacobian, i)
-                for k in range(first, last):
-                    self.terms[column(&at.jacobian, i, k)] += fabs(multiplier * at.jacobian.values[k])
-                self.counted[i] = multiplier
-            else:
-                self.counted[i] = 0
-
-    cdef void measure_errors(
-        self, const Iterate* at, double feasibility, double tolerance, double negligible=0
-    ) noexcept nogil:
-        """Set `last`, and the multipliers that go with it. Errors that cost f only `negligible` are allowed too."""
-        cdef Py_ssize_t n = self.problem.n, j
-        cdef const double* x = at.point.x
-        cdef const double* g = at.point.g
-        cdef double steepness = largest(n, g), f = fabs(at.point.f), size, r, slack, allowed, reference
-        cdef double variation = 0  # of f, to first order, if each variable changes by its own size
-        for j in range(n):
-            self.typical[j] = max(self.typical[j], min(fabs(x[j]), 1.0))
-            variation += fabs(g[j]) * max(fabs(x[j]), self.typical[j])
-            self.residual[j], self.terms[j] = g[j], fabs(g[j])
-        self.steepest = max(self.steepest, steepness)
-        cdef double most = MOST_VARIATION * max(f, fabs(self.first_f), 1.0)
-        cdef double least = min(f, LEAST_VARIATION * self.steepest)
-        cdef double gap = max(tolerance / GAP_DIVISOR * max(min(variation, most), least), negligible)
-        self.last = Errors(0, 0, True, 0, 0, 0, 0)
-        self.measure_rows(at, feasibility, gap)
-        add_rows(&at.jacobian, self.counted, self.residual)
-
-        for j in range(n):
-            r, size = fabs(self.residual[j]), max(fabs(x[j]), self.typical[j])
-            slack = self.problem.box.upper[j] - x[j] if self.residual[j] < 0 else x[j] - self.problem.box.lower[j]
-            self.z[j] = -self.residual[j] if r * slack <= gap and slack <= NEAR_BOUND * max(size, 1.0) else 0
-            if self.z[j] != 0 or r == 0:
-                continue
-            # Where no terms cancel, the slope is compared as in an unconstrained problem, with the least of 1 in
-            # the user's units, the steepest so far, and f over the variable's size.
-            reference = min(self.problem.f_scale * self.problem.units[j], self.steepest)
-            if f > NEGLIGIBLE_F * fabs(self.first_f):
-                reference = min(reference, max(f, variation) / size)
-            allowed = tolerance * max(min(self.terms[j], steepness), reference)
-            if negligible > 0:
-                allowed += sqrt(2 * negligible * min(self.terms[j], steepness) / max(size, 1.0))
-            self.last.error = max(self.last.error, r / allowed) if r < INFINITY else INFINITY
-            self.last.optimality = max(self.last.optimality, r / (self.problem.f_scale * self.problem.units[j]))

@@ -11,11 +11,13 @@ modules += [
   'constrained/inspection',
   'constrained/interior_point',
   'constrained/kink_detection',
+  'constrained/kkt_errors',
   'constrained/kkt_system',
   'constrained/kkt_test',
   'constrained/lagrangian',
   'constrained/merit',
   'constrained/newton_lagrange',
+  'constrained/noise_detection',
   'constrained/projected_gradient',
   'constrained/proximal_bundle',
   'constrained/scaled_problem',
@@ -23,5 +25,6 @@ modules += [
   'constrained/sqp',
   'constrained/subproblem',
   'constrained/tangent_lagrangian',
+  'constrained/unboundedness',
 ]
 interfaces += ['constrained/steps.pxd']

@@ -63,9 +63,6 @@ cdef class ScaledProblem(Workspace):
     cdef bint refine_differences(self) noexcept nogil
     cdef bint is_noisy(self) noexcept nogil
     cdef bint has_measured_noise(self) noexcept nogil
-    cdef bint shows_noise(self, const Iterate* before, const Iterate* after) noexcept nogil
-    cdef bint was_measured_near(self, const Iterate* at) noexcept nogil
-    cdef bint measure_noise(self, const Iterate* at) except -1 nogil
     cdef double objective_noise(self, double f) noexcept nogil
     cdef double row_noise(self, Py_ssize_t i, double size=*) noexcept nogil
     cdef double lagrangian_noise(self, double f, const double* multipliers) noexcept nogil

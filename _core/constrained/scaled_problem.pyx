@@ -1,12 +1,11 @@
 """A nonlinear program as the constrained methods see it: scaled, so that their constants need not know its units."""
 
-from libc.math cimport INFINITY, NAN, exp2, fabs, floor, isfinite, isnan, log2
-from libc.string cimport memchr, memcpy, memset
+from libc.math cimport INFINITY, NAN, exp2, fabs, floor, isfinite, log2
+from libc.string cimport memcpy, memset
 
-from thalweg._core.base cimport difference_table
 from thalweg._core.base.box cimport within
 from thalweg._core.base.constraints cimport Constraint, column, reserve, span
-from thalweg._core.base.objective cimport Function, is_noisy as is_noisy_function, noise_in
+from thalweg._core.base.objective cimport is_noisy as is_noisy_function, noise_in
 from thalweg._core.base.vectors cimport all_finite, clear, copy, largest, scale
 from thalweg._core.base.workspace cimport to_array
 
@@ -18,12 +17,6 @@ cdef double SMALL_X = 1e-2, LARGE_X = 1e2     # variables outside this range are
 cdef double SMALL_SLOPE = 1e-2                # may be due to chance, so the function is sampled again,
 cdef double PROBE = 0.0625                    # this far away
 cdef double MOST_EXPONENT = 300               # of a scale, so that a product of three cannot overflow
-cdef double CONTRADICTION = 0.05              # of the terms of a predicted change: an error beyond this suggests noise
-cdef double OVERSTATEMENT = 100               # of a change by a prediction, which does so too
-cdef double SLOPE_ERROR = 1e-6                # of a scaled forward difference, that does not
-cdef double SAME_LEVEL = 3                    # the factor on f over which noise stays the same,
-cdef double SAME_PLACE = 1e-2                 # and the relative move,
-cdef double SAME_PLACE_IN_F = 0.3             # which is longer if f alone is noisy
 
 
 cdef inline double power_of_two(double value) noexcept nogil:
@@ -32,60 +25,6 @@ cdef inline double power_of_two(double value) noexcept nogil:
 
 cdef inline double scale_for(double slope) noexcept nogil:
     return power_of_two(within(slope, LEAST_SLOPE, MOST_SLOPE) / slope) if 0 < slope < INFINITY else 1
-
-
-cdef struct Prediction:
-    # Of a function's change over a step, from the slopes at one end.
-    double change
-    double terms  # the sum of the magnitudes of its terms
-
-
-cdef inline void add_term(Prediction* prediction, double term) noexcept nogil:
-    prediction.change += term
-    prediction.terms += fabs(term)
-
-
-cdef Prediction predict_row(const Rows* rows, Py_ssize_t i, const double* start, const double* end) noexcept nogil:
-    cdef Prediction prediction = Prediction(0, 0)
-    cdef Py_ssize_t first, last, j, k
-    first, last = span(rows, i)
-    for k in range(first, last):
-        j = column(rows, i, k)
-        add_term(&prediction, rows.values[k] * (end[j] - start[j]))
-    return prediction
-
-
-cdef bint contradicts(double change, Prediction first, Prediction second, double rounding) noexcept nogil:
-    """The change of a function that is convex or concave along the step lies between the two predictions.
-
-    Slopes that are all noise may meet that by chance, but they overstate the change.
-    """
-    cdef double margin = CONTRADICTION * (first.terms + second.terms) + rounding
-    if max(fabs(first.change), fabs(second.change)) > OVERSTATEMENT * (fabs(change) + rounding) + margin:
-        return True
-    return not min(first.change, second.change) - margin <= change <= max(first.change, second.change) + margin
-
-
-cdef class GuardedObjective(Function):
-    """The user's objective, which is NaN and not called where a row of keep_feasible fails."""
-
-    cdef ScaledProblem problem
-    cdef double* c
-
-    def __init__(self, ScaledProblem problem not None):
-        Function.__init__(self, problem.n, 1, problem.budget)
-        self.inherit(problem.objective)
-        self.problem, self.noise = problem, problem.objective.noise
-        self.c = self.doubles(problem.m)
-
-    cdef int evaluate(self, const double* x, double* values) except -1 nogil:
-        cdef Py_ssize_t i
-        self.problem.constraints.evaluate(x, self.c)
-        for i in range(self.problem.m):
-            if self.problem.kept_feasible[i] and excess(self.problem, i, self.problem.c_scales[i] * self.c[i]) != 0:
-                values[0] = NAN
-                return 0
-        return self.problem.objective.evaluate(x, values)
 
 
 cdef class ScaledProblem(Workspace):
@@ -389,59 +328,6 @@ cdef class ScaledProblem(Workspace):
 
     cdef bint has_measured_noise(self) noexcept nogil:
         return self.objective.noise.found or self.constraints.has_noise()
-
-    cdef bint shows_noise(self, const Iterate* before, const Iterate* after) noexcept nogil:
-        """Whether a step contradicts the differences at its two ends, before any noise has been looked for."""
-        cdef const double* start = before.point.x
-        cdef const double* end = after.point.x
-        cdef Prediction first = Prediction(0, 0), second = Prediction(0, 0)
-        cdef Py_ssize_t i, j
-        if not isnan(self.measured_f):
-            return False
-        cdef double error = self.objective_noise(before.point.f)
-        if self.objective.variable_sizes() != NULL:
-            for j in range(self.n):
-                add_term(&first, before.point.g[j] * (end[j] - start[j]))
-                add_term(&second, after.point.g[j] * (end[j] - start[j]))
-                error += SLOPE_ERROR * fabs(end[j] - start[j])
-            if contradicts(after.point.f - before.point.f, first, second, error):
-                return True
-        cdef double size = largest(self.n, start)
-        for i in range(self.m):
-            if self.constraints.is_differenced[i]:
-                first = predict_row(&before.jacobian, i, start, end)
-                second = predict_row(&after.jacobian, i, start, end)
-                if contradicts(after.c[i] - before.c[i], first, second, self.row_noise(i, fabs(before.c[i]) + size)):
-                    return True
-        return False
-
-    cdef bint was_measured_near(self, const Iterate* at) noexcept nogil:
-        """Whether the last measurement of noise holds at this iterate."""
-        cdef double f = fabs(at.point.f / self.f_scale), measured = fabs(self.measured_f)
-        cdef bint in_f_alone = self.objective.noise.found and not self.constraints.has_noise()
-        cdef double reach = SAME_PLACE_IN_F if in_f_alone else SAME_PLACE
-        cdef Py_ssize_t j
-        if isnan(measured) or self.objective.noise.found and max(f, measured) > SAME_LEVEL * min(f, measured) + (
-            noise_in(self.objective, f)
-        ):
-            return False
-        for j in range(self.n):
-            if fabs(at.point.x[j] - self.measured_x[j]) > reach * max(1.0, fabs(at.point.x[j])):
-                return False
-        return True
-
-    cdef bint measure_noise(self, const Iterate* at) except -1 nogil:
-        """Measure that of every function near an iterate; return whether any differs from what was expected."""
-        self.unscale(at)
-        copy(self.n, at.point.x, self.measured_x)
-        self.measured_f = self.unscaled.f
-        cdef bint changes = self.constraints.measure_noise(self.unscaled.x, self.unscaled_c)
-        cdef const double* sizes = self.objective.variable_sizes()
-        if sizes == NULL and memchr(self.kept_feasible, True, self.m) != NULL:  # only differences may break those rows
-            with gil:
-                changes |= difference_table.measure_noise(GuardedObjective(self), self.unscaled.x, &self.unscaled.f)
-            return changes
-        return changes | difference_table.measure_noise(self.objective, self.unscaled.x, &self.unscaled.f, sizes)
 
     cdef double objective_noise(self, double f) noexcept nogil:
         """How far two values of the scaled objective near f may differ by rounding and noise alone."""

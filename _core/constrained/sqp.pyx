@@ -9,6 +9,7 @@ from thalweg._core.base.vectors cimport clear, combine, copy, dot, largest, scal
 from thalweg._core.constrained.backtracking cimport Backtracking
 from thalweg._core.constrained.driver cimport ConstrainedMethod
 from thalweg._core.constrained.kkt_test cimport KKTTest
+from thalweg._core.constrained.noise_detection cimport shows_noise, was_measured_near
 from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem, excess, swap
 from thalweg._core.constrained.steps cimport first_step, linear_term_size
 from thalweg._core.constrained.subproblem cimport QuadraticModel, Subproblem
@@ -191,7 +192,7 @@ cdef class SQP(ConstrainedMethod):
         """Whether the last search calls for a measurement of the noise, or for a new one."""
         if not has_moved or self.line_search.step < DOUBTFUL_STEP:
             return True
-        if self.problem.shows_noise(self.line_search.trial, here):  # `trial` now holds the iterate before
+        if shows_noise(self.problem, self.line_search.trial, here):  # `trial` now holds the iterate before
             return True
         return not self.line_search.progressed and self.problem.has_measured_noise()
 
@@ -200,7 +201,7 @@ cdef class SQP(ConstrainedMethod):
         cdef bint has_curvature = self.model.uses_hessian or self.model.secant.updated
         if not (self.kkt_test.by_default and has_curvature and self.problem.is_noisy()):
             return False
-        if self.problem.has_measured_noise() and not self.problem.was_measured_near(here):
+        if self.problem.has_measured_noise() and not was_measured_near(self.problem, here):
             return False
         return stagnant >= MAX_STAGNANT // 2 or -self.line_search.slope <= self.line_search.negligible_gain()
 
