@@ -31,7 +31,8 @@ cdef double FIRST_MARGIN = 0.1    # how far inside phase one aims,
 cdef double MARGIN_REDUCTION = 100  # by what that is divided after a failure,
 cdef double MARGIN_EXCESS = 10    # and how many times more that is than it needs
 cdef double LEAST_SLACK = 1e-9    # at which a row is given its barrier
-cdef double MU_INCREASE = 100     # after a subproblem that took too many steps
+cdef double MU_INCREASE = 100     # after a subproblem that took too many steps,
+cdef double WIDE_EPSILON = 1e-3   # and the least ε then
 cdef enum:
     MAX_MU_INCREASES = 2
     MARGINS = 4       # that phase one tries
@@ -165,9 +166,11 @@ cdef class Sequential(ConstrainedMethod):
                 self.hessian.restart_model()
             self.merit.add_terms(here.c)
             self.update()
-            # Close to a curved limit the steps are short. A larger μ moves the iterates away from it.
+            # Along a curved limit the steps are short. A larger μ moves the iterates away from it, and a larger ε widens
+            # the valley around an equality.
             if self.inner.state == MAX_ITERATIONS and increases < MAX_MU_INCREASES:
                 self.merit.mu *= MU_INCREASE
+                self.epsilon = max(self.epsilon, WIDE_EPSILON)
                 increases += 1
             else:
                 self.merit.mu /= self.reduction

@@ -21,10 +21,7 @@ SADDLES = {  # the objective, the start, the constraints and the least value
 
 
 @pytest.mark.parametrize("name", SADDLES)
-def test_a_symmetric_start_ends_at_a_minimum(method, name, request):
-    if (method, name) == ("barrier", "exchange"):
-        reason = "It drifts off this saddle by itself once ε is tiny, and then creeps along the equality until maxiter."
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=False))
+def test_a_symmetric_start_ends_at_a_minimum(method, name):
     fun, start, constraints, least = SADDLES[name]
     result = minimize(fun, start, method=method, constraints=constraints)
     assert result.success and result.fun == pytest.approx(least, abs=1e-5)
