@@ -9,7 +9,7 @@ from thalweg._core.base.run cimport Solver
 from thalweg._core.base.vectors cimport clear, copy
 from thalweg._core.base.workspace cimport Point
 from thalweg._core.constrained.kink_detection cimport KinkDetector
-from thalweg._core.constrained.proximal_bundle cimport ProximalBundle
+from thalweg._core.constrained.ravine_bundle cimport RavineBundle
 from thalweg._core.constrained.scaled_problem cimport excess
 from thalweg._core.constrained.tangent_lagrangian cimport SaddleTest
 from thalweg._core.constrained.unboundedness cimport seems_unbounded
@@ -145,7 +145,7 @@ cdef class Driver(Solver):
     cdef Iterate* trial
     cdef KinkDetector detector    # the KKT test, if it is one; else None
     cdef Restoration restoration  # these are made when they are first needed
-    cdef ProximalBundle bundle
+    cdef RavineBundle bundle
     cdef SaddleTest saddle_test
 
     def __init__(self, ConstrainedMethod first not None, second=None):
@@ -271,7 +271,7 @@ cdef class Driver(Solver):
         cdef int _attempt
         if self.bundle is None:
             with gil:
-                self.bundle = ProximalBundle(self.detector)
+                self.bundle = RavineBundle(self.detector)
         self.used_bundle = self.detector.suspended = True
         for _attempt in range(MAX_ATTEMPTS):
             self.detector.guard_rows(self.here)

@@ -18,11 +18,12 @@ cdef class KinkDetector(KKTTest):
     cdef double* move
     cdef double* inward
 
+    cdef bint may_be_cycling(self, Run run, const Iterate* at) noexcept nogil
     cdef bint shows_symmetry(self, Run run) noexcept nogil
     cdef void guard_rows(self, const Iterate* at) noexcept nogil
     cdef void release_rows(self) noexcept nogil
     cdef bint evaluate_probe(self, const Iterate* at) except -1 nogil
-    cdef bint met_kink(self, const Iterate* at, double step) except -1 nogil
+    cdef bint met_kink(self, const Iterate* at, double step, double longest) except -1 nogil
     cdef bint examines_sign(self) noexcept nogil
     cdef bint has_kink_on_step(self, const Iterate* at, Py_ssize_t row) except -1 nogil
     cdef double value_on_step(self, Py_ssize_t row, double share) except? -1 nogil

@@ -1,6 +1,6 @@
 """Telling a kink in the objective or a constraint from curvature, noise and wrong derivatives, by values alone."""
 
-from libc.math cimport NAN, copysign, fabs, sin, sqrt
+from libc.math cimport INFINITY, NAN, copysign, fabs, sin, sqrt
 
 from thalweg._core.base.box cimport within
 from thalweg._core.base.budget cimport RUNNING, STALLED
@@ -17,7 +17,9 @@ cdef enum:
     MAX_VARIABLES = 200  # and rows, of a problem on which the bundle method's dense programs are affordable
     MAX_ROWS = 2000
     WIDTHS = 5           # of second differences
+    LONG_RUN = 100       # iterations, after which long steps are examined too: they may be cycling across a kink
 cdef double TIED = 1e-4, CHANCE_OF_TIE = 1e-2  # the relative difference of two travels, in few variables and in many
+cdef double MOST_GROWTH = 100  # of x since the start, in a run that cycles
 # On a step.
 cdef double SHORT_STEP = 0.25     # relative to x; on a longer one a smooth function is often far from a parabola
 cdef double LEAST_JUMP = 1e-2     # of the slope, relative to the gradient
@@ -95,10 +97,16 @@ cdef class KinkDetector(KKTTest):
         if not self.enabled or self.suspended or self.problem.objective.noise.random:
             return 0
         self.path.extend(&self.previous.point, &at.point)
-        if run.state == RUNNING and run.nit < run.maxiter and not self.holds(NULL) and self.met_kink(at, step):
-            self.interrupted = True
-            run.stop(STALLED)
+        if run.state == RUNNING and run.nit < run.maxiter and not self.holds(NULL):
+            if self.met_kink(at, step, INFINITY if self.may_be_cycling(run, at) else SHORT_STEP):
+                self.interrupted = True
+                run.stop(STALLED)
         return self.problem.assign(self.previous, at)
+
+    cdef bint may_be_cycling(self, Run run, const Iterate* at) noexcept nogil:
+        """Whether the run is long, and its iterates have not run away."""
+        cdef Py_ssize_t n = self.problem.n
+        return run.nit >= LONG_RUN and largest(n, at.point.x) <= MOST_GROWTH * max(1.0, largest(n, self.first_x))
 
     cdef bint shows_symmetry(self, Run run) noexcept nogil:
         """Whether variables have not moved, or have moved alike. Differenced constraints blur that, so near ties are
@@ -135,12 +143,12 @@ cdef class KinkDetector(KKTTest):
         self.release_rows()
         return finite
 
-    cdef bint met_kink(self, const Iterate* at, double step) except -1 nogil:
+    cdef bint met_kink(self, const Iterate* at, double step, double longest) except -1 nogil:
         """Whether f, or a row with a multiplier, has a kink between the previous iterate and this one, or at it."""
         cdef Py_ssize_t n = self.problem.n, i
         combine(n, 1, at.point.x, -1, self.previous.point.x, self.move)
         cdef double length = largest(n, self.move) / max(1.0, largest(n, at.point.x))
-        if not 0 < length <= SHORT_STEP:
+        if not 0 < length <= longest:
             return False
         for i in range(self.problem.m):
             if at.multipliers[i] != 0 and not self.problem.constraints.is_linear[i] and self.has_kink_on_step(at, i):

@@ -20,6 +20,7 @@ modules += [
   'constrained/noise_detection',
   'constrained/projected_gradient',
   'constrained/proximal_bundle',
+  'constrained/ravine_bundle',
   'constrained/scaled_problem',
   'constrained/sequential',
   'constrained/sqp',

@@ -1,4 +1,5 @@
 from thalweg._core.base.run cimport Run
+from thalweg._core.base.vectors cimport largest
 from thalweg._core.base.workspace cimport Workspace
 from thalweg._core.constrained.cutting_planes cimport CuttingPlanes
 from thalweg._core.constrained.gradient_sampler cimport GradientSampler
@@ -22,6 +23,7 @@ cdef class ProximalBundle(Workspace):
     cdef int null_steps       # in a row
 
     cdef int iterate(self, Run run, Iterate* here) except -1 nogil
+    cdef bint is_stuck(self) noexcept nogil
     cdef bint begin(self, Iterate* here) except -1 nogil
     cdef bint find_step(self, Iterate* here) except -1 nogil
     cdef double least_proximity(self, const Iterate* here) noexcept nogil
@@ -33,9 +35,14 @@ cdef class ProximalBundle(Workspace):
     cdef bint is_stationary(self, const Iterate* here, double tolerance) noexcept nogil
     cdef bint confirm_cuts(self, const Iterate* here) except -1 nogil
     cdef int try_step(self, Run run, Iterate* here) except -1 nogil
+    cdef int accept(self, Run run, Iterate* here) except -1 nogil
     cdef bint evaluate_trial(self) except -1 nogil
     cdef double offset(self, const Iterate* here) noexcept nogil
     cdef bint cut_rows(self, const Iterate* at, double offset) except -1 nogil
     cdef bint linearise(self, Iterate* at, double offset) except -1 nogil
     cdef int null_step(self, const Iterate* here, double ratio) except -1 nogil
     cdef int succeed(self, Run run, Iterate* here) except -1 nogil
+
+
+cdef inline double size_of(Py_ssize_t n, const Iterate* at) noexcept nogil:
+    return max(1.0, largest(n, at.point.x))

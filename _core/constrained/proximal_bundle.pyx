@@ -42,10 +42,6 @@ cdef enum:
     MAX_STAGNANT = 30  # serious steps in a row that gain less than the tolerance
 
 
-cdef inline double size_of(Py_ssize_t n, const Iterate* at) noexcept nogil:
-    return max(1.0, largest(n, at.point.x))
-
-
 cdef class ProximalBundle(Workspace):
     """Kiwiel's proximal bundle method, with cuts of the constraints as well, on an ℓ1 merit function.
 
@@ -73,22 +69,22 @@ cdef class ProximalBundle(Workspace):
         cdef double loosest = max(tolerance, STALL_TOLERANCE, LOOSENING * least)
         cdef double on_slope = min(loosest, max(tolerance, STALL_SLOPE, LOOSENING * least))
         cdef int stagnant = 0
+        cdef bint has_step
         if not self.begin(here):
             return 0
-        while run.goes_on() and self.find_step(here):
-            if self.gains_little(here, tolerance):
+        while run.goes_on():
+            has_step = self.find_step(here)
+            if has_step and self.gains_little(here, tolerance):
                 if self.is_stationary(here, min(tolerance, on_slope)):
                     if self.confirm_cuts(here):
                         self.succeed(run, here)
-                    continue  # with one cut less
+                    continue  # with one cut less, or from a lower point
                 if self.null_steps == 0 and largest(self.n, self.model.d) < NEARBY * size_of(self.n, here):
                     self.proximity /= MOST_CHANGE  # it is u, and not the model, that allows no gain
                     if self.proximity > self.least_proximity(here):
                         continue
                     self.proximity *= MOST_CHANGE
-            if self.null_steps > NULL_STEPS + NULL_STEPS_PER_VARIABLE * self.n or stagnant > MAX_STAGNANT or (
-                self.proximity > STUCK * self.centre_proximity
-            ):
+            if not has_step or stagnant > MAX_STAGNANT or self.is_stuck():
                 if tolerance >= loosest:
                     break
                 tolerance, self.proximity = loosest, self.centre_proximity
@@ -99,6 +95,10 @@ cdef class ProximalBundle(Workspace):
                 stagnant = stagnant + 1 if self.predicted <= tolerance * self.variation(here) else 0
         assert here.point.has_gradient
         return 0
+
+    cdef bint is_stuck(self) noexcept nogil:
+        cdef Py_ssize_t most = NULL_STEPS + NULL_STEPS_PER_VARIABLE * self.n
+        return self.null_steps > most or self.proximity > STUCK * self.centre_proximity
 
     cdef bint begin(self, Iterate* here) except -1 nogil:
         """Start a bundle from new gradients, since those of `here` may mix pieces."""
@@ -170,8 +170,10 @@ cdef class ProximalBundle(Workspace):
         """Whether the centre is feasible, and the step would lower f by less than the tolerance or the noise."""
         cdef double allowed = max(tolerance * self.variation(here), self.noise(here))
         self.kkt_test.measure_errors(here, tolerance / SLOPE_TOLERANCE, tolerance)
-        cdef bint feasible = self.kkt_test.last.infeasibility <= 1 and self.kkt_test.meets_constraints(here)
-        return feasible and self.predicted <= allowed
+        # Differenced cuts cannot resolve the last of a violation where many kinks meet, so a stall excuses as much as
+        # it does for the other methods.
+        cdef bint feasible = self.kkt_test.last.infeasibility <= 1 or tolerance >= STALL_TOLERANCE
+        return feasible and self.kkt_test.meets_constraints(here) and self.predicted <= allowed
 
     cdef bint is_stationary(self, const Iterate* here, double tolerance) noexcept nogil:
         """Whether the aggregate gradient of the Lagrangian, which is −u d, is small beside its terms."""
@@ -232,6 +234,9 @@ cdef class ProximalBundle(Workspace):
             self.weights[i] = needed + WEIGHT_MEMORY * (self.weights[i] - needed)
         copy(self.m, here.multipliers, trial.multipliers)
         swap(here, trial)
+        return self.accept(run, here)
+
+    cdef int accept(self, Run run, Iterate* here) except -1 nogil:
         return self.kkt_test.accept(run, here)
 
     cdef bint evaluate_trial(self) except -1 nogil:

@@ -92,6 +92,29 @@ def test_a_kinked_equality_does_not_confine_the_steps_to_one_face():
     assert result.success and result.x == pytest.approx([0.7, -0.3, 0], abs=2e-3)
 
 
+@pytest.mark.parametrize("method", ["sqp", "barrier", "augmented-lagrangian"])
+def test_a_vertex_where_many_kinks_of_an_equality_meet_is_a_success(method):
+    w, sphere = np.r_[2, np.zeros(11)], {"type": "eq", "fun": lambda x: np.abs(x).sum() - 1}
+    result = minimize(lambda x: ((x - w) ** 2).sum(), np.linspace(-1, 0.7, 12), method=method, constraints=sphere)
+    assert result.success and result.x == pytest.approx(w / 2, abs=1e-4) and result.constr_violation < 1e-6
+
+
+def test_long_steps_that_cycle_across_a_kink_are_noticed():
+    w, sphere = np.random.default_rng(12).normal(size=4) * 1.5, {"type": "eq", "fun": lambda x: np.abs(x).sum() - 1}
+    result = minimize(lambda x: (x - w) @ (x - w), np.full(4, 0.25), method="interior-point", constraints=sphere)
+    assert result.success and result.x == pytest.approx(np.r_[0, w[1:] - (w[1:].sum() - 1) / 3], abs=2e-3)
+
+
+@every_method
+@pytest.mark.parametrize("start", [[0, 0], [0.5, -0.5]])
+def test_a_sharp_curved_ridge_is_followed_to_its_minimum(method, start):
+    def fun(x):
+        return 100 * abs(x[1] - x[0] ** 2) + (1 - x[0]) ** 2
+
+    result = minimize(fun, start, method=method, constraints=LinearConstraint([1, 1], ub=10))
+    assert result.success and result.fun < 5e-4
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_constraint_that_is_flat_in_most_variables_is_followed_to_its_corner(seed):
     cost, cube = np.random.default_rng(seed).normal(size=5), {"type": "ineq", "fun": lambda x: 1 - np.abs(x).max()}
