@@ -119,10 +119,12 @@ cdef bint measure_noise(ScaledProblem problem, const Iterate* at) except -1 nogi
     problem.unscale(at)
     copy(problem.n, at.point.x, problem.measured_x)
     problem.measured_f = problem.unscaled.f
-    cdef bint changes = problem.constraints.measure_noise(problem.unscaled.x, problem.unscaled_c)
+    cdef double* x = problem.unscaled.x
+    cdef bint changes = problem.constraints.measure_noise(x, problem.unscaled_c)
     cdef const double* sizes = problem.objective.variable_sizes()
-    if sizes == NULL and memchr(problem.kept_feasible, True, problem.m) != NULL:  # only differences may break those rows
+    if sizes == NULL and memchr(problem.kept_feasible, True, problem.m) != NULL:
+        # Only differences may break the rows of keep_feasible.
         with gil:
-            changes |= difference_table.measure_noise(GuardedObjective(problem), problem.unscaled.x, &problem.unscaled.f)
+            changes |= difference_table.measure_noise(GuardedObjective(problem), x, &problem.unscaled.f)
         return changes
-    return changes | difference_table.measure_noise(problem.objective, problem.unscaled.x, &problem.unscaled.f, sizes)
+    return changes | difference_table.measure_noise(problem.objective, x, &problem.unscaled.f, sizes)

@@ -166,8 +166,8 @@ cdef class Sequential(ConstrainedMethod):
                 self.hessian.restart_model()
             self.merit.add_terms(here.c)
             self.update()
-            # Along a curved limit the steps are short. A larger μ moves the iterates away from it, and a larger ε widens
-            # the valley around an equality.
+            # Along a curved limit the steps are short. A larger μ moves the iterates away from it, and a larger ε
+            # widens the valley around an equality.
             if self.inner.state == MAX_ITERATIONS and increases < MAX_MU_INCREASES:
                 self.merit.mu *= MU_INCREASE
                 self.epsilon = max(self.epsilon, WIDE_EPSILON)
