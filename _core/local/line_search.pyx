@@ -12,6 +12,7 @@ from thalweg._core.base.workspace cimport data_of, to_array
 
 # All are empirical.
 cdef double MIN_EXTRAPOLATION = 2, MAX_EXTRAPOLATION = 10  # in lengths of the last interval
+cdef double STRAIGHT = 0.95  # the share of the tangent's fall above which a step is too short, whatever its slope
 cdef double NULL_STEP_GROWTH = 100  # of a step too short to change x
 cdef double SAFE_MARGIN = 0.1  # between a trial and the ends of the bracket, as a fraction of it
 cdef double SLOW_SHRINKAGE = 0.7  # of the bracket, above which that margin is enforced
@@ -146,6 +147,7 @@ cdef class Wolfe(StepRule):
     and asks for a gradient only where the value has passed. Where rounding hides the decrease, the slope
     alone decides (Hager and Zhang's approximate Wolfe conditions). A value or slope that is not finite
     counts as too far. At `max_step`, or out of trials, it settles for the first condition.
+    A gradient by differences is not spent on a step whose value shows it to be too short.
     Both conditions allow for the noise that is known, and the search fails as soon as it finds more.
     """
 
@@ -158,6 +160,8 @@ cdef class Wolfe(StepRule):
 
     cdef bint search(self, Objective objective, const Point* here, Ray* ray, Point* trial) except -1 nogil:
         cdef Sample low = Sample(0, here.f, ray.slope), high = Sample(INFINITY, NAN, NAN), now, before
+        cdef Sample passed = low  # the longest step that was judged by its value alone
+        cdef bint by_values = objective.variable_sizes() != NULL
         cdef double step = min(ray.step, ray.max_step), noise = noise_in(objective, here.f), fraction
         cdef double max_slope = -self.c2 * ray.slope + slope_error(objective, here, ray.d), width = INFINITY, margin
         cdef Mismatch mismatch = Mismatch(0, 0)
@@ -171,6 +175,20 @@ cdef class Wolfe(StepRule):
                     break
                 step = min(NULL_STEP_GROWTH * step, ray.max_step)
                 continue
+            if by_values and step < ray.max_step and -INFINITY < trial.f < min(
+                here.f + STRAIGHT * step * ray.slope - noise, passed.f
+            ):
+                passed = Sample(step, trial.f, NAN)
+                fraction = within(interpolate(&low, &passed, noise), MIN_EXTRAPOLATION, MAX_EXTRAPOLATION)
+                step = min(fraction * step, ray.max_step)
+                if _attempt + 2 < self.max_trials:
+                    continue
+            if by_values and passed.step > 0 and not -INFINITY < trial.f < passed.f:  # too far, so go back
+                if trial.f != passed.f:
+                    high = Sample(step, trial.f, NAN)
+                step = passed.step
+                evaluate_step(objective, here, step, ray.d, trial)
+            by_values = False
             decreases = -INFINITY < trial.f <= min(here.f + self.c1 * step * ray.slope, low.f) + noise
             now = Sample(step, trial.f, NAN)
             if decreases or trial.has_gradient:
