@@ -4,6 +4,7 @@ from libc.math cimport NAN, fabs
 from libc.string cimport strcmp
 
 from thalweg._core.base.budget cimport CONVERGED, RUNNING, STALLED
+from thalweg._core.base.difference_table cimport measure_noise
 from thalweg._core.local.kink_search cimport MAX_DENSE, slope_jump
 from thalweg._core.local.path cimport assign
 from thalweg._core.local.saddle_probe cimport may_be_confined
@@ -84,6 +85,10 @@ cdef class Verifier(Workspace):
             self.probe = self.point(self.objective.n)
         self.path.measure(run.best.x)
         cdef double jump = slope_jump(self.path, run.best, distance, self.probe), before = run.best.f
+        if jump > 0 and self.differenced and self.objective.noise.watched and self.objective.noise.measurements == 0:
+            # Noise that is not yet known passes for a kink by chance.
+            if measure_noise(self.objective, run.best.x, &run.best.f, self.objective.variable_sizes()):
+                jump = slope_jump(self.path, run.best, distance, self.probe)
         if jump == 0:
             return False
         if self.kinks is None:
