@@ -11,7 +11,6 @@ from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, sqrt
 from thalweg._core.base.box cimport is_held, within
 from thalweg._core.base.objective cimport noise_in
 from thalweg._core.base.vectors cimport add_multiple, clear, combine, copy, scale
-from thalweg._core.base.workspace cimport Workspace
 
 # All are empirical. The first two are in units of the noise.
 cdef double AIMED_CURVATURE = 50  # the second difference along a direction,
@@ -23,23 +22,11 @@ cdef double EXTRAPOLATION = 3     # of a step along a valley
 cdef double FIRST_LENGTH = 1e-2   # relative to the variable
 cdef double MAX_LENGTH = 1e6      # relative to max(1, |x|)
 cdef enum:
-    MAX_SWEEPS = 30
     MAX_TRIALS = 8
 
 
 cdef class ConjugateSearch(Workspace):
-    cdef Objective objective
-    cdef Py_ssize_t n, count
-    cdef const Point* centre
-    cdef Point* trial
-    cdef Point* lowest
-    cdef double* directions  # `count` rows, for the variables that are not on a bound
-    cdef double* curvatures  # the second difference along each, or 0 if it is not clearly positive,
-    cdef double* slopes      # and half the central difference
-    cdef double* step
-    cdef double* bent        # a step, corrected towards the valley's floor
-    cdef double* beside
-    cdef double* shares      # of the earlier directions in a new one
+    """A search begins at one point, and each `descend` is one sweep of about n² evaluations."""
 
     def __init__(self, Objective objective not None):
         self.objective = objective
@@ -51,6 +38,7 @@ cdef class ConjugateSearch(Workspace):
         self.slopes = self.doubles(self.n)
         self.step = self.doubles(self.n)
         self.bent = self.doubles(self.n)
+        self.bend = self.doubles(self.n)
         self.beside = self.doubles(self.n)
         self.shares = self.doubles(self.n)
 
@@ -123,11 +111,14 @@ cdef class ConjugateSearch(Workspace):
         return changes
 
     cdef double valley_rise(self, double multiple, const double* d, Py_ssize_t along) except? -1 nogil:
-        """The change of f over a step, after a return to the valley's floor along every direction but one."""
+        """The change of f over a step, after a return to the valley's floor along every direction but one.
+
+        A valley leaves its tangent with the square of the distance, so the last return predicts this one.
+        """
         cdef Py_ssize_t n = self.n, k
         cdef const double* across
         cdef double rise, ahead, behind, shift, shifted
-        scale(n, multiple, d, self.bent)
+        combine(n, multiple, d, multiple * multiple, self.bend, self.bent)
         rise = self.rise(1, self.bent)
         for k in range(self.count):
             if k == along or self.curvatures[k] == 0 or rise == INFINITY:
@@ -141,6 +132,9 @@ cdef class ConjugateSearch(Workspace):
                     if shifted < rise:
                         rise = shifted
                         add_multiple(n, shift, across, self.bent)
+        combine(n, 1 / (multiple * multiple), self.bent, -1 / multiple, d, self.bend)
+        if not rise < 0:  # the floor was not found
+            clear(n, self.bend)
         return rise
 
     cdef double rise_beside(self, double multiple, const double* d) except? -1 nogil:
@@ -168,6 +162,7 @@ cdef class ConjugateSearch(Workspace):
             if self.make_conjugate(k):
                 self.stretch(k)
         clear(n, self.step)
+        clear(n, self.bend)
         for k in range(self.count):
             share = -self.slopes[k] / (self.curvatures[k] or fabs(self.slopes[k]) or 1)
             add_multiple(n, share, self.directions + k * n, self.step)
@@ -187,6 +182,7 @@ cdef class ConjugateSearch(Workspace):
             for k in range(self.count):
                 if self.extent(1, k) > self.extent(1, leading):
                     leading = k
+            clear(n, self.bend)
             multiple = -copysign(EXTRAPOLATION, self.slopes[leading])
             self.follow_valley(multiple, self.directions + leading * n, leading, noise)
         return 0
@@ -214,34 +210,36 @@ cdef class ConjugateSearch(Workspace):
             length *= MAX_RESCALING
         return 0
 
-    cdef bint descend(self, Point* here) except -1 nogil:
+    cdef int begin(self, const Point* here) except -1 nogil:
+        """Take the axes of the free variables as directions, and try those that a bound does not clearly hold."""
         cdef Py_ssize_t j
-        cdef bint moved = False
-        cdef int _sweep
         self.centre, self.lowest.f = here, here.f
         for j in range(self.n):
             if self.objective.box is None or self.objective.box.lower[j] < here.x[j] < self.objective.box.upper[j]:
                 self.directions[self.count * self.n + j] = FIRST_LENGTH * (fabs(here.x[j]) or 1)
                 self.count += 1
-            elif self.objective.box.lower[j] < self.objective.box.upper[j] and not (
-                is_held(self.objective.box, j, here.x[j], here.g[j])
-                and fabs(here.g[j]) > CLEAR_SLOPE * self.objective.gradient_error(here, j)
-            ):
+            elif not is_clearly_held(self.objective, here, j):
                 self.leave_bound(j)
-        for _sweep in range(MAX_SWEEPS):
-            if not noise_in(self.objective, here.f) > 0:
-                break
-            self.sweep()
-            if not self.lowest.f < here.f - CLEAR_DESCENT * noise_in(self.objective, here.f):
-                break
-            copy(self.n, self.lowest.x, here.x)
-            here.f, here.has_gradient, moved = self.lowest.f, False, True
-        return moved
+        return 0
+
+    cdef bint descend(self, Point* here) except -1 nogil:
+        """Move `here` to a point that is lower by more than the noise, if one is found; it then has no gradient."""
+        assert here == self.centre
+        if not noise_in(self.objective, here.f) > 0:
+            return False
+        self.sweep()
+        if not self.lowest.f < here.f - CLEAR_DESCENT * noise_in(self.objective, here.f):
+            return False
+        copy(self.n, self.lowest.x, here.x)
+        here.f, here.has_gradient = self.lowest.f, False
+        return True
 
 
-cdef bint descend_by_values(Objective objective, Point* here) except -1 nogil:
-    """Move `here` to a point that is lower by more than the noise, if there is one; it then has no gradient."""
-    if objective.n > MAX_SEARCHED_VARIABLES:
+cdef bint is_clearly_held(Objective objective, const Point* here, Py_ssize_t j) noexcept nogil:
+    """Whether variable j is fixed, or pressed against a bound by a slope that noise does not explain."""
+    if objective.box is None:
         return False
-    with gil:
-        return ConjugateSearch(objective).descend(here)
+    return objective.box.lower[j] == objective.box.upper[j] or (
+        is_held(objective.box, j, here.x[j], here.g[j])
+        and fabs(here.g[j]) > CLEAR_SLOPE * objective.gradient_error(here, j)
+    )

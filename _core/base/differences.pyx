@@ -213,8 +213,11 @@ cdef class Differences(Workspace):
                 return 0
             self.central[j] = True
         cdef double h = self.step_for(j), unresolved = RESOLVED_CHANGE * self.noise_level / (h * h)
-        if self.difference(j, h, values, slopes) == INFINITY:
+        cdef double change = self.difference(j, h, values, slopes)
+        if change == INFINITY:
             return 0
+        if change == 0 and self.noise_steps[j] == 0 and self.function.noise.watched:
+            return widen_step(self, j, values, slopes)
         cdef double now = max(self.curvature, unresolved), before = max(self.step_curvature[j], unresolved)
         if self.curvature <= unresolved and self.noise_steps[j] == 0 and self.function.noise.watched:
             if largest(self.function.m, slopes) * h > RESOLVED_CHANGE * self.noise_level:
@@ -373,3 +376,18 @@ cdef class Differences(Workspace):
         for k, found in zip(slots, self.batch(points)):
             copy(m, data_of(found, m), self.batch_values + k * m)
         return 0
+
+
+cdef int widen_step(Differences differences, Py_ssize_t j, const double* values, double* slopes) except -1 nogil:
+    """Lengthen a step that has changed no value until it does, and only then search for the best one."""
+    cdef double longest = LONGEST_STEP * max(1.0, fabs(differences.x[j]))
+    cdef double h = fabs(differences.step_for(j)), change = 0
+    while change == 0 and h < longest:
+        h = min(BLIND_GROWTH * h, longest)
+        change = differences.difference(j, h, values, slopes)
+    if change == INFINITY:
+        clear(differences.function.m, slopes)
+        return differences.search_step(j, values, slopes)
+    differences.noise_steps[j], differences.step_noise[j] = h, differences.noise_level
+    differences.step_curvature[j] = 0
+    return 0 if change == 0 else differences.search_step(j, values, slopes)

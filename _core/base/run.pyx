@@ -6,9 +6,10 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 from thalweg._core.base.budget cimport (
     CONVERGED, MAX_ITERATIONS, NOT_FINITE, REACHED_TARGET, RUNNING, STALLED, STOPPED, UNBOUNDED,
 )
-from thalweg._core.base.conjugate_search cimport MAX_SEARCHED_VARIABLES, descend_by_values
+from thalweg._core.base.conjugate_search cimport MAX_SEARCHED_VARIABLES, ConjugateSearch
 from thalweg._core.base.difference_table cimport measure_noise as measure_by_table
 from thalweg._core.base.objective cimport is_noisy, noise_in
+from thalweg._core.base.stopping cimport Stationarity
 from thalweg._core.base.vectors cimport all_finite, copy, largest
 from thalweg._core.base.workspace cimport data_of, to_array, to_matrix
 
@@ -22,6 +23,7 @@ cdef double SLOW_DECREASE = 0.3       # of |f| between two reviews in noise
 cdef enum:
     REVIEW_INTERVAL = 10      # iterations, and one more for each variable
     MAX_IDLE_ITERATIONS = 10  # that make no progress above the noise; fewer for differences in few variables
+    MAX_SWEEPS = 30           # of a search by values, before the method has its turn again
     MAX_CLEAN_MEASUREMENTS = 3  # at stalls, over all the runs on one objective, that find no noise
     MAX_STAGNANT_ITERATIONS = 50  # that lower neither f nor the stopping test's measure
 
@@ -31,6 +33,36 @@ cdef void restore(Py_ssize_t n, const Point* best, Point* here) noexcept nogil:
         copy(n, best.x, here.x)
         copy(n, best.g, here.g)
         here.f = best.f
+
+
+cdef bint descend_by_values(Run run, Point* here) except -1 with gil:
+    """Search along conjugate directions, with an iteration for each sweep; return whether `here` has moved.
+
+    Noise that shrinks with f never hides the descent along an endless valley, so a negligible gain ends the run too.
+    """
+    if run.n > MAX_SEARCHED_VARIABLES:
+        return False
+    cdef ConjugateSearch search = ConjugateSearch(run.objective)
+    cdef double start = here.f, before, negligible = 0
+    with nogil:
+        search.begin(here)
+    for sweep in range(MAX_SWEEPS):
+        before = here.f
+        with nogil:
+            if not search.descend(here):
+                break
+            run.accept(here)
+        if run.state != RUNNING or run.nit >= run.maxiter or run.test.met != NULL:
+            break
+        if here.f <= max(run.floor, run.f_target):
+            break
+        if isinstance(run.test, Stationarity):
+            negligible = (<Stationarity>run.test).negligible_gain(here.f)
+        if before - here.f <= negligible:
+            if run.objective.box is None or sweep == 0:  # or a bound may have got in the way of the directions
+                run.test.met = "negligible"
+            break
+    return here.f < start
 
 
 cdef class Run(Workspace):
@@ -246,7 +278,7 @@ cdef class Run(Workspace):
                 self.measurements, self.stalled_at = self.objective.noise.measurements, here.f
                 if self.objective.variable_sizes() == NULL:
                     return False
-                moved = descend_by_values(self.objective, here)
+                moved = descend_by_values(self, here)
                 if not (moved or was_creeping or self.n > MAX_SEARCHED_VARIABLES):
                     return False
         self.measurements = self.objective.noise.measurements
@@ -255,8 +287,6 @@ cdef class Run(Workspace):
             restore(self.n, self.best, here)
             return False
         self.least_f, self.reviewed_f, self.reviewed = here.f, here.f, self.nit
-        if moved:
-            self.accept(here)
         return True
 
     cdef bint measure_noise(self, Point* here) except -1 nogil:

@@ -37,6 +37,9 @@ cdef class Stationarity(StoppingTest):
     cdef double gradient_norm(self, const Point* here) noexcept nogil
     cdef double sensitivity(self, const Point* here) noexcept nogil
     cdef bint relative_tests_hold(self, const Point* here) noexcept nogil
+    cdef double negligible_gain(self, double f) noexcept nogil
+    cdef bint is_level_on_a_line(self, const Point* here) noexcept nogil
+    cdef bint is_too_noisy(self, const Point* here) noexcept nogil
     cdef bint is_resolved(self, const Point* here) noexcept nogil
     cdef bint is_smooth_minimum(self, const Point* here) except -1 nogil
     cdef bint aim_probe(self, const Point* here, bint downhill) except -1 nogil

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sin, sqrt
 
 from thalweg._core.base.box cimport is_held, within
+from thalweg._core.base.conjugate_search cimport is_clearly_held
 from thalweg._core.base.objective cimport deviation_of, is_noisy, noise_in
 from thalweg._core.base.vectors cimport clear, combine, dot, largest, norm
 
@@ -22,6 +23,8 @@ cdef double START_PROBE = 1e-3      # relative to the variables, for the curvatu
 cdef double MAX_NOISE = 1e-2
 cdef double MAX_RANDOM_NOISE = 1e-6  # of an objective that does not repeat its values
 cdef double MAX_SLOPE_ERROR = 0.1    # times the variable
+cdef double NEGLIGIBLE_SHARE = 1e-8  # of the descent made, for the gain of a search in every direction,
+cdef double NEGLIGIBLE_GAIN = 1e-7   # which must also be below this
 cdef double CLEAR_CHANGE = 5         # of f, in units of the noise
 cdef double FIRST_NOISY_PROBE = 1e-5, LAST_NOISY_PROBE = 1, PROBE_GROWTH = 6  # relative to the variables
 
@@ -134,6 +137,8 @@ cdef class Stationarity(StoppingTest):
                 if not (self.objective.noise.watched and is_noisy(self.objective)) or self.is_resolved(here):
                     self.met = NULL
                     return True
+                if self.is_level_on_a_line(here) and not self.is_too_noisy(here):
+                    self.met = "noise"
         return self.met != NULL
 
     cdef double gradient_norm(self, const Point* here) noexcept nogil:
@@ -166,6 +171,28 @@ cdef class Stationarity(StoppingTest):
         if not self.measure <= RELATIVE * self.max_measure:
             return False
         return fabs(here.f) <= ZERO_VALUE * fabs(self.first_f) or self.sensitivity(here) <= RELATIVE * fabs(here.f)
+
+    cdef double negligible_gain(self, double f) noexcept nogil:
+        """A fall of f that is not worth another search in noise. A tolerance that was given allows none."""
+        return min(NEGLIGIBLE_SHARE * (self.first_f - f), NEGLIGIBLE_GAIN) if self.by_default else 0
+
+    cdef bint is_level_on_a_line(self, const Point* here) noexcept nogil:
+        """Whether bounds hold all variables but one, whose slope is zero. No valley can then hide from the axes."""
+        cdef Py_ssize_t free = 0, j
+        for j in range(self.objective.n):
+            free += not is_clearly_held(self.objective, here, j)
+        return self.measure == 0 and free == 1 < self.objective.n
+
+    cdef bint is_too_noisy(self, const Point* here) noexcept nogil:
+        """Set `noise`, and return whether it keeps values or slopes from showing a minimum."""
+        cdef double scale = max(fabs(here.f), self.first_f - here.f)
+        cdef Py_ssize_t j
+        self.noise = deviation_of(self.objective, 0, here.f)
+        for j in range(self.objective.n):
+            if not is_held(self.objective.box, j, here.x[j], here.g[j]):
+                if self.objective.gradient_error(here, j) * fabs(here.x[j]) > MAX_SLOPE_ERROR * scale:
+                    return True
+        return self.noise > (MAX_RANDOM_NOISE if self.objective.noise.random else MAX_NOISE) * scale
 
     cdef bint is_resolved(self, const Point* here) noexcept nogil:
         """Whether the errors in the gradient are within the tolerance."""
@@ -229,15 +256,9 @@ cdef class Stationarity(StoppingTest):
         """No descent is left above the noise if the gradient is accurate enough to have shown it, and f rises
         downhill before it has fallen, or by the gradient should have fallen, by more than the noise.
         """
-        cdef double deviation = deviation_of(self.objective, 0, here.f), noise = noise_in(self.objective, here.f)
-        cdef double scale = max(fabs(here.f), self.first_f - here.f), distance = FIRST_NOISY_PROBE, rise = 0, slope
-        cdef Py_ssize_t j
+        cdef double noise = noise_in(self.objective, here.f), distance = FIRST_NOISY_PROBE, rise = 0, slope
         self.holds(here)
-        self.noise = deviation
-        self.too_noisy = deviation > (MAX_RANDOM_NOISE if self.objective.noise.random else MAX_NOISE) * scale
-        for j in range(self.objective.n):
-            if not is_held(self.objective.box, j, here.x[j], here.g[j]):
-                self.too_noisy |= self.objective.gradient_error(here, j) * fabs(here.x[j]) > MAX_SLOPE_ERROR * scale
+        self.too_noisy = self.is_too_noisy(here)
         if self.too_noisy:
             return False
         if self.aim_probe(here, self.measure > 0):

@@ -74,6 +74,8 @@ def message(run: Run, objective: Objective, problem: Problem) -> str:
             return f"{CONVERGED} {limit_of_accuracy(criterion, test.noise, unmet)}{ending}"
         if criterion is None or not isinstance(test, Stationarity):
             return CONVERGED
+        if criterion == "negligible":
+            return f"{CONVERGED} The objective is noisy, and a search in every direction gains a negligible amount."
         if criterion == "rounding":
             return f"{CONVERGED} Rounding prevents further progress, at gradient norm {test.measure:.1e}."
         return f"{CONVERGED} The last step met {criterion}, at gradient norm {test.measure:.1e}."
