@@ -15,6 +15,7 @@ cdef class Jacobian(Workspace):
     cdef double* entries
     cdef double* norms            # of the columns,
     cdef double* errors           # and of their errors
+    cdef double* idle_at          # for each variable, its value if its last differenced column was zero; or NaN
     cdef double term_size         # the size of the terms that cancel in the residuals
     cdef double scheme_error      # the relative error of a column in double precision,
     cdef readonly double accuracy  # and the greatest with the noise
@@ -23,6 +24,7 @@ cdef class Jacobian(Workspace):
     cdef double noise_level       # the norm of the residuals' measured deviations
 
     cdef int update(self, const double* x, const double* values) except -1 nogil
+    cdef int difference(self, const double* x, const double* values) except -1 nogil
     cdef int fetch(self, object returned) except -1
     cdef void compute_norms(self, const double* weights) noexcept nogil
     cdef void estimate_errors(self, const double* x, double residual) noexcept nogil

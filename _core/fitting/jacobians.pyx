@@ -1,7 +1,7 @@
 """The Jacobian of residuals: dense, sparse or known by its products; from the user or by differences."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport cbrt, fabs, hypot, sqrt
+from libc.math cimport NAN, cbrt, fabs, hypot, sqrt
 
 from thalweg._core.base.box cimport within
 from thalweg._core.base.dense cimport multiply, multiply_transposed
@@ -41,6 +41,10 @@ cdef class Jacobian(Workspace):
         self.function, self.m, self.n = function, function.m, function.n
         self.norms = self.doubles(self.n)
         self.errors = self.doubles(self.n)
+        self.idle_at = self.doubles(self.n)
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            self.idle_at[j] = NAN
         self.scheme_error = EXACT_ERROR
         if isinstance(source, Differences):
             self.differences = source
@@ -61,8 +65,24 @@ cdef class Jacobian(Workspace):
             # Single precision is that of the model's values, which may be far larger than the residuals.
             if self.function.precision > DBL_EPSILON and self.function.noise.measurements == 0:
                 self.update_noise(x, values)
-            self.differences.jacobian(x, values, self.entries)
+            self.difference(x, values)
         self.function.budget.njev += 1
+        return 0
+
+    cdef int difference(self, const double* x, const double* values) except -1 nogil:
+        """A variable that had no effect and has not moved, as a whole number, gets no new search for a longer step."""
+        cdef Py_ssize_t m = self.m, j
+        cdef double* column
+        if self.differences.batch is not None or not self.differences.adapts() or self.differences.allows_for_noise():
+            return self.differences.jacobian(x, values, self.entries)
+        self.differences.move_to(x)
+        for j in range(self.n):
+            column = self.entries + j * m
+            if x[j] == self.idle_at[j]:
+                if self.differences.difference(j, self.differences.step_for(j), values, column) == 0:
+                    continue
+            self.differences.column(j, values, column)
+            self.idle_at[j] = x[j] if column[0] == 0 and largest(m, column) == 0 else NAN
         return 0
 
     cdef int fetch(self, object returned) except -1:
@@ -201,6 +221,9 @@ cdef class SparseJacobian(Jacobian):
 
     cdef const Py_ssize_t* rows
     cdef const Py_ssize_t* starts
+
+    cdef int difference(self, const double* x, const double* values) except -1 nogil:
+        return self.differences.jacobian(x, values, self.entries)
 
     cdef int fetch(self, object returned) except -1:
         entries, rows, starts = self.held = returned
