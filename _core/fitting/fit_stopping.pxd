@@ -22,7 +22,9 @@ cdef class FitTest(StoppingTest):
     cdef int slow_steps              # steps in a row with a negligible decrease of the cost
     cdef readonly int code         # SciPy's status; 0 until a test holds
     cdef readonly bint was_given   # the code is that of one of SciPy's tests
-    cdef readonly bint on_plateau  # the run has stalled because the cost is level along some variables
+    cdef readonly bint on_plateau  # the run has stalled because the cost is level along some variables,
+    cdef readonly bint ran_away    # because it falls as they grow without bound,
+    cdef readonly bint on_pole     # or because it falls towards a pole of one residual
 
     cdef void resume(self) noexcept nogil
     cdef void record_point(self, const Point* here) noexcept nogil

@@ -7,6 +7,8 @@ from .linear_models import LinearModel
 class FitTest(StoppingTest):
     code: int
     on_plateau: bool
+    on_pole: bool
+    ran_away: bool
     was_given: bool
     def __init__(
         self,

@@ -66,7 +66,8 @@ cdef class FitTest(StoppingTest):
 
     cdef void resume(self) noexcept nogil:
         self.code, self.was_given, self.slow_steps = 0, False, 0
-        self.met, self.on_plateau, self.last_decrease = NULL, False, 0
+        self.met, self.last_decrease = NULL, 0
+        self.on_plateau = self.ran_away = self.on_pole = False
 
     cdef void record_point(self, const Point* here) noexcept nogil:
         cdef const double* norms = self.objective.jacobian.norms

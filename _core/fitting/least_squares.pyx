@@ -24,6 +24,8 @@ cdef double MIN_PREDICTED = DBL_EPSILON / 4  # the least predicted decrease wort
 cdef double MIN_GEODESIC_PREDICTED = 1e-8  # the same for a geodesic correction, which rounding would spoil
 cdef double SHORT_LINE_STEP = 1e-2         # a share of the Gauss-Newton step that is a sign of noise or a kink,
 cdef double SHORT_RELATIVE_STEP = 1e-3     # if it changes no variable by more than this share
+cdef double SINGULAR_LINE_STEP = 1e-2      # a share of that step after which the next ones lose rank,
+cdef double REACH_GROWTH = 4               # to be at most this many times as long as the last
 cdef double FIRST_PROBE = 1e-2             # the relative length of the first step that then looks for a jump,
 cdef double PROBE_SHORTENING = 4           # and its ratio to the next
 cdef int MAX_PROBES = 5
@@ -70,6 +72,7 @@ cdef class LevenbergMarquardt(Solver):
             while self.verification.cross_jump(run) or self.verification.leave_saddle(run, escapes > 0):
                 self.descend(run)
                 escapes -= 1
+            self.verification.rule_out_divergence(run)
         finally:
             self.verification.end()
         return 0
@@ -107,6 +110,7 @@ cdef class LevenbergMarquardt(Solver):
         cdef bint in_doubt = self.model.rank_deficient and self.model.m >= self.n or self.squares.function.noise.found
         if in_doubt and run.refine_differences(self.here):
             self.model.prepare(self.here.g)
+        self.verification.divergence.record_point(self.here)
         return 0
 
     cdef bint advance(self) except -1 nogil:
@@ -157,22 +161,28 @@ cdef class LevenbergMarquardt(Solver):
 
 
 cdef class GaussNewton(LevenbergMarquardt):
-    """A line search along the shortest step that minimises the linear model."""
+    """A line search along the shortest step that minimises the linear model.
+
+    Where the Jacobian is nearly singular that step is huge and nearly orthogonal to the gradient, and the search
+    takes almost none of it. The next steps then leave out the least singular values (Deuflhard's rank reduction).
+    """
 
     cdef StepRule rule
     cdef bint crawls  # the last step was so short that noise or a kink is suspected
+    cdef double reach  # the length beyond which a step loses rank
 
     def __init__(self, FitTest test, StepRule rule not None, sizes=None):
         LevenbergMarquardt.__init__(self, test, sizes)
-        self.rule = rule
+        self.rule, self.reach, self.step.truncates = rule, INFINITY, True
 
     cdef bint advance(self) except -1 nogil:
-        self.step.compute(INFINITY)
+        self.step.compute(self.reach)
         cdef Ray ray = Ray(self.step.p, dot(self.n, self.here.g, self.step.p), 1, 1, False)
         cdef bint is_rough = self.crawls and self.predicts_descent()
         self.crawls = False
         if not is_rough and ray.slope < 0 and self.rule.search(self.squares, self.here, &ray, self.trial):
             if self.trial.f < self.here.f:
+                self.update_reach(ray.step)
                 scale(self.n, ray.step, self.step.p, self.step.p)
                 self.crawls = (ray.step < SHORT_LINE_STEP and self.relative_length() < SHORT_RELATIVE_STEP
                                and self.verification.may_try_bundle())
@@ -180,12 +190,25 @@ cdef class GaussNewton(LevenbergMarquardt):
                     self.test.record_step(self.here, self.step.p, self.here.f - self.trial.f, ray.step)
                 return True
         self.squares.return_to(self.here)
+        if self.reach < INFINITY and not is_rough:  # only the failure of a whole step says something of the point
+            self.reach = INFINITY
+            return self.advance()
+        self.reach = INFINITY
         if not is_rough:
             self.test.record_failure(self.here)
         if self.predicts_descent() and not self.test.code:
             self.look_for_jump()
         self.roughness.is_shown = is_rough
         return False
+
+    cdef void update_reach(self, double share) noexcept nogil:
+        """The line search has taken this share of the step."""
+        cdef double length = norm(self.n, self.step.q)
+        cdef bint is_singular = share < SINGULAR_LINE_STEP and self.relative_length() > 1  # else a jump may have cut it
+        if is_singular or self.reach < INFINITY and length > self.reach / REACH_GROWTH:
+            self.reach = REACH_GROWTH * share * length
+        else:
+            self.reach = INFINITY
 
     cdef double relative_length(self) noexcept nogil:
         return self.roughness.relative_length(self.here, self.step.p, self.test.max_abs_x)

@@ -11,10 +11,13 @@ cdef class LinearModel(Workspace):
     cdef double decrease   # and how far the model falls there
     cdef double decrease_error  # the part of that which the noise in the Jacobian may feign
     cdef bint rank_deficient  # some singular value is within the Jacobian's error
+    cdef bint is_dense        # the Jacobian's entries lie column after column
     cdef bint hit_maxiter     # an iterative solve was cut short, so that `newton` may be far too short
 
     cdef int prepare(self, const double* g) except -1 nogil
     cdef int step(self, const double* g, double radius, double* q) except -1 nogil
+    cdef int truncated_step(self, const double* g, double radius, double* q) except -1 nogil
+    cdef double least_sine(self) noexcept nogil
     cdef Py_ssize_t near_null_directions(self, Py_ssize_t most, double length, double* directions) noexcept nogil
     cdef double curvature(self, const double* p) except -1 nogil
     cdef bint geodesic_correction(self, const double* g, const double* p, double* q) except -1 nogil

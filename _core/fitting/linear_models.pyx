@@ -1,8 +1,9 @@
 """The subproblem of least squares: min ½‖WJSq + b‖² + ½‖Cq‖² for ‖q‖ ≤ Δ."""
 
-from libc.math cimport INFINITY, hypot, sqrt
+from libc.math cimport INFINITY, fabs, hypot, sqrt
 from scipy.linalg.cython_lapack cimport dgesvd, dtpqrt
 
+from thalweg._core.base.box cimport within
 from thalweg._core.base.dense cimport multiply, multiply_transposed
 from thalweg._core.base.vectors cimport MIN_DIVISOR, add_multiple, clear, copy, dot, norm, scale
 from thalweg._core.base.workspace cimport to_matrix
@@ -34,6 +35,14 @@ cdef class LinearModel(Workspace):
     cdef int step(self, const double* g, double radius, double* q) except -1 nogil:
         return 0
 
+    cdef int truncated_step(self, const double* g, double radius, double* q) except -1 nogil:
+        """The Gauss-Newton step without its least determined parts, where those would take it beyond the radius."""
+        return self.step(g, radius, q)  # conjugate gradients are cut off in just this way
+
+    cdef double least_sine(self) noexcept nogil:
+        """The least between a column of the Jacobian and those before it, zero columns apart; 0 if unknown."""
+        return 0
+
     cdef Py_ssize_t near_null_directions(self, Py_ssize_t most, double length, double* directions) noexcept nogil:
         """Put in rows the directions p with Jp ≈ 0, and return their number. It undoes `prepare`.
 
@@ -58,6 +67,7 @@ cdef class FactorisedModel(LinearModel):
     def __init__(self, SumOfSquares objective):
         LinearModel.__init__(self, objective)
         cdef Py_ssize_t n = self.n
+        self.is_dense = True
         self.triangle = self.doubles((n + 1) * (n + 1))
         self.block = self.doubles(min(self.m, BLOCK) * (n + 1))
         self.a = self.doubles(2 * n * n)
@@ -189,6 +199,33 @@ cdef class FactorisedModel(LinearModel):
             for k in range(self.n):
                 q[k] = q[k] / length * radius
         return 0
+
+    cdef int truncated_step(self, const double* g, double radius, double* q) except -1 nogil:
+        """Take the singular vectors by falling singular value, and of the last only the part that fits."""
+        cdef double room = radius, length
+        cdef Py_ssize_t k, best, _taken
+        self.solve(self.slopes, 0, NULL)
+        clear(self.n, q)
+        for _taken in range(self.n):
+            best = -1
+            for k in range(self.n):
+                if self.image[k] != 0 and (best < 0 or self.squares[k] > self.squares[best]):
+                    best = k
+            if best < 0 or room == 0:
+                break
+            length = within(self.image[best], -room, room)
+            add_multiple(self.n, length, self.v + best * self.n, q)
+            room *= sqrt(1 - (length / room) ** 2)
+            self.image[best] = 0
+        return 0
+
+    cdef double least_sine(self) noexcept nogil:
+        cdef double least = 1
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            if self.objective.jacobian.norms[j] > 0:
+                least = min(least, fabs(self.triangle[j * (self.n + 2)]) / self.objective.jacobian.norms[j])
+        return least
 
     cdef Py_ssize_t near_null_directions(self, Py_ssize_t most, double length, double* directions) noexcept nogil:
         cdef Py_ssize_t n = self.n, count = 0, j, k

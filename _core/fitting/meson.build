@@ -1,5 +1,6 @@
 modules += [
   'fitting/bundle',
+  'fitting/divergence',
   'fitting/factorisations',
   'fitting/fit_quality',
   'fitting/fit_stopping',

@@ -11,6 +11,7 @@ cdef class ReflectiveStep(Workspace):
     cdef FitTest test
     cdef const Point* here
     cdef double radius      # 0 until `begin` chooses one
+    cdef bint truncates     # a step is brought inside the radius by dropping singular values, not by damping
     cdef double* sizes      # NULL unless given
     cdef double* q          # a step of the model,
     cdef double* p          # the step in x that comes of it,

@@ -94,7 +94,10 @@ cdef class ReflectiveStep(Workspace):
     cdef int compute(self, double radius) except -1 nogil:
         """Set `q`, `p` and `predicted`, inside the radius and the bounds."""
         cdef Py_ssize_t j
-        self.model.step(self.here.g, radius, self.q)
+        if self.truncates and radius < INFINITY:
+            self.model.truncated_step(self.here.g, radius, self.q)
+        else:
+            self.model.step(self.here.g, radius, self.q)
         for j in range(self.n):
             self.p[j] = self.model.scales[j] * self.q[j]
         if self.squares.box is not None and self.squares.box.longest_step(self.here.x, self.p) < 1:

@@ -1,6 +1,7 @@
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.workspace cimport Point, Workspace
 from thalweg._core.fitting.bundle cimport Bundle
+from thalweg._core.fitting.divergence cimport Divergence
 from thalweg._core.fitting.fit_stopping cimport FitTest
 from thalweg._core.fitting.jumps cimport JumpBounds
 from thalweg._core.fitting.linear_models cimport LinearModel
@@ -20,6 +21,7 @@ cdef class Verification(Workspace):
     cdef FitTest test
     cdef ReflectiveStep step
     cdef Roughness roughness
+    cdef Divergence divergence
     cdef NegativeCurvatureSearch curvature_search  # None until it is needed
     cdef Bundle bundle                             # likewise
     cdef JumpBounds jumps                          # likewise
@@ -45,5 +47,6 @@ cdef class Verification(Workspace):
     cdef bint advance_on_kink(self) except -1 nogil
     cdef bint may_be_degenerate(self) noexcept nogil
     cdef bint leave_saddle(self, Run run, bint may_resume) except -1 nogil
+    cdef int rule_out_divergence(self, Run run) except -1 nogil
     cdef bint steps_are_too_short(self) noexcept nogil
     cdef bint resume_from_trial(self, Run run) except -1 nogil

@@ -2,7 +2,7 @@
 
 from libc.math cimport NAN
 
-from thalweg._core.base.budget cimport CONVERGED, MAX_ITERATIONS, RUNNING, STALLED
+from thalweg._core.base.budget cimport CONVERGED, MAX_ITERATIONS, RUNNING, STALLED, Status
 from thalweg._core.base.vectors cimport all_finite
 from thalweg._core.base.workspace cimport exchange
 from thalweg._core.fitting.bundle cimport AT_KINK, FOUND_LOWER, LEFT_KINK, MAX_BUNDLE_ORDER, BundleOutcome
@@ -27,17 +27,20 @@ cdef class Verification(Workspace):
     """At a stall it refines the differences, measures the noise, bounds a jump, or steps by a bundle of gradients.
 
     At convergence it checks the noise, and looks for lower points beyond a jump and where the linear model is level.
+    An end that stands is no success if the variables have run away, or lie on a pole.
     """
 
     def __init__(self, ReflectiveStep step not None):
         self.step, self.test, self.model, self.squares, self.n = step, step.test, step.model, step.squares, step.n
         self.roughness = Roughness(self.squares)
+        self.divergence = Divergence(self.model)
 
     cdef void begin(self, Point* here, Point* trial) noexcept nogil:
         """Start a solve, whose iterate and trial point these are."""
         self.here, self.trial = here, trial
         self.measurements, self.measured_size = 0, self.squares.jacobian.term_size
         self.measured_cost = self.bundle_failed_at = NAN
+        self.divergence.was_independent = False
 
     cdef int end(self) except -1 nogil:
         if self.jumps is not None:
@@ -174,6 +177,18 @@ cdef class Verification(Workspace):
         elif not may_resume:
             run.stop(STALLED)
         return run.state == RUNNING and self.resume_from_trial(run)
+
+    cdef int rule_out_divergence(self, Run run) except -1 nogil:
+        """End the run as stalled if it has only come near a limit of the cost. The user's own tolerance stands."""
+        cdef Status verdict = run.state
+        if verdict not in (CONVERGED, STALLED) or self.test.on_plateau or not self.squares.linearised:
+            return 0
+        if self.here.f <= self.squares.cost_error():  # nothing is lower than zero
+            return 0
+        run.state = RUNNING  # so that a budget which ends now is reported
+        self.test.ran_away = not self.test.was_given and self.divergence.has_run_away(self.here)
+        self.test.on_pole = not self.test.ran_away and self.divergence.is_on_pole(self.here, self.trial)
+        return run.stop(STALLED if self.test.ran_away or self.test.on_pole else verdict)
 
     cdef bint steps_are_too_short(self) noexcept nogil:
         """Whether the user's steps have lost in noise the slope of a variable that has an effect."""

@@ -23,7 +23,7 @@ MIN_RESIDUAL_SHARE = 1e-16  # of the cost at the start, below which the residual
 
 def is_degenerate(fit: Fit) -> bool:
     """Whether a variable has no effect, or its effect is nearly that of others, as when they run away together."""
-    return has_flat_variable(fit.objective) or _has_dependent_columns(fit)
+    return fit.test.on_pole or has_flat_variable(fit.objective) or _has_dependent_columns(fit)
 
 
 def _has_dependent_columns(fit: Fit) -> bool:
@@ -31,10 +31,17 @@ def _has_dependent_columns(fit: Fit) -> bool:
 
 
 def residuals_are_in_doubt(fit: Fit, first_norm: float) -> bool:
-    """For `least_squares`, which has no data to judge by: whether it is on a plateau, or has run away."""
+    """For `least_squares`, which has no data to judge by: whether it is on a plateau or a pole, or has run away."""
     if not fit.run.fun > MIN_RESIDUAL_SHARE * first_norm * first_norm:
         return False
-    return has_flat_variable(fit.objective) or _has_dependent_columns(fit) and _has_grown(fit)
+    if fit.ran_away or fit.test.on_pole or has_flat_variable(fit.objective):
+        return True
+    return _has_dependent_columns(fit) and _has_grown(fit)
+
+
+def has_run_as_far(attempt: Fit) -> bool:
+    """For a restart of a fit that has run away: whether it too has ended with dependent columns, and above zero."""
+    return attempt.run.fun > 0 and _has_dependent_columns(attempt)
 
 
 def _has_grown(fit: Fit) -> bool:
@@ -49,7 +56,7 @@ def unexplained_share(fit: Fit, curve: Curve) -> float:
 
 def curve_is_in_doubt(fit: Fit, curve: Curve, trusts_minimum: bool) -> bool:
     """For `curve_fit`. With `trusts_minimum`, a minimum that determines the parameters stands however poor it is."""
-    if fit.run.status in (Status.MAX_ITERATIONS, Status.NOT_FINITE):
+    if fit.run.status in (Status.MAX_ITERATIONS, Status.NOT_FINITE) or fit.test.on_pole:
         return True
     unexplained = unexplained_share(fit, curve)
     if unexplained <= EXACT:

@@ -32,7 +32,7 @@ METHODS = {
     for method in (
         FitMethod("trf", "A trust region that reflects from the bounds (Branch, Coleman and Li)"),
         FitMethod("lm", "Levenberg and Marquardt's method as a trust region (Moré), without bounds"),
-        FitMethod("gauss-newton", "Gauss-Newton steps with a line search"),
+        FitMethod("gauss-newton", "Gauss-Newton steps with a line search", COMMON),
         FitMethod("dogbox", "SciPy's name, served by trf"),
     )
 }
@@ -112,7 +112,7 @@ class Settings:
             checks.dense_order(len(x0), "'lm'" if self.method == "lm" else "tr_solver='exact'", remedy)
         self.tr_options = _known(tr_options, KRYLOV_OPTIONS, "tr_options")
         self.max_nfev = checks.limit(max_nfev, "max_nfev", 1)
-        self.options = DEFAULTS | parse(options or {}, OPTIONS, self.method)
+        self.options = DEFAULTS | parse(options or {}, METHODS[name].options, self.method)
         if self.method == "lm" and not (limits is None and self.loss is None and jac_sparsity is None):
             raise ValueError("Method 'lm' takes no bounds, robust loss or jac_sparsity. Use method='trf'.")
         if limits is not None and (outside := (x0 < limits.lower) | (x0 > limits.upper)).any():
