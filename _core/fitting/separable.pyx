@@ -18,11 +18,7 @@ cdef int BOUNDED_SWEEPS = 50       # of Gauss and Seidel's method, where the sol
 
 
 cdef class SeparableResiduals(Workspace):
-    """The least sum of squares over the variables that enter linearly, as a function of the others.
-
-    Its points are guesses, which may lie outside the model's domain. So an `ArithmeticError` or a `ValueError`
-    from the function counts as NaN.
-    """
+    """The least sum of squares over the variables that enter linearly, as a function of the others."""
 
     def __init__(self, Function function not None):
         cdef Py_ssize_t m = function.m, n = function.n, j
@@ -52,11 +48,7 @@ cdef class SeparableResiduals(Workspace):
 
     cdef bint evaluate(self, const double* x, double* r) except -1 nogil:
         """Return whether the residuals are finite."""
-        with gil:
-            try:
-                self.function.evaluate(x, r)
-            except (ArithmeticError, ValueError):
-                return False
+        self.function.evaluate(x, r)
         return all_finite(self.m, r)
 
     cdef double cost(self, const double* x) except -1 nogil:

@@ -1,11 +1,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..base.budget import Budget
 from ..base.objective import Function
 from ..base.random import Random
 from ..base.workspace import Workspace
 
-def forget_noise(function: Function) -> None: ...
+def count_call(budget: Budget) -> None: ...
 
 class StartSearch(Workspace):
     lowest: float

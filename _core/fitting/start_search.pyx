@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, isfinite
 
-from thalweg._core.base.noise cimport Noise
+from thalweg._core.base.budget cimport Budget
 from thalweg._core.base.objective cimport Function
 from thalweg._core.base.random cimport Random
 from thalweg._core.base.vectors cimport copy
@@ -24,11 +24,9 @@ cdef int POLE_PROBES = 16
 cdef double POLE_CONTRACTION = 0.8   # of a variable from each of them to the next
 
 
-def forget_noise(Function function not None):
-    """Give the function a new record of its noise: what was measured far away says nothing about a new start."""
-    cdef Noise noise = Noise.__new__(Noise)
-    noise.m = function.m
-    function.noise = noise
+def count_call(Budget budget not None):
+    """For a call of the function that the core does not make. It raises `Halt` at a limit."""
+    budget.spend(1)
 
 
 cdef class StartSearch(Workspace):

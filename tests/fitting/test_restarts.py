@@ -1,6 +1,7 @@
 """Fits whose first attempt ends on a plateau, beyond a pole or with its parameters running away."""
 
 import functools
+import itertools
 import math
 import warnings
 
@@ -157,6 +158,34 @@ def test_other_exceptions_pass_through_the_search():
         curve_fit(model, X, Y)
 
 
+@pytest.mark.parametrize("error", [ValueError("broken"), ZeroDivisionError("broken"), OSError("broken")])
+@pytest.mark.parametrize("lasts", [False, True])
+def test_an_error_that_is_not_due_to_the_guess_passes_through_every_stage(error, lasts):
+    for failing in range(0, curve_fit(decay, X, Y, full_output=True)[2]["nfev"], 11):
+        calls = itertools.count()
+
+        def model(x, *p, calls=calls, failing=failing):
+            if (number := next(calls)) == failing or lasts and number > failing:
+                raise error
+            return decay(x, *p)
+
+        with pytest.raises(type(error)) as caught:
+            curve_fit(model, X, Y, [1, 1, 1])
+        assert caught.value is error
+
+
+def test_a_refused_guess_is_counted_and_reported():
+    def model(x, height, lifetime, base):
+        if lifetime > 1e4:
+            raise ValueError("too long")
+        return decay(x, height, lifetime, base)
+
+    points = []
+    found, _, details, message, _ = curve_fit(recorded(model, points), X, Y, full_output=True)
+    assert_allclose(found, TRUTH, rtol=0.02)
+    assert "too long" in message and details["nfev"] == len(points)
+
+
 def test_a_rate_leaps_neither_far_up_nor_below_zero_when_that_is_not_needed():
     """An integrator would take very long there."""
     points = []
@@ -221,3 +250,11 @@ def test_a_whole_number_parameter_has_an_infinite_variance_and_spoils_nothing(p0
         expected = curve_fit(lambda x, a, k: a * x**2 * np.exp(-k * x), x, y)[0]
     assert_allclose(found, [*expected, p0], rtol=1e-6)
     assert covariance[2, 2] == np.inf and details["restarts"] == 0
+
+
+def test_a_whole_number_parameter_costs_one_call_in_each_later_jacobian():
+    x, points = np.linspace(0, 8, 40), []
+    model = recorded(lambda x, a, k, n: a * x ** int(n) * np.exp(-k * x), points)
+    with pytest.warns(OptimizeWarning):
+        curve_fit(model, x, with_noise(3 * x**2 * np.exp(-1.2 * x)), [1, 1, 2])
+    assert sum(n < 2 for *_, n in points) <= 3

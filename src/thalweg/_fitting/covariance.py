@@ -15,7 +15,7 @@ from .fit import Fit
 
 def covariance_of(fit: Fit, absolute_sigma: bool) -> Array:
     m, n = fit.shape
-    if fit.on_plateau:
+    if fit.is_undetermined:
         message = f"Covariance of the parameters could not be estimated. {fit.report()}"
         warnings.warn(message, OptimizeWarning, stacklevel=user_level())
         return np.full((n, n), np.inf)

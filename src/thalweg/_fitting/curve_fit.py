@@ -103,7 +103,7 @@ def curve_fit(
     if settings.method == "lm" and 1 < curve.y.size < n:
         raise TypeError(f"The number of func parameters={n} must not exceed the number of data points={curve.y.size}")
     fit = _best_fit(curve, settings, p0 is not None)
-    if fit.status <= 0 and not fit.on_plateau:
+    if fit.status <= 0 and not fit.is_undetermined:
         raise RuntimeError(f"Optimal parameters not found: {fit.report()}")
     details = _details(fit) if full_output else None
     covariance = covariance_of(fit, absolute_sigma)

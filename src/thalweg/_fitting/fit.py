@@ -45,6 +45,14 @@ PLATEAU = (
     "The fit has ended on a plateau: the residuals do not change with some of the variables here, so it may be far "
     "from a minimum. Try a start at which every variable has an effect, or give bounds."
 )
+RUNAWAY = (
+    "The variables have run away together: the cost falls ever more slowly as they grow, so there is no minimum in "
+    "that direction. A simpler model fits these data as well. Use it, give bounds, or try another start."
+)
+POLE = (
+    "The fit has ended on a pole or a spike of the model, where a term fits one residual alone. Give bounds that keep "
+    "it away from the data, or try another start."
+)
 NOISE_REMEDY = "minimise the sum of squares by differential_evolution, which compares values far apart"
 
 
@@ -76,6 +84,7 @@ class Fit:
     restarts = 0  # the fits from other starts that were tried,
     improved = False  # whether this is one of them,
     other_nfev = other_nit = 0  # and what all but this one have spent
+    refusal: str | None = None  # the first exception with which the model refused a guess of theirs
 
     def __init__(
         self, function: Function, first: Array | None, residuals: Callable[[Array], Any], settings: Settings
@@ -120,10 +129,16 @@ class Fit:
         solver.minimize(self.run, settings.x0)
         status = self.run.status
         self.status = self.test.code if status == OPTIMAL else CODES.get(Status(status), 0)
-        self.on_plateau = self.test.on_plateau
+        self.ran_away = self.test.ran_away
+        # It is no success, but the cost is as low as it gets near here, and `curve_fit` returns it with a warning.
+        self.is_undetermined = self.test.on_plateau or self.test.on_pole or self.ran_away
         if settings.verbose or options["disp"]:
             print(self.message())
             print(f"Function evaluations {self.objective.count}, final cost {self.run.fun:.4e}.")
+
+    def conclude_runaway(self) -> None:
+        self.run.conclude(Status.STALLED)
+        self.status, self.ran_away, self.is_undetermined = CODES[Status.STALLED], True, True
 
     def _model(self) -> LinearModel:
         settings, dense = self.settings, type(self.jacobian) is Jacobian
@@ -171,11 +186,12 @@ class Fit:
 
     def report(self) -> str:
         """The message, and what came of any restarts."""
+        refused = f" Guesses at which the model raised were passed over, first {self.refusal}." if self.refusal else ""
         if not self.restarts:
-            return self.message()
+            return self.message() + refused
         starts = "1 other start" if self.restarts == 1 else f"{self.restarts} other starts"
         outcome = "this is the best fit" if self.improved else "none did better"
-        return f"{self.message()} The first fit was poor, so it was restarted from {starts}: {outcome}."
+        return f"{self.message()} The first fit was poor, so it was restarted from {starts}: {outcome}.{refused}"
 
     def _success_message(self) -> str:
         if self.test.was_given:
@@ -190,6 +206,8 @@ class Fit:
         return too_noisy(self.noise.largest, self.noise.random, "model", NOISE_REMEDY)
 
     def _stall_message(self) -> str:
+        if self.ran_away or self.test.on_pole:
+            return RUNAWAY if self.ran_away else POLE
         stalled = f"No step makes progress, with optimality {self.test.measure:.1e}."
         noisy = f" The residuals have a measured noise of {self.noise.largest:.1e}." if self.noise.found else ""
         advice = ""

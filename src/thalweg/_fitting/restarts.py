@@ -9,12 +9,15 @@ import numpy as np
 
 from .._base.types import Array
 from .._core.base.budget import Halt, Status
+from .._core.base.objective import Function
+from .._core.base.python_calls import PythonFunction
 from .._core.base.random import Random
 from .._core.fitting.jacobians import Jacobian
-from .._core.fitting.start_search import StartSearch, forget_noise
+from .._core.fitting.start_search import StartSearch
 from . import diagnosis
 from .data import Curve
 from .fit import Fit
+from .refusals import Refusals
 from .scales import scales_of_data, scales_of_start
 
 # All are empirical.
@@ -83,9 +86,17 @@ class Restarts:
         self.original = self.best = fit
         self.guess = guess
         self.settings, self.budget = fit.settings, fit.run.budget
-        self.search = StartSearch(fit.function, scales, Random(np.random.default_rng(0)))
+        self.refusals = Refusals(fit.residuals, fit.settings.x0, fit.shape[0], self.budget)
+        self.search = StartSearch(self._new_function(), scales, Random(np.random.default_rng(0)))
         self.nfev, self.nit = fit.objective.count, fit.run.nit  # of all attempts; the search's calls count in nfev
         self.count = self.repeats = 0
+
+    def _new_function(self) -> Function:
+        """The residuals for guesses. They know no noise, since that measured far away says nothing of a new start."""
+        original = self.original.function
+        function = PythonFunction(original.n, original.m, self.budget, self.refusals, (), "The model")
+        function.box, function.precision = original.box, original.precision
+        return function
 
     def run(self, is_in_doubt: Callable[[Fit], bool], only_beyond_pole: bool = False) -> Fit:
         """Return the best fit, which then holds the counts of all."""
@@ -96,6 +107,7 @@ class Restarts:
             self._end_at_limit(Status(halt.args[0]))
         best = self.best
         best.restarts, best.improved = self.count, best is not self.original
+        best.refusal = self.refusals.first
         best.other_nfev, best.other_nit = self.nfev - best.objective.count, self.nit - best.run.nit
         if self.count and (self.settings.verbose or self.settings.options["disp"]):
             print(best.report())
@@ -106,7 +118,7 @@ class Restarts:
         best = self.best
         if self.search.lowest < (1 - SAME_COST) * best.run.fun and best.status > 0 and diagnosis.is_degenerate(best):
             best.run.conclude(limit)
-            best.status, best.on_plateau = 0, True
+            best.status, best.is_undetermined = 0, True
 
     def _has_crossed_pole(self, x0: Array) -> bool:
         x, ceiling = self.original.run.x, POLE_FACTOR * self.original.run.fun
@@ -163,7 +175,7 @@ class Restarts:
             self.nfev += budget.nfev - before
 
     def _attempt(self, start: Array, maxiter: int | None) -> Fit | None:
-        """A fit from `start`, or None if it ends before its first Jacobian or leaves the model's domain."""
+        """A fit from `start`, or None if it ends before its first Jacobian."""
         self._check_maxiter()
         settings = copy.copy(self.settings)
         if (allowed := settings.options["maxiter"]) is not None:
@@ -171,23 +183,18 @@ class Restarts:
         if settings.max_nfev is not None:
             settings.max_nfev -= self.nfev
         settings.x0, settings.options = start, settings.options | {"maxiter": maxiter}
-        forget_noise(self.original.function)
-        fit = None
-        try:
-            fit = Fit(self.original.function, None, self.original.residuals, settings)
-            fit.solve()
-        except (ArithmeticError, ValueError):
-            if settings.callback is not None:  # which may be what raised
-                raise
-            return None
-        finally:
-            if fit is not None:
-                self.nfev, self.nit = self.nfev + fit.objective.count, self.nit + fit.run.nit
+        if callable(settings.jac):
+            settings.jac = self.refusals.guard_jacobian(settings.jac)
+        fit = Fit(self._new_function(), None, self.refusals.for_workers, settings)
+        fit.solve()
+        self.nfev, self.nit = self.nfev + fit.objective.count, self.nit + fit.run.nit
         return fit if np.isfinite(fit.run.fun) and (fit.objective.linearised or fit.run.nit) else None
 
     def _compare(self, attempt: Fit) -> None:
         """Keep the lower fit. But one that has not converged does not displace a minimum that the data determine."""
         best = self.best
+        if best.ran_away and attempt.status > 0 and diagnosis.has_run_as_far(attempt):
+            attempt.conclude_runaway()  # it began far out, and so has not seen its variables grow
         if not attempt.run.fun >= (1 - SAME_COST) * best.run.fun:
             if attempt.status > 0 or best.status <= 0 or diagnosis.is_degenerate(best):
                 self.best, self.repeats = attempt, 0
@@ -195,6 +202,8 @@ class Restarts:
             self.repeats += not diagnosis.is_degenerate(attempt)
             if best.status <= 0:
                 self.best = attempt
+        if self.best is attempt and attempt.status <= 0 and (best.status > 0 or best.is_undetermined):
+            attempt.is_undetermined = attempt.run.status != Status.STOPPED  # a restart must not make curve_fit raise
         if attempt.run.status == Status.STOPPED:
             self.best.run.conclude(Status.STOPPED)
-            self.best.status = attempt.status
+            self.best.status, self.best.is_undetermined = attempt.status, False
