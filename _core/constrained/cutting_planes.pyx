@@ -193,13 +193,19 @@ cdef class CuttingPlanes(Workspace):
                 return False
             self.Q[size * size - 1] = self.c[n + 1] = ELASTIC_PENALTY * max(steepness, proximity) * violation
             self.upper[n + 1] = 1
+            self.write_rows(centre)
             if self.solver.solve(&program, NULL, False, False) != QP_SOLVED:
                 return False
         self.read_solution()
         return True
 
     cdef void write_rows(self, const Iterate* centre) noexcept nogil:
-        """The rows of the subproblem: the m linearised at the centre, and then the cuts."""
+        """The rows of the subproblem: the m linearised at the centre, and then the cuts.
+
+        The share of the violation that is kept has a column only while it may vary. A tiny violation there would spoil
+        the scaling of the program, and with it the test of its solution.
+        """
+        cdef bint elastic = self.upper[self.n + 1] > 0
         cdef Py_ssize_t n = self.n, m = self.m, i, k
         cdef double* normal
         cdef double error, side
@@ -216,7 +222,7 @@ cdef class CuttingPlanes(Workspace):
                 self.row_lower[k], self.row_upper[k] = -INFINITY, error
                 continue
             side = self.sides[i]
-            normal[n], normal[n + 1] = 0, -excess(self.problem, i, centre.c[i])
+            normal[n], normal[n + 1] = 0, -excess(self.problem, i, centre.c[i]) if elastic else 0
             self.row_lower[k] = self.problem.lower[i] - centre.c[i] - (error if side < 0 else 0)
             self.row_upper[k] = self.problem.upper[i] - centre.c[i] + (error if side > 0 else 0)
             if k >= m or side != 0 and self.problem.lower[i] == self.problem.upper[i]:
