@@ -1,12 +1,13 @@
 """The driver of every constrained method: the start, restoration, kinks, saddles, a second method and the status."""
 
 from libc.math cimport INFINITY, NAN, fabs, sin
+from libc.string cimport memchr
 
 from thalweg._core.base.budget cimport CONVERGED, INFEASIBLE, MAX_ITERATIONS, NOT_FINITE, RUNNING, STALLED, UNBOUNDED
 from thalweg._core.base.constraints cimport add_rows
 from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.run cimport Solver
-from thalweg._core.base.vectors cimport clear, copy
+from thalweg._core.base.vectors cimport clear, copy, scale
 from thalweg._core.base.workspace cimport Point
 from thalweg._core.constrained.kink_detection cimport KinkDetector
 from thalweg._core.constrained.ravine_bundle cimport RavineBundle
@@ -14,6 +15,7 @@ from thalweg._core.constrained.scaled_problem cimport excess
 from thalweg._core.constrained.tangent_lagrangian cimport SaddleTest
 from thalweg._core.constrained.unboundedness cimport seems_unbounded
 
+from thalweg._core.base.gradient_check import find_gradient_error
 from thalweg._core.base.stopping import Stationarity
 from thalweg._core.local.descent import Descent
 from thalweg._core.local.lbfgsb import BoundedLimitedMemory
@@ -23,6 +25,7 @@ from thalweg._core.local.line_search import Wolfe
 cdef enum:
     MAX_ATTEMPTS = 4   # of one method; each after the first follows refined differences or a restoration
     PERTURBATIONS = 3  # of a stationary point of the violation, which may be a saddle or a shallow minimum
+    CONTRADICTIONS = 2  # of the gradient by a step, after which a success is checked
     MAX_ESCAPES = 3    # from saddles
     MEMORY = 12        # of the L-BFGS-B that minimises the violation
     RESTORATION_ITERATIONS = 300
@@ -86,6 +89,20 @@ cdef void perturb(Py_ssize_t n, const double* x, int count, double* out) noexcep
     cdef Py_ssize_t j
     for j in range(n):
         out[j] = x[j] + size * sin(count + 3.0 * j * j) * max(1.0, fabs(x[j]))
+
+
+cdef bint gradient_misleads(Objective objective, Run run) except -1:
+    """Whether differences contradict the gradient at the best point. A positive factor moves no KKT point."""
+    if (error := find_gradient_error(objective, run)) is None:
+        return False
+    _, given, measured = error
+    if not given * measured > 0:
+        return True
+    scale(objective.n, measured / given, run.best.g, run.best.g)
+    try:
+        return find_gradient_error(objective, run) is not None
+    finally:
+        scale(objective.n, given / measured, run.best.g, run.best.g)
 
 
 cdef class Restoration(Workspace):
@@ -171,6 +188,10 @@ cdef class Driver(Solver):
             escapes += 1
             if not self.escape_saddle(run):
                 break
+        if self.doubts_gradient(run):
+            with gil:
+                if gradient_misleads(self.objective, run):
+                    run.state = STALLED
         assert run.state != RUNNING
         assert run.state != CONVERGED or self.kkt_test.feasible
         assert self.attempts <= (1 + escapes) * (1 + self.used_second) * MAX_ATTEMPTS
@@ -195,6 +216,17 @@ cdef class Driver(Solver):
         if run.state == RUNNING and self.make_second is not None and not self.used_bundle:
             self.run_second(run)
         return self.conclude(run)
+
+    cdef bint doubts_gradient(self, Run run) noexcept nogil:
+        """Whether the run has converged by a gradient that the values on its steps contradict, and that may be checked.
+
+        A method that need not lower f at each step can converge to a KKT point of a wrong gradient.
+        """
+        if run.state != CONVERGED or self.detector is None or self.used_bundle or self.detector.stays_inside:
+            return False
+        if memchr(self.problem.kept_feasible, True, self.problem.m) != NULL:
+            return False
+        return self.detector.contradictions >= CONTRADICTIONS
 
     cdef bint is_at_saddle(self, Run run) except -1 nogil:
         """Whether the run has converged to a saddle. Only one whose iterates show a symmetry is probed."""

@@ -12,12 +12,15 @@ cdef class KinkDetector(KKTTest):
     cdef bint interrupted     # the run has been stopped because a step crossed a kink
     cdef int signs            # of a kink on the steps so far,
     cdef int signs_needed     # and the count at which the next is examined
+    cdef int contradictions   # short steps on which f has contradicted the user's gradient
+    cdef readonly double bundle_tolerance  # to which the bundle method's test has held; else 0
     cdef Path path            # of the scaled iterates, for the signs of a symmetric start
     cdef Iterate* previous
     cdef Iterate* probe
     cdef double* move
     cdef double* inward
 
+    cdef void check_gradient_on_step(self, const Iterate* at) noexcept nogil
     cdef bint may_be_cycling(self, Run run, const Iterate* at) noexcept nogil
     cdef bint shows_symmetry(self, Run run) noexcept nogil
     cdef void guard_rows(self, const Iterate* at) noexcept nogil

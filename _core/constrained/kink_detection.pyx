@@ -9,6 +9,7 @@ from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport combine, dot, largest
 from thalweg._core.base.workspace cimport Point
+from thalweg._core.constrained.noise_detection cimport contradicts_gradient
 from thalweg._core.constrained.scaled_problem cimport ScaledProblem
 from thalweg._core.local.saddle_probe cimport may_be_confined
 
@@ -84,6 +85,7 @@ cdef class KinkDetector(KKTTest):
     cdef int begin_run(self, Run run, const Iterate* start) except -1 nogil:
         self.suspended = self.interrupted = False
         self.signs, self.signs_needed = 0, 1
+        self.contradictions, self.bundle_tolerance = 0, 0
         if self.enabled:
             self.problem.assign(self.previous, start)
             self.path.begin(self.first_x)
@@ -97,11 +99,20 @@ cdef class KinkDetector(KKTTest):
         if not self.enabled or self.suspended or self.problem.objective.noise.random:
             return 0
         self.path.extend(&self.previous.point, &at.point)
+        self.check_gradient_on_step(at)
         if run.state == RUNNING and run.nit < run.maxiter and not self.holds(NULL):
             if self.met_kink(at, step, INFINITY if self.may_be_cycling(run, at) else SHORT_STEP):
                 self.interrupted = True
                 run.stop(STALLED)
         return self.problem.assign(self.previous, at)
+
+    cdef void check_gradient_on_step(self, const Iterate* at) noexcept nogil:
+        cdef Py_ssize_t n = self.problem.n
+        if self.problem.objective.variable_sizes() != NULL:  # the gradient is differenced
+            return
+        combine(n, 1, at.point.x, -1, self.previous.point.x, self.move)
+        if largest(n, self.move) <= SHORT_STEP * max(1.0, largest(n, at.point.x)):
+            self.contradictions += contradicts_gradient(self.problem, self.previous, at)
 
     cdef bint may_be_cycling(self, Run run, const Iterate* at) noexcept nogil:
         """Whether the run is long, and its iterates have not run away."""

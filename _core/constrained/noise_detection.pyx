@@ -72,22 +72,29 @@ cdef class GuardedObjective(Function):
         return self.problem.objective.evaluate(x, values)
 
 
+cdef bint contradicts_gradient(ScaledProblem problem, const Iterate* before, const Iterate* after) noexcept nogil:
+    """Whether the change of f over a step contradicts the gradients at its two ends."""
+    cdef Prediction first = Prediction(0, 0), second = Prediction(0, 0)
+    cdef double error = problem.objective_noise(before.point.f), move
+    cdef Py_ssize_t j
+    for j in range(problem.n):
+        move = after.point.x[j] - before.point.x[j]
+        add_term(&first, before.point.g[j] * move)
+        add_term(&second, after.point.g[j] * move)
+        error += SLOPE_ERROR * fabs(move)
+    return contradicts(after.point.f - before.point.f, first, second, error)
+
+
 cdef bint shows_noise(ScaledProblem problem, const Iterate* before, const Iterate* after) noexcept nogil:
     """Whether a step contradicts the differences at its two ends, before any noise has been looked for."""
     cdef const double* start = before.point.x
     cdef const double* end = after.point.x
-    cdef Prediction first = Prediction(0, 0), second = Prediction(0, 0)
-    cdef Py_ssize_t i, j
+    cdef Prediction first, second
+    cdef Py_ssize_t i
     if not isnan(problem.measured_f):
         return False
-    cdef double error = problem.objective_noise(before.point.f)
-    if problem.objective.variable_sizes() != NULL:
-        for j in range(problem.n):
-            add_term(&first, before.point.g[j] * (end[j] - start[j]))
-            add_term(&second, after.point.g[j] * (end[j] - start[j]))
-            error += SLOPE_ERROR * fabs(end[j] - start[j])
-        if contradicts(after.point.f - before.point.f, first, second, error):
-            return True
+    if problem.objective.variable_sizes() != NULL and contradicts_gradient(problem, before, after):
+        return True
     cdef double size = largest(problem.n, start)
     for i in range(problem.m):
         if problem.constraints.is_differenced[i]:

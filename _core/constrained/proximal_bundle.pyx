@@ -78,6 +78,7 @@ cdef class ProximalBundle(Workspace):
                 if self.is_stationary(here, min(tolerance, on_slope)):
                     if self.confirm_cuts(here):
                         self.succeed(run, here)
+                        self.kkt_test.bundle_tolerance = tolerance
                     continue  # with one cut less, or from a lower point
                 if self.null_steps == 0 and largest(self.n, self.model.d) < NEARBY * size_of(self.n, here):
                     self.proximity /= MOST_CHANGE  # it is u, and not the model, that allows no gain

@@ -99,6 +99,24 @@ def test_a_vertex_where_many_kinks_of_an_equality_meet_is_a_success(method):
     assert result.success and result.x == pytest.approx(w / 2, abs=1e-4) and result.constr_violation < 1e-6
 
 
+def test_a_violation_of_rounding_size_does_not_hide_descent_along_an_edge():
+    rng, sphere = np.random.default_rng(5), {"type": "eq", "fun": lambda x: np.abs(x).sum() - 1}
+    w, start = rng.normal(size=56)[-12:].reshape(2, 6)
+    w = 2 * w + 0.5
+    result = minimize(lambda x: (x - w) @ (x - w), start, method="projected-gradient", constraints=sphere)
+    assert result.success and result.x == pytest.approx([0, 0, 0, -1, 0, 0], abs=1e-3)
+
+
+def test_a_tolerance_that_a_kink_has_prevented_is_named():
+    def solve(**more):
+        return minimize(lambda x: np.abs(x - [2, 0.1, 0]).sum(), [0.3, -0.2, 0.4], constraints=ball, **more)
+
+    ball = {"type": "ineq", "fun": lambda x: 1 - x @ x}
+    result = solve(tol=1e-12)
+    assert result.success and "kink" in result.message and "short of the tolerance of 1e-12" in result.message
+    assert "short of" not in solve(tol=1e-4).message + solve().message
+
+
 def test_long_steps_that_cycle_across_a_kink_are_noticed():
     w, sphere = np.random.default_rng(12).normal(size=4) * 1.5, {"type": "eq", "fun": lambda x: np.abs(x).sum() - 1}
     result = minimize(lambda x: (x - w) @ (x - w), np.full(4, 0.25), method="interior-point", constraints=sphere)

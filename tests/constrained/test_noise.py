@@ -88,6 +88,26 @@ def test_a_wrong_gradient_is_not_excused_as_noise():
     assert not result.success and "gradient seems wrong" in result.message
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_kkt_point_of_a_wrong_gradient_is_no_success(method):
+    result = minimize(
+        distance, [0.3, -0.2, 0.4], jac=lambda x: (x - TARGET) * [2, -2, 2], method=method, constraints=ball()
+    )
+    assert not result.success and "gradient seems wrong: its component 1" in result.message
+
+
+def test_a_gradient_that_lacks_a_factor_still_gives_the_minimum():
+    result = minimize(distance, [0.3, -0.2, 0.4], jac=lambda x: x - TARGET, method="interior-point", constraints=ball())
+    assert result.success and result.fun == pytest.approx(LEAST)
+
+
+def test_a_stall_in_the_noise_of_a_constraint_gives_that_noise():
+    rng = np.random.default_rng(1)
+    constraint = ball(lambda value, x: value + 0.01 * rng.normal())
+    result = minimize(distance, [0.3, -0.2, 0.4], method="barrier", constraints=constraint)
+    assert "The noise in constraint 0 is up to" in result.message
+
+
 def test_a_large_multiplier_does_not_hide_descent_in_noise():
     cusp = {"type": "eq", "fun": lambda x: [x[0] ** 2, x[0] ** 3]}
     result = minimize(lambda x: float(np.float32((x[1] - 1) ** 2)), [1.0, 0.0], constraints=cusp)

@@ -12,7 +12,7 @@ from .._core.base.run import Run
 from .._core.constrained.driver import Driver
 from .._core.constrained.kkt_test import KKTTest
 from .constraints import Block, name_rows
-from .verdict import limit_of_precision, success_message
+from .verdict import limit_of_precision, noise_of_rows, success_message
 
 # All are empirical.
 CHECK_STEPS = (1e-5, 1e-6)  # relative, for the two differences that a Jacobian is compared with
@@ -30,8 +30,7 @@ def report(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -
     result["multipliers"], result["bound_multipliers"] = 0.0 - multipliers, 0.0 - bound_multipliers
     result["attempts"], result["restorations"] = solver.attempts, solver.restorations
     if result["success"]:
-        if kkt_test.held is not None:
-            result["message"] = success_message(kkt_test, problem.blocks, result)
+        result["message"] = success_message(kkt_test, problem.blocks, result)
         return
     violated = kkt_test.violated_rows()
     if run.status == Status.NOT_FINITE and np.isfinite(result["fun"]):
@@ -41,7 +40,7 @@ def report(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -
         result["message"] += _non_finite_cause(kkt_test, problem)
     else:
         if run.status == Status.STALLED:
-            result["message"] = _stall(kkt_test, problem, result)
+            result["message"] = _stall(kkt_test, problem, result) + noise_of_rows(kkt_test, problem.blocks)
         elif run.status == Status.MAX_ITERATIONS:
             result["message"] += _non_finite_cause(kkt_test, problem)
         if violated:
@@ -77,7 +76,9 @@ def _stall(kkt_test: KKTTest, problem: Problem, result: OptimizeResult) -> str:
         return f"No step makes progress. {cause}"
     if fault := _wrong_jacobian(problem, result["x"]):
         return f"No step makes progress. {fault}"
-    if result["used_bundle"] and "seems wrong" not in result["message"]:
+    if "seems wrong" in result["message"]:
+        return str(result["message"])
+    if result["used_bundle"]:
         return (
             "No step makes progress at a kink, and gradients sampled around it do not show a minimum. Start again from "
             "result.x, or write each max or abs as a new variable with constraints."

@@ -3,6 +3,7 @@
 from scipy.optimize import OptimizeResult
 
 from .._base.outcome import CONVERGED, limit_of_accuracy, too_noisy
+from .._core.constrained.kink_detection import KinkDetector
 from .._core.constrained.kkt_test import KKTTest
 from .constraints import Block, name_rows
 
@@ -13,13 +14,20 @@ def success_message(kkt_test: KKTTest, blocks: list[Block], result: OptimizeResu
     if kkt_test.held == "rounding":
         errors = f"optimality error {result['optimality']:.1e} and violation {result['constr_violation']:.1e}"
         return f"{CONVERGED} Rounding prevents further progress, at {errors}{f', short of {unmet}' if unmet else ''}."
+    if unmet and isinstance(kkt_test, KinkDetector) and kkt_test.bundle_tolerance > kkt_test.tolerance:
+        return f"{result['message']} The test holds to {kkt_test.bundle_tolerance:.1e}, short of {unmet}."
     if kkt_test.held != "noise":
         return str(result["message"])
     deviations = kkt_test.row_deviations()
     message = f"{CONVERGED} {limit_of_accuracy('noise', kkt_test.noise or max(deviations), unmet)}"
-    if rows := [row for row, deviation in enumerate(deviations) if deviation > 0]:
-        message += f" The noise in {name_rows(rows, blocks)} is up to {max(deviations):.1e}."
-    return message
+    return message + noise_of_rows(kkt_test, blocks)
+
+
+def noise_of_rows(kkt_test: KKTTest, blocks: list[Block]) -> str:
+    """A sentence on the measured noise of the constraints, after a space, or nothing."""
+    deviations = kkt_test.row_deviations()
+    rows = [row for row, deviation in enumerate(deviations) if deviation > 0]
+    return f" The noise in {name_rows(rows, blocks)} is up to {max(deviations):.1e}." if rows else ""
 
 
 def limit_of_precision(kkt_test: KKTTest, blocks: list[Block], result: OptimizeResult) -> str:
