@@ -178,11 +178,12 @@ cdef class ProximalBundle(Workspace):
 
     cdef bint is_stationary(self, const Iterate* here, double tolerance) noexcept nogil:
         """Whether the aggregate gradient of the Lagrangian, which is −u d, is small beside its terms."""
-        cdef double variation = self.variation(here), reference
+        cdef double variation = self.variation(here), reference, move
         cdef Py_ssize_t j
         for j in range(self.n):
             reference = max(self.terms[j], variation / max(1.0, fabs(here.point.x[j])), self.slope_unit(j))
-            if not self.proximity * fabs(self.model.d[j]) <= SLOPE_TOLERANCE * tolerance * reference:
+            move = max(fabs(self.model.d[j]), DBL_EPSILON * max(1.0, fabs(here.point.x[j])))  # a shorter one is lost
+            if not self.proximity * move <= SLOPE_TOLERANCE * tolerance * reference:
                 return False
         return True
 
