@@ -31,6 +31,11 @@ cdef class ConjugateSearch(Workspace):
     cdef double rise_beside(self, double multiple, const double* d) except? -1 nogil
     cdef int follow_valley(self, double multiple, const double* d, Py_ssize_t along, double before) except -1 nogil
     cdef int sweep(self) except -1 nogil
+    cdef bint has_descended(self) noexcept nogil
+    cdef int follow_flattest(self, Py_ssize_t leading) except -1 nogil
+    cdef int search_one_side(self, const double* d, double length, double longest) except -1 nogil
+    cdef int extend_move(self) except -1 nogil
+    cdef double return_along(self, Py_ssize_t k, double rise) except? -1 nogil
     cdef double extent(self, double multiple, Py_ssize_t k) noexcept nogil
     cdef int leave_bound(self, Py_ssize_t j) except -1 nogil
 

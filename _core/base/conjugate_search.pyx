@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, sqrt
 
 from thalweg._core.base.box cimport is_held, within
 from thalweg._core.base.objective cimport noise_in
-from thalweg._core.base.vectors cimport add_multiple, clear, combine, copy, scale
+from thalweg._core.base.vectors cimport add_multiple, clear, combine, copy, largest, scale
 
 # All are empirical. The first two are in units of the noise.
 cdef double AIMED_CURVATURE = 50  # the second difference along a direction,
@@ -20,9 +20,12 @@ cdef double CURVATURE_RANGE = 5   # the factor by which that may be missed
 cdef double MAX_RESCALING = 10    # of a direction, in one trial
 cdef double EXTRAPOLATION = 3     # of a step along a valley
 cdef double FIRST_LENGTH = 1e-2   # relative to the variable
+cdef double LEAST_SIZE = 1e-4     # of a variable, relative to the largest; the stretching corrects it either way
+cdef double FAST_RETURN = 0.3     # the share of a rise left by a return to the floor that makes another worth while
 cdef double MAX_LENGTH = 1e6      # relative to max(1, |x|)
 cdef enum:
     MAX_TRIALS = 8
+    MAX_RETURNS = 3
 
 
 cdef class ConjugateSearch(Workspace):
@@ -87,6 +90,9 @@ cdef class ConjugateSearch(Workspace):
                 has_shrunk = True
             elif has_shrunk or CURVATURE_RANGE * fabs(curvature) >= aim or factor < 2:
                 break
+        if curvature > CURVATURE_RANGE * aim and min(ahead, behind) < aim:  # a jump or a wall on one side
+            scale(self.n, (1 if ahead < behind else -1) * MAX_RESCALING ** (MAX_TRIALS - 1), d, d)
+            return self.search_one_side(d, 1, INFINITY)
         if aim / CURVATURE_RANGE ** 2 < curvature < INFINITY:
             self.curvatures[k] = curvature
         if isfinite(curvature):
@@ -116,26 +122,36 @@ cdef class ConjugateSearch(Workspace):
         A valley leaves its tangent with the square of the distance, so the last return predicts this one.
         """
         cdef Py_ssize_t n = self.n, k
-        cdef const double* across
-        cdef double rise, ahead, behind, shift, shifted
+        cdef double rise, before
+        cdef int _return
         combine(n, multiple, d, multiple * multiple, self.bend, self.bent)
         rise = self.rise(1, self.bent)
-        for k in range(self.count):
-            if k == along or self.curvatures[k] == 0 or rise == INFINITY:
-                continue
-            across = self.directions + k * n
-            ahead, behind = self.rise_beside(1, across), self.rise_beside(-1, across)
-            if 0 < ahead + behind - 2 * rise < INFINITY:
-                shift = (behind - ahead) / 2 / (ahead + behind - 2 * rise)
-                if shift * (behind - ahead) > noise_in(self.objective, self.centre.f):
-                    shifted = self.rise_beside(shift, across)
-                    if shifted < rise:
-                        rise = shifted
-                        add_multiple(n, shift, across, self.bent)
+        for _return in range(MAX_RETURNS):
+            before = rise
+            for k in range(self.count):
+                if k != along and self.curvatures[k] != 0 and rise != INFINITY:
+                    rise = self.return_along(k, rise)
+            if not 0 < rise < FAST_RETURN * before:
+                break
         combine(n, 1 / (multiple * multiple), self.bent, -1 / multiple, d, self.bend)
         if not rise < 0:  # the floor was not found
             clear(n, self.bend)
         return rise
+
+    cdef double return_along(self, Py_ssize_t k, double rise) except? -1 nogil:
+        """Move `bent`, where f has risen by this much, towards the least value along direction k; return its rise."""
+        cdef const double* across = self.directions + k * self.n
+        cdef double width = sqrt(max(1.0, rise / self.curvatures[k]))  # to reach about as far as the floor
+        cdef double ahead = self.rise_beside(width, across), behind = self.rise_beside(-width, across), shift, shifted
+        if not 0 < ahead + behind - 2 * rise < INFINITY:
+            return rise
+        shift = (behind - ahead) / 2 / (ahead + behind - 2 * rise)
+        if not shift * (behind - ahead) > noise_in(self.objective, self.centre.f):
+            return rise
+        shifted = self.rise_beside(shift * width, across)
+        if shifted < rise:
+            add_multiple(self.n, shift * width, across, self.bent)
+        return min(shifted, rise)
 
     cdef double rise_beside(self, double multiple, const double* d) except? -1 nogil:
         combine(self.n, 1, self.bent, multiple, d, self.beside)
@@ -178,13 +194,39 @@ cdef class ConjugateSearch(Workspace):
                     self.follow_valley(EXTRAPOLATION, self.step, leading, rise)
                 break
             multiple /= EXTRAPOLATION
-        if self.count > 1 and not self.lowest.f < self.centre.f - CLEAR_DESCENT * noise:
-            for k in range(self.count):
-                if self.extent(1, k) > self.extent(1, leading):
-                    leading = k
-            clear(n, self.bend)
-            multiple = -copysign(EXTRAPOLATION, self.slopes[leading])
-            self.follow_valley(multiple, self.directions + leading * n, leading, noise)
+        if self.count > 1 and not self.has_descended():
+            self.follow_flattest(leading)
+        return 0
+
+    cdef bint has_descended(self) noexcept nogil:
+        return self.lowest.f < self.centre.f - CLEAR_DESCENT * noise_in(self.objective, self.centre.f)
+
+    cdef int follow_flattest(self, Py_ssize_t leading) except -1 nogil:
+        """Follow the longest direction downhill, and then the other way if its slope is not clear."""
+        cdef double noise = noise_in(self.objective, self.centre.f), downhill
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            if self.extent(1, k) > self.extent(1, leading):
+                leading = k
+        downhill = -copysign(1, self.slopes[leading])
+        clear(self.n, self.bend)
+        self.follow_valley(downhill, self.directions + leading * self.n, leading, noise)
+        if not self.has_descended() and fabs(self.slopes[leading]) < self.curvatures[leading]:
+            clear(self.n, self.bend)
+            self.follow_valley(-downhill, self.directions + leading * self.n, leading, noise)
+        return 0
+
+    cdef int extend_move(self) except -1 nogil:
+        """Go on beyond the lowest point while f falls. Beside a jump or a wall, parabolas understate the step."""
+        cdef double before
+        cdef int _trial
+        combine(self.n, 1, self.lowest.x, -1, self.centre.x, self.step)
+        for _trial in range(MAX_TRIALS):
+            before = self.lowest.f
+            scale(self.n, EXTRAPOLATION, self.step, self.step)
+            self.rise(1, self.step)
+            if not self.lowest.f < before:
+                break
         return 0
 
     cdef double extent(self, double multiple, Py_ssize_t k) noexcept nogil:
@@ -196,27 +238,32 @@ cdef class ConjugateSearch(Workspace):
         return most
 
     cdef int leave_bound(self, Py_ssize_t j) except -1 nogil:
-        """Move variable j towards its further bound, by growing steps, until f has clearly changed."""
+        """Move variable j towards its further bound."""
         cdef double x = self.centre.x[j], length = FIRST_LENGTH * max(1.0, fabs(x))
         cdef double above = self.objective.box.upper[j] - x, below = x - self.objective.box.lower[j]
-        cdef int _trial
         clear(self.n, self.step)
         self.step[j] = 1 if above > below else -1
+        return self.search_one_side(self.step, length, max(above, below))
+
+    cdef int search_one_side(self, const double* d, double length, double longest) except -1 nogil:
+        """Try growing multiples of d, until f has clearly changed."""
+        cdef int _trial
         for _trial in range(MAX_TRIALS):
-            if fabs(self.rise(length, self.step)) > CLEAR_DESCENT * noise_in(self.objective, self.centre.f):
+            if fabs(self.rise(length, d)) > CLEAR_DESCENT * noise_in(self.objective, self.centre.f):
                 break
-            if length >= max(above, below):
+            if length >= longest:
                 break
             length *= MAX_RESCALING
         return 0
 
     cdef int begin(self, const Point* here) except -1 nogil:
         """Take the axes of the free variables as directions, and try those that a bound does not clearly hold."""
+        cdef double least_size = LEAST_SIZE * largest(self.n, here.x)
         cdef Py_ssize_t j
         self.centre, self.lowest.f = here, here.f
         for j in range(self.n):
             if self.objective.box is None or self.objective.box.lower[j] < here.x[j] < self.objective.box.upper[j]:
-                self.directions[self.count * self.n + j] = FIRST_LENGTH * (fabs(here.x[j]) or 1)
+                self.directions[self.count * self.n + j] = FIRST_LENGTH * (max(fabs(here.x[j]), least_size) or 1)
                 self.count += 1
             elif not is_clearly_held(self.objective, here, j):
                 self.leave_bound(j)
@@ -228,8 +275,9 @@ cdef class ConjugateSearch(Workspace):
         if not noise_in(self.objective, here.f) > 0:
             return False
         self.sweep()
-        if not self.lowest.f < here.f - CLEAR_DESCENT * noise_in(self.objective, here.f):
+        if not self.has_descended():
             return False
+        self.extend_move()
         copy(self.n, self.lowest.x, here.x)
         here.f, here.has_gradient = self.lowest.f, False
         return True

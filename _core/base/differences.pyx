@@ -18,17 +18,27 @@ cdef double LONGEST_STEP = 0.1        # up to this fraction of max(1, |x|)
 cdef double REDUCTION = 10            # of a step at which neither side is finite,
 cdef int STEP_LENGTHS = 3             # and how many lengths are tried
 cdef double NEGLIGIBLE_SIZE = 1e-100  # a variable this small says nothing about its scale
+cdef double LEAST_SHORTENING = 0.03   # of a central step, where f is small beside its curvature
+cdef long long MIN_CORRECTED = 5      # gradients between two refinements; after fewer, differences stay central
 # The search for a step in noise. The testing ratio is a central difference's change when its step doubles, over the
 # deviation that noise alone gives that change. The step with the least error has a ratio of about 2.7.
-cdef double LEAST_RATIO = 2, AIMED_RATIO = 5, MOST_RATIO = 15
-cdef double FIRST_NOISY_STEP = 3e-3  # relative to the variable
+cdef double LEAST_RATIO = 2, AIMED_RATIO = 3.5, MOST_RATIO = 8
+cdef double FIRST_NOISY_STEP = 1e-2  # relative to the variable
+cdef double JUMP_RATIO = 1e3         # above which a ratio that does not fall with the step shows a jump
 cdef double NOISY_GROWTH = 4         # of a step whose ratio is too low,
 cdef double BLIND_GROWTH = 20        # and of one that has hardly changed the values
 cdef double SHORTEST_STEP = 100      # in units of the precision of x
 cdef double CURVATURE_CHANGE = 10    # that calls for a new search
 cdef double RESOLVED_CHANGE = 30     # a difference of this many deviations is not noise
+cdef double STEEP = 3                # the distance to the minimum along an axis, in steps, that needs no search
 cdef double LEAST_ADJUSTMENT = 1.5   # of a step, that is worth its evaluations
 cdef int MAX_SEARCH_TRIALS = 6
+
+cdef long long NEVER_REFINED = 1 << 40, FOR_GOOD = -1  # in place of the count of gradients since a refinement
+cdef enum:  # the findings for a variable
+    UNKNOWN   # its step may be too short for its scale
+    IN_SCALE  # a difference has been resolved, so one that is lost in rounding means a small slope
+    LEVEL     # and a forward difference of exactly zero has been confirmed by a central one
 
 
 cdef class Differences(Workspace):
@@ -38,6 +48,10 @@ cdef class Differences(Workspace):
     A forward difference lost in rounding gives way to a central one, whose step grows until the values
     resolve it. Steps that the user gives are kept as they are. At a bound or next to NaN the probes go
     to the other side. A fixed variable has a zero column.
+
+    An objective's gradient is kept to n values where it can be. Once a variable's scale is known, a difference
+    lost in rounding is taken for a small slope. When a method asks for more accuracy, one gradient is central, and its
+    second derivatives correct the forward differences that follow.
 
     Once the function is known to be noisy, differences are central, and each step is searched for so that truncation
     and noise balance (Shi, Xie, Xuan and Nocedal, Adaptive finite-difference interval estimation, 2022).
@@ -58,6 +72,9 @@ cdef class Differences(Workspace):
             copy(n, data_of(absolute_steps, n), self.absolute_steps)
         self.typical = self.doubles(n)
         self.central = <char*>self.allocate(n, 1)
+        self.findings = <char*>self.allocate(n, 1)
+        if function.noise.follows_value:
+            self.curvatures = self.doubles(n)
         self.x = self.doubles(n)
         self.second = self.doubles(function.m)
         if batch is not None and not self.complex_steps:
@@ -77,13 +94,21 @@ cdef class Differences(Workspace):
     cdef void reset(self) noexcept nogil:
         clear(self.function.n, self.typical)
         memset(self.central, self.starts_central, self.function.n)
+        memset(self.findings, UNKNOWN, self.function.n)
+        self.since_refined, self.refined_at = NEVER_REFINED, NAN
+        if self.curvatures != NULL:
+            clear(self.function.n, self.curvatures)
         if self.noise_steps != NULL:
             clear(self.function.n, self.noise_steps)
 
     cdef bint refine_differences(self) noexcept nogil:
-        """Use central differences from now on, and search again for steps in noise; return whether that is a change."""
+        """Use central differences from now on, and search again for steps in noise; return whether that is a change.
+
+        For an objective it lasts one gradient, unless it is asked for again soon after.
+        """
         cdef bint changes = False
         cdef Py_ssize_t j
+        self.since_refined = 0 if self.since_refined > MIN_CORRECTED else FOR_GOOD
         for j in range(self.function.n):
             changes |= not self.central[j]
             self.central[j] = True
@@ -98,12 +123,24 @@ cdef class Differences(Workspace):
         """Fill n columns of m slopes, given the values at x."""
         cdef Py_ssize_t j
         self.move_to(x)
+        if self.economises():
+            self.follow_refinement(values[0])
         self.note_noise(values)
         if self.batch is not None:
             self.prefetch()
         for j in range(self.function.n):
             self.column(j, values, columns + j * self.function.m)
         return 0
+
+    cdef void follow_refinement(self, double value) noexcept nogil:
+        """Return to forward differences after one central gradient, unless the last return brought no progress."""
+        cdef Py_ssize_t j
+        if self.since_refined == 0:
+            self.since_refined, self.refined_at = (FOR_GOOD if value == self.refined_at else 0), value
+        elif self.since_refined == 1:
+            for j in range(self.function.n):
+                self.central[j] = self.findings[j] == UNKNOWN
+        self.since_refined += self.since_refined != FOR_GOOD
 
     cdef bint rough_jacobian(self, const double* x, const double* values, double* columns) except -1 nogil:
         """The same, but if every forward difference is lost in rounding, leave it at that and return True."""
@@ -117,13 +154,12 @@ cdef class Differences(Workspace):
                 break
             if is_noisy(self.function):
                 break
-            self.central[first] = True
         else:
-            memset(self.central, False, n)
             return True
+        self.findings[first] = IN_SCALE
         for j in range(n):
             if j != first or is_noisy(self.function):
-                self.column(j, values, columns + j * m)
+                self.column(j, values, columns + j * m, j < first)
         return False
 
     cdef double resolution(self, const double* values) noexcept nogil:
@@ -152,8 +188,12 @@ cdef class Differences(Workspace):
                 self.batch_at[2 * j] = self.batch_at[2 * j + 1] = NAN
         return 0
 
-    cdef int column(self, Py_ssize_t j, const double* values, double* slopes) except -1 nogil:
+    cdef int column(self, Py_ssize_t j, const double* values, double* slopes, bint is_lost=False) except -1 nogil:
+        """Fill column j. If its forward difference `is_lost` in rounding, that is in `slopes` already."""
         cdef Py_ssize_t m = self.function.m
+        cdef bint may_return = not self.central[j] and self.economises()  # to forward differences
+        cdef bint was_zero = is_lost and slopes[0] == 0
+        self.central[j] |= is_lost
         cdef double h = self.step_for(j), size = max(1.0, fabs(self.x[j])), change, vanished_at = 0
         cdef double resolution = self.resolution(values)
         cdef bint adapts = self.adapts()
@@ -172,17 +212,31 @@ cdef class Differences(Workspace):
             if self.allows_for_noise():
                 break
             if not change <= resolution or not adapts:
+                if may_return and self.central[j]:
+                    self.central[j], self.findings[j] = False, LEVEL if was_zero else IN_SCALE
+                elif may_return:
+                    self.findings[j] = IN_SCALE
+                return 0
+            if may_return and not self.central[j] and self.findings[j] >= (IN_SCALE if change > 0 else LEVEL):
                 return 0
             if change == 0:
-                vanished_at = fabs(h)
+                vanished_at, was_zero = fabs(h), True
             if not self.central[j]:
                 self.central[j] = True
             elif GROWTH * fabs(h) <= LONGEST_STEP * size:
                 self.typical[j] = GROWTH * fabs(h) / cbrt(self.function.precision)
+                may_return, self.findings[j] = False, UNKNOWN
             else:
                 return 0
             h = self.step_for(j)
         return self.noisy_column(j, values, slopes)
+
+    cdef bint economises(self) noexcept nogil:
+        """Whether this is a clean objective in a run that will ask for more accuracy when it needs it."""
+        return (
+            self.curvatures != NULL and self.function.noise.watched and self.adapts() and not self.starts_central
+            and not is_noisy(self.function)
+        )
 
     cdef bint allows_for_noise(self) noexcept nogil:
         """Whether the steps are chosen from the function's noise."""
@@ -191,6 +245,7 @@ cdef class Differences(Workspace):
     cdef int note_noise(self, const double* values) except -1 nogil:
         """Set `noise_level` for these values, if it is needed."""
         cdef Py_ssize_t n = self.function.n, i
+        self.level = fabs(values[0]) if self.curvatures != NULL else 0
         if not self.allows_for_noise():
             return 0
         if self.noise_steps == NULL:
@@ -222,6 +277,11 @@ cdef class Differences(Workspace):
         if self.curvature <= unresolved and self.noise_steps[j] == 0 and self.function.noise.watched:
             if largest(self.function.m, slopes) * h > RESOLVED_CHANGE * self.noise_level:
                 return 0  # a clear slope on a straight line needs no better step yet
+        if self.curvatures != NULL and self.function.noise.watched and not (
+            self.noise_steps[j] > 0 and isnan(self.step_curvature[j])
+        ):
+            if fabs(slopes[0] * h) > max(RESOLVED_CHANGE * self.noise_level, STEEP * self.curvature * h * h):
+                return 0  # nor does one that is far from the minimum along this axis
         if self.noise_steps[j] == 0 or isnan(self.step_curvature[j]) or not (
             before / CURVATURE_CHANGE <= now <= before * CURVATURE_CHANGE
         ):
@@ -234,6 +294,7 @@ cdef class Differences(Workspace):
         cdef double h = fabs(self.step_for(j)), too_short = 0, too_long = INFINITY, ratio, other, curvature, change
         cdef double longest = LONGEST_STEP * max(1.0, fabs(self.x[j]))
         cdef double shortest = SHORTEST_STEP * self.function.precision * fabs(self.x[j])
+        cdef double last_ratio = INFINITY
         cdef int _trial
         self.searched_here = True
         for _trial in range(MAX_SEARCH_TRIALS):
@@ -246,7 +307,10 @@ cdef class Differences(Workspace):
             ratio = norm(m, self.longer) * h / max(self.noise_level, deviation_of(self.function, 0, change))
             if change <= RESOLVED_CHANGE * self.noise_level:  # the ratio is itself noise
                 too_short, other = h, min(BLIND_GROWTH * h, longest)
+            elif too_long < INFINITY and ratio > last_ratio / 2 > JUMP_RATIO:
+                break  # no step is short enough for a jump
             elif ratio > MOST_RATIO:
+                last_ratio = ratio
                 too_long, other = h, max(h * cbrt(AIMED_RATIO / ratio), shortest)
             elif not ratio >= LEAST_RATIO:
                 too_short, other = h, min(NOISY_GROWTH * h, longest)
@@ -285,13 +349,18 @@ cdef class Differences(Workspace):
             return DBL_EPSILON * size
         if self.noise_steps != NULL and self.central[j] and self.allows_for_noise():
             if self.noise_steps[j] == 0:
-                return size * FIRST_NOISY_STEP
+                return min(size * FIRST_NOISY_STEP, LONGEST_STEP * max(1.0, fabs(x)))
             h = self.noise_steps[j]
             if self.noise_level > 0 and self.step_noise[j] > 0:
                 h *= cbrt(self.noise_level / self.step_noise[j])
             shortest = max(SHORTEST_STEP * self.function.precision * fabs(x), sqrt(DBL_EPSILON) * size)
             return within(h, shortest, LONGEST_STEP * max(1.0, fabs(x)))
-        return copysign(size * (cbrt(self.function.precision) if self.central[j] else sqrt(self.function.precision)), x)
+        if not self.central[j]:
+            return copysign(size * sqrt(self.function.precision), x)
+        h = size * cbrt(self.function.precision)
+        if self.economises() and self.curvatures[j] > 0:  # the error of a sum of squares falls with its root
+            h *= within((self.level / (self.curvatures[j] * size * size)) ** (1.0 / 6), LEAST_SHORTENING, 1)
+        return copysign(h, x)
 
     cdef (double, double) probes(self, Py_ssize_t j, double h) noexcept nogil:
         """Where to put variable j for a step of h. The second place is NaN for a forward difference."""
@@ -347,10 +416,14 @@ cdef class Differences(Workspace):
                     self.curvature = 0
                     for i in range(m):
                         self.curvature = max(self.curvature, fabs(2 * (slopes[i] / a - self.second[i] / b) / (a - b)))
+                if self.curvatures != NULL:
+                    self.curvatures[j] = 2 * (slopes[0] / a - self.second[0] / b) / (a - b)
                 combine(m, b / (b - a) / a, slopes, a / (a - b) / b, self.second, slopes)
                 return max(change, other_change) if attempt == 0 else INFINITY
             if change >= 0:
                 scale(m, 1 / a, slopes, slopes)
+                if self.since_refined < NEVER_REFINED and change > 0 and self.economises():
+                    slopes[0] -= a * self.curvatures[j] / 2
                 return change if attempt == 0 and isnan(b) else INFINITY
             if other_change >= 0:
                 scale(m, 1 / b, self.second, slopes)

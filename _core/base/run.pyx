@@ -18,11 +18,12 @@ from thalweg._core.base.budget import Halt
 # All are empirical.
 cdef double UNBOUNDED_FACTOR = 1e100  # f counts as unbounded below −this × max(1, |f|) at the start
 cdef double CLEAR_DESCENT = 10        # between two stalls, in units of the noise
-cdef double GRADIENT_REDUCTION = 0.7  # that counts as progress where noise hides that of f
+cdef double GRADIENT_REDUCTION = 0.7  # that counts as progress where noise hides that of f,
+cdef double DIFFERENCED_REDUCTION = 0.3  # and for differences, which scatter more
 cdef double SLOW_DECREASE = 0.3       # of |f| between two reviews in noise
 cdef enum:
-    REVIEW_INTERVAL = 10      # iterations, and one more for each variable
-    MAX_IDLE_ITERATIONS = 10  # that make no progress above the noise; fewer for differences in few variables
+    REVIEW_INTERVAL = 5       # iterations, and one more for each variable
+    MAX_IDLE_ITERATIONS = 10  # that make no progress above the noise, with a given gradient
     MAX_SWEEPS = 30           # of a search by values, before the method has its turn again
     MAX_CLEAN_MEASUREMENTS = 3  # at stalls, over all the runs on one objective, that find no noise
     MAX_STAGNANT_ITERATIONS = 50  # that lower neither f nor the stopping test's measure
@@ -35,21 +36,24 @@ cdef void restore(Py_ssize_t n, const Point* best, Point* here) noexcept nogil:
         here.f = best.f
 
 
-cdef bint descend_by_values(Run run, Point* here) except -1 with gil:
+cdef bint descend_by_values(Run run, Point* here, bint* is_exhausted) except -1 with gil:
     """Search along conjugate directions, with an iteration for each sweep; return whether `here` has moved.
 
+    The search `is_exhausted` if its last sweep found nothing.
     Noise that shrinks with f never hides the descent along an endless valley, so a negligible gain ends the run too.
     """
     if run.n > MAX_SEARCHED_VARIABLES:
         return False
     cdef ConjugateSearch search = ConjugateSearch(run.objective)
     cdef double start = here.f, before, negligible = 0
+    cdef int sweep
     with nogil:
         search.begin(here)
     for sweep in range(MAX_SWEEPS):
         before = here.f
         with nogil:
             if not search.descend(here):
+                is_exhausted[0] = run.objective.box is None  # a bound may have got in the way of the directions
                 break
             run.accept(here)
         if run.state != RUNNING or run.nit >= run.maxiter or run.test.met != NULL:
@@ -248,14 +252,14 @@ cdef class Run(Workspace):
         cdef bint by_differences = self.objective.variable_sizes() != NULL
         if self.best.f < self.least_f - noise_in(self.objective, self.best.f):
             self.least_f, self.progressed = self.best.f, self.nit
-        if self.test.measure < GRADIENT_REDUCTION * self.least_measure:
+        if self.test.measure < (DIFFERENCED_REDUCTION if by_differences else GRADIENT_REDUCTION) * self.least_measure:
             self.least_measure, self.progressed = self.test.measure, self.nit
         if by_differences and self.nit >= self.reviewed + REVIEW_INTERVAL + self.n:
             self.is_creeping = fabs(self.best.f) > SLOW_DECREASE * fabs(self.reviewed_f)
             self.reviewed, self.reviewed_f = self.nit, self.best.f
             if self.is_creeping:
                 return True
-        return self.nit - self.progressed > min(MAX_IDLE_ITERATIONS, self.n + 1 if by_differences else LLONG_MAX)
+        return self.nit - self.progressed > (1 if by_differences else MAX_IDLE_ITERATIONS)
 
     cdef bint refine_differences(self, Point* here) except -1 nogil:
         """Recompute the gradient at the current iterate more accurately; return whether that was possible."""
@@ -268,24 +272,28 @@ cdef class Run(Workspace):
 
         Return whether the method has something new to go on with. Nothing is tried twice at one level of f.
         """
-        cdef bint moved = False, was_creeping = self.is_creeping and self.progressed == self.nit
+        cdef bint moved = False, is_exhausted = False, was_creeping = self.is_creeping and self.progressed == self.nit
+        cdef bint is_known = self.objective.noise.exponent == 1 and self.objective.variable_sizes() != NULL
         self.is_creeping = False
         restore(self.n, self.best, here)
         if self.objective.noise.measurements == self.measurements:
             if here.f >= self.stalled_at - CLEAR_DESCENT * noise_in(self.objective, here.f):
                 return False
-            if was_creeping or not self.measure_noise(here):
+            if was_creeping or is_known or not self.measure_noise(here):
                 self.measurements, self.stalled_at = self.objective.noise.measurements, here.f
                 if self.objective.variable_sizes() == NULL:
                     return False
-                moved = descend_by_values(self, here)
+                moved = descend_by_values(self, here, &is_exhausted)
                 if not (moved or was_creeping or self.n > MAX_SEARCHED_VARIABLES):
                     return False
         self.measurements = self.objective.noise.measurements
-        self.objective.refine_differences()
+        if not is_exhausted:
+            self.objective.refine_differences()
         if not self.renew_gradient(here):
             restore(self.n, self.best, here)
             return False
+        if is_exhausted and moved and self.test.holds_at_stall(here):
+            self.stop(CONVERGED)
         self.least_f, self.reviewed_f, self.reviewed = here.f, here.f, self.nit
         return True
 

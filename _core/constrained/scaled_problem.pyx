@@ -320,7 +320,9 @@ cdef class ScaledProblem(Workspace):
 
     cdef bint refine_differences(self) noexcept nogil:
         """Make differences more accurate from now on; return whether that was possible."""
-        return self.objective.refine_differences() | self.constraints.refine_differences()
+        cdef bint changes = self.objective.refine_differences()
+        self.objective.refine_differences()  # the second request makes it last
+        return changes | self.constraints.refine_differences()
 
     cdef bint is_noisy(self) noexcept nogil:
         """Whether some function is known to be less accurate than double precision."""

@@ -28,6 +28,7 @@ cdef class Descent(Solver):
 
     cdef bint begin(self, Run run, const double* start) except -1 nogil
     cdef int descend(self, Run run) except -1 nogil
+    cdef int suspect_differences(self, Run run) except -1 nogil
     cdef int learn(self) except -1 nogil
     cdef int accept(self, Run run) except -1 nogil
     cdef bint recover(self, Run run) except -1 nogil

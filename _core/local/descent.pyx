@@ -3,15 +3,16 @@
 from libc.math cimport INFINITY, isfinite
 
 from thalweg._core.base.budget cimport RUNNING
-from thalweg._core.base.objective cimport is_noisy
+from thalweg._core.base.objective cimport is_noisy, noise_in
 from thalweg._core.base.vectors cimport copy, dot, largest
 from thalweg._core.base.workspace cimport exchange
 from thalweg._core.local.line_search cimport lengthen
 
-# Both are empirical.
+# All are empirical.
 cdef double MIN_RELATIVE_STEP = 1e-3  # of a first step, relative to x
 cdef enum:
-    MAX_INCOMPLETE = 8  # line searches in a row that may meet only the condition of sufficient decrease
+    MAX_INCOMPLETE = 8  # line searches in a row that may meet only the condition of sufficient decrease,
+    INCOMPLETE_ALARM = 2  # and how many cast doubt on differences
 
 
 cdef double first_move(Py_ssize_t n, const double* x) noexcept nogil:
@@ -72,6 +73,8 @@ cdef class Descent(Solver):
             elif not run.is_stagnant() and incomplete < MAX_INCOMPLETE and self.step():
                 incomplete = incomplete + 1 if self.ray.incomplete else 0
                 self.accept(run)
+                if incomplete == INCOMPLETE_ALARM and self.objective.variable_sizes() != NULL and run.goes_on():
+                    self.suspect_differences(run)
             elif self.recover(run):
                 incomplete = 0
         assert run.state != RUNNING
@@ -100,15 +103,34 @@ cdef class Descent(Solver):
         run.stall()
         return False
 
+    cdef int suspect_differences(self, Run run) except -1 nogil:
+        """Line searches keep ending incomplete, and the cause is a kink or the error of forward differences."""
+        if is_noisy(self.objective):
+            return 0
+        if self.verifier is not None and self.verifier.after_failure(run, self.here):
+            self.direction.restart()
+        else:
+            run.refine_differences(self.here)
+        return 0
+
     cdef int learn(self) except -1 nogil:
-        """Update the direction by the step to `trial`, or by a longer one if noise hides the change of slope."""
+        """Update the direction by the step to `trial`, or by a longer one if noise hides the change of slope.
+
+        If the longer one is also lower, it becomes the step.
+        """
         if not (self.objective.noise.watched and is_noisy(self.objective)):
             return self.direction.update(self.here, self.trial, &self.ray)
         if self.far == NULL:
             self.far = self.point(self.n)
         cdef Ray ray = self.ray
         cdef const Point* end = lengthen(self.objective, self.here, self.trial, &ray, self.far)
-        return 0 if end == NULL else self.direction.update(self.here, end, &ray)
+        if end == NULL:
+            return 0
+        self.direction.update(self.here, end, &ray)
+        if end.f < self.trial.f - noise_in(self.objective, self.trial.f):
+            exchange(self.trial, self.far)
+            self.ray.step = ray.step
+        return 0
 
     cdef bint step(self) except -1 nogil:
         """Find the next point, in `trial`."""

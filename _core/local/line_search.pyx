@@ -4,7 +4,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, copysign, fabs, hypot, isfinite, isnan, sqrt
 from libc.string cimport memcmp
 
-from thalweg._core.base.box cimport within
+from thalweg._core.base.box cimport is_held, within
 from thalweg._core.base.difference_table cimport measure_noise
 from thalweg._core.base.objective cimport is_noisy, noise_in
 from thalweg._core.base.vectors cimport all_finite, combine, dot, largest
@@ -12,7 +12,9 @@ from thalweg._core.base.workspace cimport data_of, to_array
 
 # All are empirical.
 cdef double MIN_EXTRAPOLATION = 2, MAX_EXTRAPOLATION = 10  # in lengths of the last interval
-cdef double STRAIGHT = 0.95  # the share of the tangent's fall above which a step is too short, whatever its slope
+cdef double WORTH_A_VALUE = 0.2  # the least gain for it, relative to the iteration's gain for each of its values
+cdef double FLATTENING = 1.1  # the gain over that of a parabola which shows that f is flatter further on
+cdef double CLEAR_DESCENT = 3  # in units of the noise
 cdef double NULL_STEP_GROWTH = 100  # of a step too short to change x
 cdef double SAFE_MARGIN = 0.1  # between a trial and the ends of the bracket, as a fraction of it
 cdef double SLOW_SHRINKAGE = 0.7  # of the bracket, above which that margin is enforced
@@ -56,13 +58,17 @@ cdef double interpolate(const Sample* a, const Sample* b, double noise) noexcept
     return 1 / root if root > 0 else INFINITY
 
 
+cdef inline void place(Objective objective, const Point* here, double step, const double* d, double* x) noexcept nogil:
+    if objective.box is None:
+        combine(objective.n, 1, here.x, step, d, x)
+    else:
+        objective.box.advance(here.x, step, d, x)
+
+
 cdef int evaluate_step(Objective objective, const Point* here, double step, const double* d,
                        Point* trial) except -1 nogil:
     """Evaluate f at x + αd, inside the bounds. Return 0, and evaluate nothing, if rounding leaves x where it is."""
-    if objective.box is None:
-        combine(objective.n, 1, here.x, step, d, trial.x)
-    else:
-        objective.box.advance(here.x, step, d, trial.x)
+    place(objective, here, step, d, trial.x)
     if memcmp(here.x, trial.x, objective.n * sizeof(double)) == 0:
         return 0
     if all_finite(objective.n, trial.x):
@@ -70,6 +76,71 @@ cdef int evaluate_step(Objective objective, const Point* here, double step, cons
     else:
         trial.f, trial.has_gradient = NAN, False
     return 1
+
+
+cdef double resolved_step(Objective objective, const double* x, const double* d) noexcept nogil:
+    """The multiple of d that is as long as a forward difference's step. Differences say nothing of shorter ones."""
+    cdef const double* sizes = objective.variable_sizes()
+    cdef double step = INFINITY
+    cdef Py_ssize_t j
+    for j in range(objective.n):
+        if d[j] != 0:
+            step = min(step, max(fabs(x[j]), min(sizes[j], 1.0)) / fabs(d[j]))
+    return sqrt(DBL_EPSILON) * step
+
+
+cdef double improve_by_values(Objective objective, const Point* here, const Ray* ray, double step, double too_long,
+                              int max_trials, Point* trial) except -1 nogil:
+    """Move `trial`, where f has fallen, along the ray while a value promises more than its share of a gradient.
+
+    A gradient by differences costs n values, so the line is searched more closely than with a given one. Where f is
+    concave, the search goes on along the bounds, beyond `ray.max_step`. Return the step.
+    """
+    # The parabola through the best value: half its second derivative, and its slope there.
+    cdef double best = trial.f, square = ((best - here.f) / step - ray.slope) / step
+    cdef double slope = ray.slope + 2 * square * step, behind = 0, behind_f = here.f, move, promised, secant, noise
+    cdef bint flattens = False  # the last value was below its parabola, as on an exponential or a high power
+    cdef int _attempt
+    for _attempt in range(max_trials):
+        noise = noise_in(objective, best)
+        move = min(-slope / (2 * square) if square > 0 else INFINITY, (MAX_EXTRAPOLATION - 1) * step)
+        if flattens:
+            move = max(move, (MIN_EXTRAPOLATION - 1) * step)
+        move = min(move, (too_long - step) / 2)
+        if step < ray.max_step:
+            move = min(move, ray.max_step - step)
+        elif square > 0 or not can_slide(objective, here.x, step, ray.d):
+            move = min(move, 0)
+        promised = -move * (slope + square * move)
+        if not (flattens and move > 0 or promised > WORTH_A_VALUE * (here.f - best) / (objective.n + 1) + 2 * noise):
+            break
+        if not evaluate_step(objective, here, step + move, ray.d, trial) or not -INFINITY < trial.f < best:
+            break
+        if move < 0:
+            return step + move
+        flattens = best - trial.f > FLATTENING * promised + noise and too_long == INFINITY
+        secant = (trial.f - best) / move
+        square = (secant - (best - behind_f) / (step - behind)) / (step + move - behind)
+        behind, behind_f, step, best, slope = step, best, step + move, trial.f, secant + square * move
+    place(objective, here, step, ray.d, trial.x)
+    trial.f = best
+    return step
+
+
+cdef bint can_slide(Objective objective, const double* x, double step, const double* d) noexcept nogil:
+    """Whether there are bounds, and they have not stopped every variable by this step."""
+    cdef Py_ssize_t j
+    if objective.box is not None:
+        for j in range(objective.n):
+            if d[j] != 0 and not is_held(objective.box, j, x[j] + step * d[j] * (1 + MIN_WIDTH), -d[j]):
+                return True
+    return False
+
+
+cdef void straighten(Py_ssize_t n, const Point* here, const Point* there, double step, Ray* ray) noexcept nogil:
+    """Aim the ray at a point that was reached along the bounds."""
+    combine(n, 1 / step, there.x, -1 / step, here.x, ray.d)
+    ray.step, ray.slope = step, dot(n, here.g, ray.d)
 
 
 cdef bint reveals_noise(Objective objective, const Point* here, double length, double excess,
@@ -109,6 +180,7 @@ cdef const Point* lengthen(Objective objective, const Point* here, const Point* 
 
     It is `there` if that will do, and else `far`, whose step is left in the ray (Shi, Xie, Byrd and Nocedal,
     A noise-tolerant quasi-Newton algorithm for unconstrained optimization, 2022). Values alone find it.
+    If they come upon a clearly lower point on the way, `far` is that.
     """
     cdef Py_ssize_t n = objective.n
     cdef double least_change = CLEAR_CURVATURE * slope_error(objective, here, ray.d), excess
@@ -124,6 +196,12 @@ cdef const Point* lengthen(Objective objective, const Point* here, const Point* 
             continue
         if not isfinite(far.f):
             break
+        if far.f < there.f - CLEAR_DESCENT * noise_in(objective, here.f):
+            ray.step = improve_by_values(objective, here, ray, ray.step, INFINITY, MAX_LENGTHENINGS, far)
+            objective.gradient(far)
+            if ray.step > ray.max_step:
+                straighten(n, here, far, ray.step, ray)
+            return far if all_finite(n, far.g) else NULL
         excess = far.f - here.f - ray.step * ray.slope
         if excess > max(ray.step * least_change, noise_in(objective, here.f)):
             objective.gradient(far)
@@ -147,7 +225,7 @@ cdef class Wolfe(StepRule):
     and asks for a gradient only where the value has passed. Where rounding hides the decrease, the slope
     alone decides (Hager and Zhang's approximate Wolfe conditions). A value or slope that is not finite
     counts as too far. At `max_step`, or out of trials, it settles for the first condition.
-    A gradient by differences is not spent on a step whose value shows it to be too short.
+    Before a gradient by differences is spent on a step, values improve that step.
     Both conditions allow for the noise that is known, and the search fails as soon as it finds more.
     """
 
@@ -160,13 +238,14 @@ cdef class Wolfe(StepRule):
 
     cdef bint search(self, Objective objective, const Point* here, Ray* ray, Point* trial) except -1 nogil:
         cdef Sample low = Sample(0, here.f, ray.slope), high = Sample(INFINITY, NAN, NAN), now, before
-        cdef Sample passed = low  # the longest step that was judged by its value alone
         cdef bint by_values = objective.variable_sizes() != NULL
         cdef double step = min(ray.step, ray.max_step), noise = noise_in(objective, here.f), fraction
         cdef double max_slope = -self.c2 * ray.slope + slope_error(objective, here, ray.d), width = INFINITY, margin
         cdef Mismatch mismatch = Mismatch(0, 0)
         cdef bint decreases, may_overshoot
         cdef int _attempt, noise_trials = 0
+        cdef int max_noise_trials = 1 if by_values else NOISE_TRIALS
+        cdef double least_width = resolved_step(objective, here.x, ray.d) if by_values else 0
         assert not ray.slope > 0 and 0 < self.c1 < self.c2 < 1
         for _attempt in range(self.max_trials):
             if not evaluate_step(objective, here, step, ray.d, trial):
@@ -175,20 +254,13 @@ cdef class Wolfe(StepRule):
                     break
                 step = min(NULL_STEP_GROWTH * step, ray.max_step)
                 continue
-            if by_values and step < ray.max_step and -INFINITY < trial.f < min(
-                here.f + STRAIGHT * step * ray.slope - noise, passed.f
-            ):
-                passed = Sample(step, trial.f, NAN)
-                fraction = within(interpolate(&low, &passed, noise), MIN_EXTRAPOLATION, MAX_EXTRAPOLATION)
-                step = min(fraction * step, ray.max_step)
-                if _attempt + 2 < self.max_trials:
-                    continue
-            if by_values and passed.step > 0 and not -INFINITY < trial.f < passed.f:  # too far, so go back
-                if trial.f != passed.f:
-                    high = Sample(step, trial.f, NAN)
-                step = passed.step
-                evaluate_step(objective, here, step, ray.d, trial)
-            by_values = False
+            if by_values and -INFINITY < trial.f < here.f + self.c1 * step * ray.slope - noise:
+                step = improve_by_values(objective, here, ray, step, high.step, self.max_trials - _attempt - 1, trial)
+                by_values = False
+                if step > ray.max_step:
+                    objective.gradient(trial)
+                    straighten(objective.n, here, trial, step, ray)
+                    return all_finite(objective.n, trial.g)
             decreases = -INFINITY < trial.f <= min(here.f + self.c1 * step * ray.slope, low.f) + noise
             now = Sample(step, trial.f, NAN)
             if decreases or trial.has_gradient:
@@ -230,7 +302,7 @@ cdef class Wolfe(StepRule):
                 if width * -ray.slope <= noise:
                     noise_trials += 1
                 step = low.step + fraction * (high.step - low.step)
-                if width <= MIN_WIDTH * step or noise_trials > NOISE_TRIALS:
+                if width <= max(MIN_WIDTH * step, least_width) and _attempt > 0 or noise_trials > max_noise_trials:
                     break
 
         if not low.f < here.f - noise:

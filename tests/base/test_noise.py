@@ -136,3 +136,25 @@ def test_a_start_at_the_answer_costs_one_gradient_and_two_values(method):
 
 def test_a_gentle_slope_at_the_start_is_not_taken_for_the_answer():
     assert minimize(lambda x: 1 + 1e-7 * (x[0] - 5) ** 2, [1.0]).x == pytest.approx([5], abs=0.01)
+
+
+@pytest.mark.parametrize("start", [[100.0, 1.0, 0.1], [90.0, 1.2, 0.12]])
+def test_a_lower_point_that_is_met_on_a_noisy_plateau_is_kept(start):
+    t = np.linspace(9, 79, 9)
+    data = 72 / (1 + np.exp(2.6 - 0.067 * t)) + np.cos(t)
+
+    def squares(p):
+        with np.errstate(over="ignore"):
+            return np.sum((p[0] / (1 + np.exp(p[1] - p[2] * t)) - data) ** 2)
+
+    seen = []
+    result = minimize(lambda p: seen.append(squares(p)) or seen[-1] * (1 + 6e-5 * scatter(p)), start)
+    assert result.success and squares(result.x) <= 1.01 * min(seen)
+
+
+def test_descent_beside_a_jump_is_found_in_single_precision():
+    def fun(x):
+        return float(np.float32(20 + (x[0] - 1) ** 2 + (x[1] - 0.5) ** 2 + (1e4 if x[1] < 0 else 0)))
+
+    result = minimize(fun, [3.0, 0.0])
+    assert result.success and np.allclose(result.x, [1, 0.5], atol=1e-2)
