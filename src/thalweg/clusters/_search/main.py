@@ -14,9 +14,9 @@ from ..._base.types import Seed
 from ..._core.base.budget import Status
 from ..._display.progress import Progress
 from ..._io.files import StrPath
-from .._analysis.inspect import annotate
 from .._coordinates import atom_count
 from .._potentials.user_potential import PotentialLike, as_potential
+from .annotation import annotate
 from .checkpoint import Checkpoint
 from .rounds import METHODS
 from .scheduler import Improvement, Limits, SearchScheduler

@@ -52,6 +52,7 @@ class Task:
     maxtime: float | None = None
     f_target: float | None = None
     x0: Array | None = None
+    keep: int = MINIMA_LISTED
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Round:
         moves = ClusterMoves(
             n_atoms, scales.bond, Random(np.random.default_rng(task.seed)), self.budget, scales.species
         )
-        minima = Minima(objective.n, MINIMA_LISTED, RESOLUTION * scales.depth)
+        minima = Minima(objective.n, task.keep, RESOLUTION * scales.depth)
         parts = relaxation_solver(objective, scales), self.rough, relaxation_run(objective, fine), moves, minima
         maxiter = task.maxiter
         self.solver: BasinHopping | ClusterSearch
