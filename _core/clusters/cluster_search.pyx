@@ -134,7 +134,9 @@ cdef class ClusterSearch(Solver):
             offset = MOST_OFFSET * cbrt(self.n_atoms) * self.random.uniform() ** OFFSET_POWER
             trials = min(LEAST_TEMPLATE_TRIALS + self.n_atoms // ATOMS_PER_TRIAL, MOST_TEMPLATE_TRIALS)
         scale(3, offset, centre, centre)
-        self.sites.from_template(self.template_sites + 3 * self.template_size * lattice, self.template_size, centre)
+        self.sites.from_template(
+            self.template_sites + 3 * self.template_size * lattice, self.template_size, centre, NULL
+        )
         self.lattice.search(trials, most_moved=self.n_atoms // ATOMS_PER_MOVED + 1, include_start=True)
         self.walker.current.f = INFINITY
         self.relax_candidates()

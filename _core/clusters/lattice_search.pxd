@@ -2,9 +2,10 @@ from thalweg._core.base.budget cimport Budget
 from thalweg._core.base.random cimport Random
 from thalweg._core.base.workspace cimport Workspace
 from thalweg._core.clusters.lattice_sites cimport LatticeSites
+from thalweg._core.clusters.site_grid cimport SiteGrid
 
 cdef enum:
-    CANDIDATES = 4  # the lowest distinct occupations that a search keeps (empirical)
+    WELL_STEPS = 256  # in the table of the well
 
 
 cdef struct Interaction:
@@ -16,7 +17,9 @@ cdef class LatticeSearch(Workspace):
     cdef LatticeSites sites
     cdef Random random
     cdef Budget budget
+    cdef SiteGrid grid         # whose reach is the range of the interactions
     cdef double* well          # the pair energy in depths, at even steps of r²
+    cdef double* bias          # an energy of its own for each site; 0 unless the caller sets it
     cdef double* noise         # normal deviates, drawn once
     # The interactions of site i with the sites that are not fixed are those from starts[i] up to starts[i + 1].
     cdef Interaction* interactions
@@ -31,15 +34,24 @@ cdef class LatticeSearch(Workspace):
     cdef Py_ssize_t* saved_order
     cdef double* saved_site_energy
     # The `found` candidates, lowest first.
-    cdef Py_ssize_t found
-    cdef double[CANDIDATES] energies
+    cdef Py_ssize_t found, most_candidates
+    cdef double* energies
     cdef Py_ssize_t* occupations  # a row of occupied sites for each
     cdef char* is_occupied     # for each site, in the candidate that is being built
 
+    cdef void begin(self) noexcept nogil
+    cdef int iterate(self, Py_ssize_t trials, Py_ssize_t most_moved) except -1 nogil
     cdef int list_interactions(self) except -1 nogil
     cdef void remove_atom(self, double noise_level) noexcept nogil
     cdef void insert_atom(self, double noise_level) noexcept nogil
+    cdef Py_ssize_t place_for_candidate(self) noexcept nogil
     cdef void offer_candidate(self) noexcept nogil
-    cdef void descend(self) noexcept nogil
+    cdef int descend(self) except -1 nogil
     cdef int search(self, Py_ssize_t trials, Py_ssize_t most_moved, bint include_start) except -1 nogil
     cdef void build(self, Py_ssize_t candidate, double* x) noexcept nogil
+
+
+cdef inline double interpolate(const double* table, double place) noexcept nogil:
+    """Linearly, at a place from 0 up to and including WELL_STEPS."""
+    cdef Py_ssize_t step = min(<Py_ssize_t>place, WELL_STEPS - 1)
+    return table[step] + (place - step) * (table[step + 1] - table[step])

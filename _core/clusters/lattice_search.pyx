@@ -8,7 +8,6 @@ from libc.string cimport memcpy, memmove, memset
 
 from thalweg._core.base.vectors cimport copy
 from thalweg._core.base.workspace cimport data_of
-from thalweg._core.clusters.neighbours cimport squared_distance
 
 # All are empirical. Lengths are in bonds, and energies in depths of the well.
 cdef double RANGE = 1.85           # of the interactions; it includes the third shell of a close packing
@@ -19,10 +18,10 @@ cdef double NOISE_SPAN = 0.7       # above that, from which each trial draws its
 cdef double DESCENT_NOISE = 0.05   # breaks the ties between sites
 cdef double ACCEPTED_RISE = 0.4    # the scale of the half-normal rise that a trial is allowed
 cdef enum:
-    STEPS = 256      # in the table of the well
-    DEVIATES = 1024  # offsets into the table of noise
+    DEVIATES = 1024    # offsets into the table of noise
+    POLLED_EVERY = 32  # steps, each of which may take less time than reading the clock
 
-WELL_DISTANCES = [RANGE * (step / <double>STEPS) ** 0.5 for step in range(STEPS + 1)]
+WELL_DISTANCES = [RANGE * (step / <double>WELL_STEPS) ** 0.5 for step in range(WELL_STEPS + 1)]
 
 
 cdef class LatticeSearch(Workspace):
@@ -31,14 +30,17 @@ cdef class LatticeSearch(Workspace):
     A bond that is a little too short gets the full depth, since relaxation will correct its length.
     """
 
-    def __init__(self, LatticeSites sites not None, well):
+    def __init__(self, LatticeSites sites not None, well, Py_ssize_t most_candidates=4):
         cdef Py_ssize_t capacity = sites.capacity, k
-        cdef const double* given = data_of(well, STEPS + 1)
+        cdef const double* given = data_of(well, WELL_STEPS + 1)
         self.sites = sites
         self.random = sites.random
         self.budget = sites.neighbours.budget
-        self.well = self.doubles(STEPS + 1)
-        for k in range(STEPS + 1):
+        self.most_candidates = most_candidates
+        self.grid = SiteGrid(capacity, RANGE * sites.bond, sites.bond)
+        self.bias = self.doubles(capacity)
+        self.well = self.doubles(WELL_STEPS + 1)
+        for k in range(WELL_STEPS + 1):
             self.well[k] = -1 if WELL_DISTANCES[k] <= 1 else given[k]
         self.noise = self.doubles(DEVIATES + capacity)
         for k in range(DEVIATES + capacity):
@@ -50,7 +52,8 @@ cdef class LatticeSearch(Workspace):
         self.site_energy = self.doubles(capacity)
         self.saved_order = self.indices(capacity)
         self.saved_site_energy = self.doubles(capacity)
-        self.occupations = self.indices(CANDIDATES * sites.n_atoms)
+        self.energies = self.doubles(most_candidates)
+        self.occupations = self.indices(most_candidates * sites.n_atoms)
         self.is_occupied = <char*>self.allocate(capacity, sizeof(char))
 
     cdef int search(self, Py_ssize_t trials, Py_ssize_t most_moved, bint include_start) except -1 nogil:
@@ -58,19 +61,28 @@ cdef class LatticeSearch(Workspace):
 
         Each trial removes up to `most_moved` weakly bound atoms, inserts them at good vacant sites, and descends.
         """
-        cdef Py_ssize_t size = self.sites.size, fixed = self.sites.fixed, moved, place, _trial, _k
-        cdef double before, noise_level
-        assert 0 <= fixed <= self.sites.n_atoms <= size <= self.sites.capacity
+        self.begin()
+        if include_start:
+            self.offer_candidate()
+        if trials > 0 and self.occupied > 0:
+            self.list_interactions()
+            self.iterate(trials, most_moved)
+        return 0
+
+    cdef void begin(self) noexcept nogil:
+        """Take the occupation that the sites come with, and forget the candidates."""
+        cdef Py_ssize_t fixed = self.sites.fixed, place
         self.found = 0
         self.occupied = self.sites.n_atoms - fixed
         self.energy = 0
-        for place in range(size - fixed):
+        for place in range(self.sites.size - fixed):
             self.order[place] = fixed + place
-        if include_start:
-            self.offer_candidate()
-        if trials == 0 or self.occupied == 0:
-            return 0
-        self.list_interactions()
+
+    cdef int iterate(self, Py_ssize_t trials, Py_ssize_t most_moved) except -1 nogil:
+        """The trials of `search`, from the current occupation."""
+        cdef Py_ssize_t size = self.sites.size, fixed = self.sites.fixed, moved, _trial, k
+        cdef double before, noise_level
+        assert 0 <= fixed < self.sites.n_atoms <= size <= self.sites.capacity
         for _trial in range(trials):
             self.budget.poll()
             before = self.energy
@@ -78,23 +90,29 @@ cdef class LatticeSearch(Workspace):
             copy(size, self.site_energy, self.saved_site_energy)
             noise_level = LEAST_NOISE + NOISE_SPAN * self.random.uniform()
             moved = 1 + <Py_ssize_t>(min(most_moved, self.occupied) * self.random.uniform() ** 2)  # mostly few
-            for _k in range(moved):
+            for k in range(1, moved + 1):
+                if k % POLLED_EVERY == 0:
+                    self.budget.poll()
                 self.remove_atom(noise_level)
-            for _k in range(moved):
+            for k in range(1, moved + 1):
+                if k % POLLED_EVERY == 0:
+                    self.budget.poll()
                 self.insert_atom(noise_level / 2)
             self.descend()
             if self.energy > before + ACCEPTED_RISE * fabs(self.random.normal()):
                 memcpy(self.order, self.saved_order, (size - fixed) * sizeof(Py_ssize_t))
                 copy(size, self.saved_site_energy, self.site_energy)
                 self.energy = before
-        assert self.occupied == self.sites.n_atoms - fixed and self.found <= CANDIDATES
+        assert self.occupied == self.sites.n_atoms - fixed and self.found <= self.most_candidates
         return 0
 
-    cdef void descend(self) noexcept nogil:
+    cdef int descend(self) except -1 nogil:
         """Move the least bound atom to the best vacant site for as long as that lowers the energy."""
-        cdef Py_ssize_t _move
+        cdef Py_ssize_t move
         cdef double before
-        for _move in range(self.occupied):
+        for move in range(1, self.occupied + 1):
+            if move % POLLED_EVERY == 0:
+                self.budget.poll()
             if fabs(self.energy) > DISTINCT:  # or else it is the start again
                 self.offer_candidate()
             before = self.energy
@@ -102,37 +120,41 @@ cdef class LatticeSearch(Workspace):
             self.insert_atom(DESCENT_NOISE)
             if self.energy > before - DISTINCT:
                 break
+        return 0
 
     cdef int list_interactions(self) except -1 nogil:
         """List each site's interactions, and sum the site energies of the first occupation."""
         cdef Py_ssize_t n_atoms = self.sites.n_atoms, size = self.sites.size, fixed = self.sites.fixed
         cdef const double* positions = self.sites.positions
-        cdef double to_steps = STEPS / (RANGE * self.sites.bond) ** 2
-        cdef double overlap = STEPS * (self.sites.overlap / RANGE) ** 2, place, energy
-        cdef Py_ssize_t count = 0, i, j, step
+        cdef const Py_ssize_t* near = self.grid.near
+        cdef double to_steps = WELL_STEPS / self.grid.reach ** 2
+        cdef double overlap = (self.sites.overlap * self.sites.bond) ** 2, squared, energy, total
+        cdef Py_ssize_t count = 0, within_reach, i, j, k
+        self.grid.fill(positions, size)
         for i in range(fixed, size):
-            self.budget.poll()
-            if count + size > self.interaction_capacity:
+            if i % POLLED_EVERY == 0:
+                self.budget.poll()
+            within_reach = self.grid.gather(positions + 3 * i)
+            if count + within_reach > self.interaction_capacity:
                 self.interaction_capacity *= 2
                 self.interactions = <Interaction*>self.resize(
                     self.interactions, self.interaction_capacity, sizeof(Interaction)
                 )
             self.starts[i] = count
-            self.site_energy[i] = 0
-            for j in range(size):
-                place = to_steps * squared_distance(positions + 3 * i, positions + 3 * j)
-                if place < STEPS and j != i:
-                    step = <Py_ssize_t>place
-                    # Rounded as it is stored, so that removing an atom subtracts exactly what was added.
-                    energy = <float>(self.well[step] + (place - step) * (self.well[step + 1] - self.well[step]))
-                    # Two atoms of a relaxed structure that are this close are a short bond, as between small ions.
-                    if place < overlap and max(i, j) >= n_atoms:
-                        energy = OVERLAP_PENALTY
-                    if j < n_atoms:
-                        self.site_energy[i] += energy
-                    if j >= fixed:
-                        self.interactions[count] = Interaction(<int>j, <float>energy)
-                        count += 1
+            total = self.bias[i]
+            for k in range(within_reach):
+                j, squared = near[k], self.grid.squared[k]
+                if j == i:
+                    continue
+                # Rounded as it is stored, so that removing an atom subtracts exactly what was added.
+                energy = <float>interpolate(self.well, to_steps * squared)
+                # Two atoms of a relaxed structure that are this close are a short bond, as between small ions.
+                if squared < overlap and max(i, j) >= n_atoms:
+                    energy = OVERLAP_PENALTY
+                total += (j < n_atoms) * energy
+                self.interactions[count] = Interaction(<int>j, <float>energy)
+                count += j >= fixed
+            self.site_energy[i] = total
         self.starts[size] = count
         return 0
 
@@ -168,16 +190,23 @@ cdef class LatticeSearch(Workspace):
         for k in range(self.starts[site], self.starts[site + 1]):
             self.site_energy[self.interactions[k].site] += self.interactions[k].energy
 
-    cdef void offer_candidate(self) noexcept nogil:
-        """Keep the current occupation if it is distinct and among the lowest."""
-        cdef Py_ssize_t n = self.sites.n_atoms, place = 0, later
+    cdef Py_ssize_t place_for_candidate(self) noexcept nogil:
+        """The rank that the current occupation would have, or −1 unless it is distinct and among the lowest."""
+        cdef Py_ssize_t place = 0
         while place < self.found and self.energies[place] < self.energy - DISTINCT:
             place += 1
-        if place == CANDIDATES or place < self.found and self.energies[place] <= self.energy + DISTINCT:
+        if place == self.most_candidates or place < self.found and self.energies[place] <= self.energy + DISTINCT:
+            return -1
+        return place
+
+    cdef void offer_candidate(self) noexcept nogil:
+        """Keep the current occupation if it has a place."""
+        cdef Py_ssize_t n = self.sites.n_atoms, place = self.place_for_candidate(), later
+        if place < 0:
             return
-        self.found = min(self.found + 1, <Py_ssize_t>CANDIDATES)
+        self.found = min(self.found + 1, self.most_candidates)
         later = self.found - 1 - place
-        memmove(&self.energies[0] + place + 1, &self.energies[0] + place, later * sizeof(double))
+        memmove(self.energies + place + 1, self.energies + place, later * sizeof(double))
         memmove(self.occupations + (place + 1) * n, self.occupations + place * n, later * n * sizeof(Py_ssize_t))
         self.energies[place] = self.energy
         memcpy(self.occupations + place * n, self.order, self.occupied * sizeof(Py_ssize_t))

@@ -1,6 +1,7 @@
 from thalweg._core.base.random cimport Random
 from thalweg._core.base.workspace cimport Workspace
 from thalweg._core.clusters.neighbours cimport Neighbours
+from thalweg._core.clusters.site_grid cimport SiteGrid
 
 
 cdef struct Ranked:
@@ -19,9 +20,12 @@ cdef class LatticeSites(Workspace):
     cdef double* positions
     cdef Py_ssize_t* atoms    # which atom of the structure is on each of the first n_atoms sites
     cdef char* stripped       # for each atom, whether the sites that it covers are listed
-    cdef Ranked* ranking
+    cdef Ranked* ranking      # after `from_template`, each site's index in the template
+    cdef SiteGrid grid        # of the sites of a dynamic lattice
 
     cdef int from_structure(self, const double* x, Py_ssize_t stripped) except -1 nogil
     cdef void add_caps(self, const double* x, Py_ssize_t atom) noexcept nogil
     cdef void add_site(self, const double* x, Py_ssize_t atom, const double* site) noexcept nogil
-    cdef int from_template(self, const double* template, Py_ssize_t count, const double* centre) except -1 nogil
+    cdef int from_template(
+        self, const double* template, Py_ssize_t count, const double* centre, const char* occupied
+    ) except -1 nogil

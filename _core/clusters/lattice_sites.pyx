@@ -42,6 +42,7 @@ cdef class LatticeSites(Workspace):
         self.atoms = self.indices(self.n_atoms)
         self.stripped = <char*>self.allocate(self.n_atoms, sizeof(char))
         self.ranking = <Ranked*>self.allocate(self.n_atoms, sizeof(Ranked))
+        self.grid = SiteGrid(self.capacity, OVERLAP * bond, bond)
 
     cdef int from_structure(self, const double* x, Py_ssize_t stripped) except -1 nogil:
         """The dynamic lattice: the atoms, best bound first, and then the vacant sites on the surface.
@@ -68,6 +69,7 @@ cdef class LatticeSites(Workspace):
             self.stripped[atom] = i >= n - stripped
             if counts[atom] >= FULL_SHELL and not self.stripped[atom]:
                 self.fixed += 1
+        self.grid.fill(self.positions, n)
         for i in range(n):
             self.neighbours.budget.poll()
             self.add_caps(x, self.atoms[i])
@@ -114,27 +116,33 @@ cdef class LatticeSites(Workspace):
         """List a site next to `atom`, unless it is listed already or an atom that is not stripped covers it."""
         cdef const Py_ssize_t* near = self.neighbours.lists + atom * MOST_NEIGHBOURS
         cdef double overlap = (OVERLAP * self.bond) ** 2, same = (SAME_SITE * self.bond) ** 2
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, k
         for i in range(listed(self.neighbours, atom)):  # first, since these rule out most sites
             if squared_distance(site, x + 3 * near[i]) < (same if self.stripped[near[i]] else overlap):
                 return
-        for i in range(self.size - 1, self.n_atoms - 1, -1):
-            if squared_distance(site, self.positions + 3 * i) < same:
-                return
-        for i in range(self.n_atoms):
-            if squared_distance(site, x + 3 * i) < (same if self.stripped[i] else overlap):
+        for k in range(self.grid.gather(site)):
+            i = self.grid.near[k]
+            if self.grid.squared[k] < same or i < self.n_atoms and not self.stripped[self.atoms[i]]:
                 return
         if self.size < self.capacity:
             copy(3, site, self.positions + 3 * self.size)
             self.size += 1
+            self.grid.add()
 
-    cdef int from_template(self, const double* template, Py_ssize_t count, const double* centre) except -1 nogil:
-        """Those of a template's `count` sites that are nearest to a centre, with the atoms on the nearest of all."""
+    cdef int from_template(
+        self, const double* template, Py_ssize_t count, const double* centre, const char* occupied
+    ) except -1 nogil:
+        """Those of a template's `count` sites that are nearest to a centre.
+
+        The atoms are on the sites that `occupied` marks, or on the nearest of all if it is NULL.
+        """
         cdef Py_ssize_t n = self.n_atoms, i, k
         assert count >= n
         self.ranking = <Ranked*>self.resize(self.ranking, count, sizeof(Ranked))
         for i in range(count):
             self.ranking[i] = Ranked(squared_distance(template + 3 * i, centre), i)
+            if occupied != NULL and occupied[i]:
+                self.ranking[i].key = -1 / (1 + self.ranking[i].key)  # before all others, and in the same order
         qsort(self.ranking, count, sizeof(Ranked), by_key)
         self.fixed = n // ATOMS_PER_FIXED
         self.size = min(count, TEMPLATE_SITES_PER_ATOM * n + EXTRA_TEMPLATE_SITES)
