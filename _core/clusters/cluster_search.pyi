@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,5 +25,5 @@ class ClusterSearch(Solver):
         minima: Minima,
         depth: float,
         well: NDArray[np.float64],
-        templates: NDArray[np.float64],
+        templates: Sequence[tuple[NDArray[np.float64], NDArray[np.float64]]],
     ) -> None: ...

@@ -1,14 +1,17 @@
 """The search for a cluster's lowest minimum: many short walks, each of which ends in lattice search on the surface."""
 
+from cpython.ref cimport PyObject
 from libc.math cimport INFINITY, cbrt, fabs, sqrt
 
 from thalweg._core.base.random cimport Random
 from thalweg._core.base.run cimport Run, Solver
-from thalweg._core.base.vectors cimport copy, scale
-from thalweg._core.base.workspace cimport Point, data_of
+from thalweg._core.base.vectors cimport copy
+from thalweg._core.base.workspace cimport Point
 from thalweg._core.clusters.archive cimport Archive
 from thalweg._core.clusters.lattice_search cimport LatticeSearch
 from thalweg._core.clusters.lattice_sites cimport LatticeSites
+from thalweg._core.clusters.motif cimport Motif
+from thalweg._core.clusters.motif_search cimport MotifSearch
 from thalweg._core.clusters.moves cimport ClusterMoves
 from thalweg._core.clusters.walker cimport Walker
 from thalweg._core.global_search.minima cimport Minima
@@ -20,11 +23,14 @@ cdef double ARCHIVE_SHARE = 0.3    # of all walks, those that start from the arc
 cdef double TEMPLATE_SHARE = 0.5   # of the rest, those on a template, if there are any;
 cdef double SYMMETRIC_SHARE = 0.5  # and of the rest again, those with an axis of rotation
 cdef Py_ssize_t FEWEST_SYMMETRIC_ATOMS = 7
-# From a template:
-cdef double MOST_OFFSET = 0.35     # of the cluster's centre from the template's, over ∛N
-cdef double OFFSET_POWER = 1.5     # of a uniform variate, which makes small offsets the likeliest
-cdef Py_ssize_t LEAST_TEMPLATE_TRIALS = 40, ATOMS_PER_TRIAL = 2, MOST_TEMPLATE_TRIALS = 400
-cdef Py_ssize_t ATOMS_PER_MOVED = 3
+# The visits to lattices. Effort is counted in relaxations and annealings.
+cdef double LATTICE_RATIO = 0.3    # of their effort to that of all walks,
+cdef double WALKED_ATOMS = 120     # up to this N. Beyond it the ratio grows as N², and random starts get as much rarer,
+cdef double MOST_RATIO = 20        # by this factor at most
+cdef double FIRST_EFFORT = 30      # what the walks are taken to have had at the start
+cdef double GAP = 0.05             # over √N, how far behind the lowest a motif gets half as many visits
+cdef double MOST_GAPS = 10
+cdef double DEFEAT = 2             # in such gaps, by which walks must beat all lattices to get their share back
 # From random points, free or symmetric:
 cdef Py_ssize_t RANDOM_HOPS = 20   # a walk makes fewer than this,
 cdef double SYMMETRIC_HOPS = 0.4   # and a symmetric one up to this times N
@@ -53,7 +59,7 @@ cdef class ClusterSearch(Solver):
     """Walks from a template, from random points, from random points with an axis of rotation, or from the archive.
 
     An iteration is one relaxation. The search ends when its run does, or with the first walk to end after
-    `soft_maxiter` iterations. `templates` has shape (lattices, sites, 3), in bonds, and may be empty. The other
+    `soft_maxiter` iterations. `templates` holds the arguments of each `Motif`, and may be empty. The other
     arguments are those of `Walker` and `LatticeSearch`.
     """
 
@@ -66,9 +72,12 @@ cdef class ClusterSearch(Solver):
     cdef readonly Archive archive
     cdef public long long soft_maxiter
     cdef double depth
-    cdef Py_ssize_t n_atoms, template_count, template_size
-    cdef object templates  # owns template_sites
-    cdef const double* template_sites
+    cdef Py_ssize_t n_atoms, motif_count
+    cdef MotifSearch motif_search
+    cdef tuple owned_motifs
+    cdef PyObject** motifs  # the same, for use without the GIL
+    cdef double gap, template_share
+    cdef double lattice_effort, other_effort
     cdef Point* previous   # the minimum that a rejected hop from the archive returns to
 
     def __init__(self, Solver local not None, Run rough not None, Run fine not None, ClusterMoves moves not None,
@@ -83,10 +92,14 @@ cdef class ClusterSearch(Solver):
         self.walker = Walker(local, rough, fine, minima, self.random, depth)
         self.sites = LatticeSites(moves.neighbours, moves.bond, self.random)
         self.lattice = LatticeSearch(self.sites, well)
-        self.templates = templates
-        self.template_count = len(templates)
-        self.template_size = templates.shape[1]
-        self.template_sites = data_of(templates, templates.size)
+        self.motif_search = MotifSearch(self.walker, self.sites, well)
+        self.owned_motifs = tuple([Motif(*template) for template in templates])
+        self.motif_count = len(templates)
+        self.motifs = <PyObject**>self.allocate(self.motif_count, sizeof(PyObject*))
+        for k, motif in enumerate(self.owned_motifs):
+            self.motifs[k] = <PyObject*>motif
+        self.gap = GAP * sqrt(self.n_atoms) * depth
+        self.template_share = 1 - (1 - TEMPLATE_SHARE) * min(1, (WALKED_ATOMS / self.n_atoms) ** 2)
         self.previous = self.point(self.n, False)
 
     @property
@@ -95,6 +108,7 @@ cdef class ClusterSearch(Solver):
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
         """`start` may be NULL."""
+        cdef long long before
         run.reset()
         with gil:
             self.walker.run = run
@@ -103,43 +117,69 @@ cdef class ClusterSearch(Solver):
             copy(self.n, start, self.walker.trial)
             self.walker.restart()
             self.optimise_surface()
+        self.lattice_effort, self.other_effort = 0, FIRST_EFFORT
         while run.nit < self.soft_maxiter:
-            if self.archive.count > 0 and self.random.uniform() < ARCHIVE_SHARE:
-                self.start_from_archive()
-            elif self.template_count > 0 and (self.archive.count == 0 or self.random.uniform() < TEMPLATE_SHARE):
-                self.start_from_template()
-            elif self.allows_symmetry() and self.random.uniform() < SYMMETRIC_SHARE:
-                self.start_from_symmetric_points()
+            before = self.walker.nquench
+            if self.is_lattices_turn():
+                self.visit_lattice()
+                self.lattice_effort += self.walker.nquench - before + 1
             else:
-                self.start_from_random_points()
+                self.walk()
+                self.other_effort += self.walker.nquench - before
         return 0
+
+    cdef int walk(self) except -1 nogil:
+        if self.archive.count > 0 and self.random.uniform() < ARCHIVE_SHARE:
+            return self.start_from_archive()
+        if self.motif_count > 0 and self.random.uniform() < self.template_share:
+            return self.start_from_template()
+        if self.allows_symmetry() and self.random.uniform() < SYMMETRIC_SHARE:
+            return self.start_from_symmetric_points()
+        return self.start_from_random_points()
 
     cdef bint allows_symmetry(self) noexcept nogil:
         """An orbit must be of one species, so mixtures are left out."""
         return self.moves.species == NULL and self.n_atoms >= FEWEST_SYMMETRIC_ATOMS
 
-    cdef int start_from_template(self) except -1 nogil:
-        """Lattice search on a random template, about a random centre.
+    cdef bint is_lattices_turn(self) noexcept nogil:
+        """The lattices get more of the effort in a larger cluster, unless other walks have done clearly better."""
+        cdef double ratio = max(1, (self.n_atoms / WALKED_ATOMS) ** 2)
+        cdef double lowest = INFINITY
+        cdef Py_ssize_t k
+        if self.motif_count == 0:
+            return False
+        for k in range(self.motif_count):
+            if (<Motif>self.motifs[k]).visits == 0:
+                return True
+            lowest = min(lowest, (<Motif>self.motifs[k]).lowest)
+        if self.archive.count > 0 and self.archive.points[0].f < lowest - DEFEAT * self.gap:
+            ratio = 1
+        return self.lattice_effort < LATTICE_RATIO * min(ratio, MOST_RATIO) * self.other_effort
 
-        The first walk takes the innermost sites of the first template as they are, so that there is soon a result.
-        """
-        cdef double[3] centre
-        cdef double offset = 0
-        cdef Py_ssize_t lattice = 0, trials = 0
-        cdef bint is_first = self.archive.count == 0
-        if not is_first:
-            lattice = self.random.below(self.template_count)
-        self.random.direction(3, centre)
-        if not is_first:
-            offset = MOST_OFFSET * cbrt(self.n_atoms) * self.random.uniform() ** OFFSET_POWER
-            trials = min(LEAST_TEMPLATE_TRIALS + self.n_atoms // ATOMS_PER_TRIAL, MOST_TEMPLATE_TRIALS)
-        scale(3, offset, centre, centre)
-        self.sites.from_template(
-            self.template_sites + 3 * self.template_size * lattice, self.template_size, centre, NULL
-        )
-        self.lattice.search(trials, most_moved=self.n_atoms // ATOMS_PER_MOVED + 1, include_start=True)
-        self.walker.current.f = INFINITY
-        self.relax_candidates()
+    cdef PyObject* next_motif(self) noexcept nogil:
+        """The visits to a motif fall with the square of its distance from the lowest."""
+        cdef double lowest = INFINITY, least = INFINITY, behind, score
+        cdef Py_ssize_t k, chosen = self.random.below(self.motif_count)
+        for k in range(self.motif_count):
+            lowest = min(lowest, (<Motif>self.motifs[k]).lowest)
+        for k in range(self.motif_count):
+            behind = min(MOST_GAPS, ((<Motif>self.motifs[k]).lowest - lowest) / self.gap)
+            score = (<Motif>self.motifs[k]).visits * (1 + behind * behind)
+            if score < least:
+                least, chosen = score, k
+        return self.motifs[chosen]
+
+    cdef int visit_lattice(self) except -1 nogil:
+        """The first walk takes the innermost sites of the first lattice as they are, so that there is soon a result."""
+        if self.archive.count == 0 and self.walker.nquench == 0:
+            self.motif_search.fill_innermost(<Motif>self.motifs[0])
+        else:
+            self.motif_search.visit(<Motif>self.next_motif(), must_relax=False)
+        return self.archive_current()
+
+    cdef int start_from_template(self) except -1 nogil:
+        """A structure on a lattice, whose surface may then leave that lattice."""
+        self.motif_search.visit(<Motif>self.next_motif(), must_relax=True)
         return self.optimise_surface()
 
     cdef int start_from_random_points(self) except -1 nogil:
@@ -189,10 +229,7 @@ cdef class ClusterSearch(Solver):
         return 0
 
     cdef int optimise_surface(self) except -1 nogil:
-        """Dynamic lattice search (Shao, Cheng and Cai 2004), and swaps in a mixture, until they gain nothing.
-
-        The result goes to the archive, whose kinds are counts of fivefold bonds.
-        """
+        """Dynamic lattice search (Shao, Cheng and Cai 2004), and swaps in a mixture, until they gain nothing."""
         cdef const Point* current = self.walker.current
         cdef Py_ssize_t surface = <Py_ssize_t>(SURFACE_FACTOR * cbrt(self.n_atoms) ** 2) + EXTRA_SURFACE_ATOMS
         cdef Py_ssize_t failures = 0, stripped, most_moved
@@ -210,8 +247,14 @@ cdef class ClusterSearch(Solver):
                 improved |= self.relax_swaps(surface)
             failures = 0 if improved else failures + 1
         assert current.f <= first_energy
-        self.moves.neighbours.find(current.x)
-        self.archive.add(current, self.moves.neighbours.fivefold_bonds(current.x))
+        return self.archive_current()
+
+    cdef int archive_current(self) except -1 nogil:
+        """The archive's kinds are counts of fivefold bonds."""
+        cdef const Point* current = self.walker.current
+        if current.f < INFINITY:
+            self.moves.neighbours.find(current.x)
+            self.archive.add(current, self.moves.neighbours.fivefold_bonds(current.x))
         return 0
 
     cdef bint relax_candidates(self) except -1 nogil:

@@ -14,7 +14,7 @@ from thalweg._core.clusters.lattice_sites cimport LatticeSites
 cdef double COLDEST = 0.15
 cdef double OFFERING_TEMPERATURE = 0.3  # above which no occupation is low enough to be a candidate
 cdef double PENALTY = 0.1               # the second derivative of the penalty on the excess
-cdef double FEEDBACK = 0.02             # the share of the penalty's slope that each sweep adds to the chemical potential
+cdef double FEEDBACK = 0.02             # of the penalty's slope, what each sweep adds to the chemical potential
 cdef double LAST_NOISE = 0.05           # breaks the ties when the last excess is removed
 cdef Py_ssize_t LAST_TRIALS = 30, LAST_MOVED = 6  # of the iterated local search that follows
 cdef enum:

@@ -20,6 +20,7 @@ cdef class LatticeSites(Workspace):
     cdef double* positions
     cdef Py_ssize_t* atoms    # which atom of the structure is on each of the first n_atoms sites
     cdef char* stripped       # for each atom, whether the sites that it covers are listed
+    cdef bint keeps_vacancies  # whether the enclosed sites are left out of the dynamic lattice
     cdef Ranked* ranking      # after `from_template`, each site's index in the template
     cdef SiteGrid grid        # of the sites of a dynamic lattice
 

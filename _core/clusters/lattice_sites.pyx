@@ -15,6 +15,7 @@ cdef double OVERLAP = 0.82
 cdef double SAME_SITE = 0.2
 cdef double LONGEST_SIDE = 1.62  # of a triangle that an atom can cap
 cdef double RANK_NOISE = 2       # in neighbours, added at random when the atoms are ranked by their count of them
+cdef double VACANCY_SHARE = 0.5  # of the dynamic lattices, those that leave a vacancy be: it may relieve strain
 cdef enum:
     FULL_SHELL = 12  # an atom with so many neighbours is interior, and does not move
     # The most sites that are listed, so many for each atom and some extra: on any lattice, and on a template.
@@ -42,7 +43,7 @@ cdef class LatticeSites(Workspace):
         self.atoms = self.indices(self.n_atoms)
         self.stripped = <char*>self.allocate(self.n_atoms, sizeof(char))
         self.ranking = <Ranked*>self.allocate(self.n_atoms, sizeof(Ranked))
-        self.grid = SiteGrid(self.capacity, OVERLAP * bond, bond)
+        self.grid = SiteGrid(self.capacity, neighbours.cutoff, bond)
 
     cdef int from_structure(self, const double* x, Py_ssize_t stripped) except -1 nogil:
         """The dynamic lattice: the atoms, best bound first, and then the vacant sites on the surface.
@@ -69,6 +70,7 @@ cdef class LatticeSites(Workspace):
             self.stripped[atom] = i >= n - stripped
             if counts[atom] >= FULL_SHELL and not self.stripped[atom]:
                 self.fixed += 1
+        self.keeps_vacancies = self.random.uniform() < VACANCY_SHARE
         self.grid.fill(self.positions, n)
         for i in range(n):
             self.neighbours.budget.poll()
@@ -116,15 +118,18 @@ cdef class LatticeSites(Workspace):
         """List a site next to `atom`, unless it is listed already or an atom that is not stripped covers it."""
         cdef const Py_ssize_t* near = self.neighbours.lists + atom * MOST_NEIGHBOURS
         cdef double overlap = (OVERLAP * self.bond) ** 2, same = (SAME_SITE * self.bond) ** 2
-        cdef Py_ssize_t i, k
+        cdef Py_ssize_t around = 0, i, k
+        cdef bint is_kept
         for i in range(listed(self.neighbours, atom)):  # first, since these rule out most sites
             if squared_distance(site, x + 3 * near[i]) < (same if self.stripped[near[i]] else overlap):
                 return
         for k in range(self.grid.gather(site)):
             i = self.grid.near[k]
-            if self.grid.squared[k] < same or i < self.n_atoms and not self.stripped[self.atoms[i]]:
+            is_kept = i < self.n_atoms and not self.stripped[self.atoms[i]]
+            if self.grid.squared[k] < (overlap if is_kept else same):
                 return
-        if self.size < self.capacity:
+            around += is_kept
+        if self.size < self.capacity and not (self.keeps_vacancies and around >= FULL_SHELL):
             copy(3, site, self.positions + 3 * self.size)
             self.size += 1
             self.grid.add()

@@ -5,6 +5,8 @@ modules += [
   'clusters/lattice_annealing',
   'clusters/lattice_search',
   'clusters/lattice_sites',
+  'clusters/motif',
+  'clusters/motif_search',
   'clusters/moves',
   'clusters/neighbours',
   'clusters/potentials',

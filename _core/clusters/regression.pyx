@@ -17,8 +17,18 @@ cdef class Regression(Workspace):
         self.root = self.doubles(self.n * self.n)
         self.projection = self.doubles(self.n)
         self.gain = self.doubles(self.n)
+        self.deviations = self.doubles(self.n)
         for k in range(self.n):
-            self.root[k * self.n + k] = deviations[k]
+            self.deviations[k] = deviations[k]
+        self.reset()
+
+    cdef void reset(self) noexcept nogil:
+        """Forget all observations."""
+        cdef Py_ssize_t k
+        clear(self.n, self.mean)
+        clear(self.n * self.n, self.root)
+        for k in range(self.n):
+            self.root[k * self.n + k] = self.deviations[k]
 
     cdef double predict(self, const double* features) noexcept nogil:
         return dot(self.n, self.mean, features)

@@ -63,6 +63,10 @@ def test_the_unbiased_search_never_sees_a_lattice(monkeypatch):
 
 @pytest.mark.parametrize("n_atoms", [1, 60, 1000])
 def test_templates_are_packings_with_twelve_neighbours_and_no_overlap(n_atoms):
-    for sites in templates(n_atoms):
-        distances = KDTree(sites).query(sites[: len(sites) // 4], k=14)[0]
-        assert np.abs(distances[:, 1:13] - 1).max() < 0.04 and distances[:, 13].min() > 1.35
+    packings = 0
+    for sites, _ in templates(n_atoms):
+        distances = KDTree(sites).query(sites, k=14)[0]
+        assert distances[:, 1].min() > 0.9
+        inner = distances[: len(sites) // 4]
+        packings += np.abs(inner[:, 1:13] - 1).max() < 0.04 and inner[:, 13].min() > 1.35
+    assert packings >= 4  # the others have a vacant centre or an anti-Mackay layer

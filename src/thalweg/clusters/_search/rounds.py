@@ -31,7 +31,7 @@ RESTART_HOPS_PER_ATOM = 6  # without progress, after which plain basin hopping s
 WALK_HOPS_PER_ATOM = 24  # of a whole such walk
 ROUND_PAIRS = 1e7  # the hops of a round times N², for about half a second with a pair potential
 HOP_OVERHEAD = 500  # what a hop costs besides, in the same units as N²
-FEWEST_HOPS, MOST_HOPS_PER_ATOM = 40, 200  # of a round; the fewest allow a few walks
+FEWEST_HOPS, MOST_HOPS_PER_ATOM = 300, 200  # of a round; the fewest allow the strain of the lattices to be fitted
 
 
 def round_length(n_atoms: int) -> int:
@@ -88,7 +88,7 @@ class Round:
             self.solver = BasinHopping(*parts, TEMPERATURE * scales.depth, RESTART_HOPS_PER_ATOM * n_atoms)
             maxiter = task.hops if maxiter is None else min(maxiter, task.hops)
         else:
-            sites = templates(n_atoms) if task.method == "auto" else np.empty((0, 0, 3))
+            sites = templates(n_atoms) if task.method == "auto" else []
             self.solver = ClusterSearch(*parts, scales.depth, scales.well, sites)
             self.solver.soft_maxiter = task.hops
             self.solver.archive.replace(task.database.archive)

@@ -1,0 +1,11 @@
+import numpy as np
+from numpy.typing import NDArray
+
+SITE_CLASSES: int
+
+class Motif:
+    @property
+    def visits(self) -> int: ...
+    @property
+    def lowest(self) -> float: ...
+    def __init__(self, sites: NDArray[np.float64], classes: NDArray[np.float64]) -> None: ...
