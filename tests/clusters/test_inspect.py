@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 
 from thalweg.clusters import LennardJones, Morse, inspect, relax, search
 from thalweg.clusters._analysis import curvature
-from thalweg.clusters._analysis.inspect import annotate
 from thalweg.clusters._search import templates
+from thalweg.clusters._search.annotation import annotate
 
 BOND = 2 ** (1 / 6)
 # Cambridge Cluster Database.

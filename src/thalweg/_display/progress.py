@@ -6,6 +6,7 @@ import contextlib
 import math
 import os
 import sys
+import threading
 from typing import TYPE_CHECKING, Self
 
 if TYPE_CHECKING:
@@ -36,10 +37,12 @@ class Progress:
         What the search counts beside evaluations, in the singular.
     value_format : str
         The format of the best value.
+    asked_for : bool
+        If not, a search that ends before the first plain line is due prints none.
     """
 
-    def __init__(self, label: str, steps: str = "quench", value_format: str = ".6f") -> None:
-        self._steps, self._value_format = steps, value_format
+    def __init__(self, label: str, steps: str = "quench", value_format: str = ".6f", asked_for: bool = True) -> None:
+        self._steps, self._value_format, self._asked_for = steps, value_format, asked_for
         self._label = "".join(character if character.isprintable() else " " for character in label)
         self._display: tuple[Live, Spinner] | None = None
         self._line = self._shown = ""
@@ -69,10 +72,10 @@ class Progress:
             with contextlib.suppress(OSError):
                 self._display[0].stop()
             self._display = None
-        else:
+        elif self._asked_for or self._shown:
             self._show()
 
-    def update(self, elapsed: float, steps: int, nfev: int, best: float) -> None:
+    def update(self, elapsed: float, steps: int, nfev: int, best: float, remark: str = "") -> None:
         """Take the present state, and show it if it is time to.
 
         Parameters
@@ -83,10 +86,12 @@ class Progress:
             Steps and evaluations so far.
         best : float
             The lowest value so far; not finite before the first minimum.
+        remark : str
+            What ends the line, such as how near the search is to its end.
         """
         value = f"best {best:{self._value_format}}" if math.isfinite(best) else "no minimum yet"
         work = f"{counted(steps, self._steps)}, {counted(nfev, 'evaluation')}"
-        self._line = f"{self._label}: {elapsed:.1f} s, {value}, {work}"
+        self._line = f"{self._label}: {elapsed:.1f} s, {value}, {work}" + (remark and f", {remark}")
         if elapsed >= self._due:
             self._show()
             self._due = elapsed + (_REDRAW_INTERVAL if self._display else min(elapsed, _LONGEST_INTERVAL))
@@ -104,6 +109,15 @@ class Progress:
                 live, spinner = self._display
                 spinner.update(text=Text(line))
                 live.refresh()
+
+
+def is_watched() -> bool:
+    """Whether progress that nobody asked for would reach a person, and not a log or another thread's display."""
+    import multiprocessing  # here, so that the command line's help does not wait for it
+
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel.")
+    is_main = threading.current_thread() is threading.main_thread() and multiprocessing.parent_process() is None
+    return is_main and (in_notebook or _is_terminal())
 
 
 def _is_terminal() -> bool:

@@ -19,7 +19,7 @@ class CheckpointFile:
 
     def __init__(self, path: StrPath, format_name: str, version: int, owner: str) -> None:
         self.path, self.name, self.owner = path, repr(os.fspath(path)), owner
-        self.header = {"format": format_name, "version": version}
+        self.format, self.version = format_name, version  # the latest that can be read
         self.has_warned = False
         if os.path.exists(path) and not os.path.isfile(path):
             raise ValueError(f"The checkpoint {self.name} must be a regular file.")
@@ -35,11 +35,11 @@ class CheckpointFile:
             document = json.loads(data)
         except (ValueError, RecursionError):
             raise self.refusal("is damaged, or is no checkpoint: it is not JSON") from None
-        if not isinstance(document, dict) or document.get("format") != self.header["format"]:
+        if not isinstance(document, dict) or document.get("format") != self.format:
             raise self.refusal(f"is not that of {self.owner}")
         if type(version := document.get("version")) is not int or version < 1:
             raise self.refusal(f"is damaged: its format version is {version!r:.20}")
-        if version != self.header["version"]:
+        if version > self.version:
             raise self.refusal(f"has format version {version!r:.20}; upgrade thalweg to read it")
         content = document.get("content")
         if document.get("sha256") != digest(content):
@@ -51,12 +51,14 @@ class CheckpointFile:
                 raise self.refusal(f"is of another problem: its {key} is {theirs.get(key)!r:.100}, not {ours!r:.100}")
         return content
 
-    def write(self, content: Mapping[str, Any]) -> bool:
-        """Return whether it was saved. A failure warns, once: a full disk must not end the work."""
+    def write(self, content: Mapping[str, Any], version: int = 1) -> bool:
+        """Return whether it was saved. A failure warns, once: a full disk must not end the work.
+
+        `version` is the earliest that can hold this content, so that earlier releases open all that they can.
+        """
+        document = {"format": self.format, "version": version, "sha256": digest(content), "content": content}
         try:
-            write_atomically(
-                self.path, json.dumps(self.header | {"sha256": digest(content), "content": content}) + "\n"
-            )
+            write_atomically(self.path, json.dumps(document) + "\n")
         except OSError as error:
             if not self.has_warned:
                 self.has_warned = True

@@ -1,4 +1,4 @@
-"""One structure in the XYZ format."""
+"""Structures in the XYZ format."""
 
 from .reader import Structure, read_structure, read_xyz
 from .writer import write_xyz

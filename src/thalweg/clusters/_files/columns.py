@@ -1,8 +1,12 @@
 """Which columns hold the symbols and the coordinates, and their values."""
 
+import contextlib
 import math
 import re
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .._elements import SYMBOLS
 from .text import LineError, Row, has_comma, show, split_fields, to_number
@@ -61,7 +65,7 @@ def declared_columns(comment: str, first: Row) -> Columns | None:
 def infer_columns(rows: list[Row]) -> Columns:
     """Decide once for the whole file, so that a row with a field missing is an error and not a shift."""
     is_wide = [len(row.fields) > 3 and to_number(row.fields[3]) is not None for row in rows]
-    leading = [to_number(row.fields[0]) for row in rows]
+    leading = _numbers([row.fields[0] for row in rows])
     if 2 * sum(is_wide) < len(rows) and any(value is not None for value in leading):
         if any(is_wide):
             raise LineError(
@@ -80,7 +84,24 @@ def infer_columns(rows: list[Row]) -> Columns:
     return Columns.adjacent(0, 1)
 
 
-def read_position(row: Row, xyz: tuple[int, ...]) -> list[float]:
+def _numbers(labels: list[str]) -> list[float | None]:
+    """`to_number` of each, for a column with few distinct values."""
+    values = {label: to_number(label) for label in set(labels)}
+    return [values[label] for label in labels]
+
+
+def read_positions(rows: list[Row], xyz: tuple[int, ...]) -> NDArray[np.float64]:
+    """All at once where every field is a plain number; otherwise row by row, which names the line of a fault."""
+    with contextlib.suppress(IndexError, ValueError):
+        fields = [row.fields[column] for row in rows for column in xyz]
+        x = np.fromiter(map(float, fields), np.float64).reshape(-1, 3)
+        # float() also takes underscores, and the digits of other scripts.
+        if (text := "".join(fields)).isascii() and "_" not in text and np.isfinite(x).all():
+            return x
+    return np.array([_read_position(row, xyz) for row in rows], dtype=np.float64)
+
+
+def _read_position(row: Row, xyz: tuple[int, ...]) -> list[float]:
     position = []
     for field in (row.fields[column] for column in xyz if column < len(row.fields)):
         value = to_number(field)
@@ -101,14 +122,14 @@ def read_symbols(rows: list[Row], column: int | None) -> list[str] | None:
     if column is None or any(column >= len(row.fields) for row in rows):
         return None
     labels = [row.fields[column] for row in rows]
-    numbers = [to_number(label) for label in labels]
+    numbers = _numbers(labels)
     if len(rows) > 2 and any(numbers == list(range(start, start + len(rows))) for start in (0, 1)):
         return None  # row numbers, not one atom each of H, He, Li...
     symbols = [
         SYMBOLS[int(number)] if number is not None and number in range(len(SYMBOLS)) else label
         for label, number in zip(labels, numbers, strict=True)
     ]
-    return symbols if all(map(is_symbol, symbols)) else None
+    return symbols if all(map(is_symbol, set(symbols))) else None
 
 
 def is_symbol(text: str) -> bool:

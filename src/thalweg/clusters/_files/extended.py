@@ -49,7 +49,7 @@ def extended_parts(
     n_atoms: int, comment: str, info: Mapping[str, Any] | None, arrays: Mapping[str, ArrayLike] | None
 ) -> tuple[str, list[str]]:
     """Return the second line of the file, and what follows the position on each atom's line."""
-    entries = _checked(info, "info", _RESERVED_KEYS)
+    entries = checked_info(info)
     if comment:
         if "comment" in entries:
             raise ValueError("The comment is given twice, as comment and in info. Drop one.")
@@ -61,6 +61,10 @@ def extended_parts(
         tails = [" ".join([tail, *map(_field, row)]) for tail, row in zip(tails, table.tolist(), strict=True)]
     pairs = [f"{name}={_value(name, value)}" for name, value in entries.items()]
     return " ".join([f"Properties={properties}", *pairs, 'pbc="F F F"']), tails
+
+
+def checked_info(info: Mapping[str, Any] | None) -> dict[str, Any]:
+    return _checked(info, "info", _RESERVED_KEYS)
 
 
 def _checked(mapping: Mapping[str, Any] | None, argument: str, reserved: tuple[str, ...]) -> dict[str, Any]:

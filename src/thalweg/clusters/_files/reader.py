@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..._io.files import StrPath
 from .._coordinates import MAX_ATOMS
-from .columns import Columns, as_heading, declared_columns, headed_columns, infer_columns, read_position, read_symbols
+from .columns import Columns, as_heading, declared_columns, headed_columns, infer_columns, read_positions, read_symbols
 from .extended import unwrapped
 from .text import LineError, Row, has_comma, read_lines, show, split_fields, to_number, with_decimal_points
 
@@ -46,7 +46,7 @@ def read_xyz(path: StrPath) -> NDArray[np.float64]:
     ------
     ValueError
         Naming the line, for a wrong atom count, a bad or non-finite number, ambiguous columns, a second
-        frame or more than 100,000 atoms.
+        frame or more than 1,000,000 atoms.
     OSError
         If the file cannot be read.
     """
@@ -58,7 +58,7 @@ def read_structure(path: StrPath) -> Structure:
     lines = read_lines(path)
     try:
         comment, rows, columns = _find_atoms(lines)
-        x = np.array([read_position(row, columns.xyz) for row in rows], dtype=np.float64)
+        x = read_positions(rows, columns.xyz)
     except LineError as error:
         raise ValueError(f"{os.fsdecode(path)!r}, {error}") from None
     return Structure(x, read_symbols(rows, columns.symbol), unwrapped(comment))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ..._io.files import StrPath
 
-# Over 600 bytes for each atom of the largest cluster. The limit also ends the reading of an endless device.
-MAX_BYTES = 64 * 2**20
+# Over 250 bytes for each atom of the largest cluster. The limit also ends the reading of an endless device.
+MAX_BYTES = 256 * 2**20
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -25,6 +25,7 @@ _REMARK = re.compile(r"(?:^|\s)#(?![A-Z/0]+[!?]|N/?[ADV]\b|##+[,;\t])")
 _TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\ufeff": None, "\u200b": None})
 _SEPARATOR_HINT = re.compile(r'"?sep=.?"?\s*')  # a first line that tells Excel the separator
 _COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+(?:[ed][+-]?\d+)?", re.I | re.A)
+_NOT_PLAIN = re.compile(r'[#,;"]')
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.A)
 
 
@@ -51,7 +52,7 @@ def read_lines(path: StrPath) -> list[str]:
     text = content.decode(_encoding(content), errors="replace").rstrip("\x1a")  # DOS's end-of-file mark
     if "\0" in text or content.startswith(_ARCHIVES):
         raise ValueError(f"{name!r} is not a text file. Unpack it, or export it as plain text.")
-    first, *rest = _LINE_END.split(text)
+    first, *rest = _LINE_END.split(text) if "\r" in text else text.split("\n")
     return ["" if _SEPARATOR_HINT.fullmatch(first) else first, *rest]
 
 
@@ -67,6 +68,8 @@ def _encoding(content: bytes) -> str:
 
 def split_fields(line: str) -> list[str]:
     """Split at semicolons, commas or white space, dropping quotes, a # remark and empty cells at the end."""
+    if line.isascii() and not _NOT_PLAIN.search(line):  # as nearly every line of a large file is
+        return line.split()
     line = _REMARK.split(line.translate(_TYPOGRAPHY), maxsplit=1)[0].rstrip().rstrip(",;")
     if line.count('"') == 2 and line[0] == line[-1] == '"':  # the whole line was saved as one cell
         line = line[1:-1]

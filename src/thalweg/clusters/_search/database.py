@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..._base.types import Array
 from ..._core.clusters.archive import ARCHIVE_CAPACITY
 
-MINIMA_LISTED = 10
+MINIMA_LISTED = 10  # by default
 RESOLUTION = 1e-6  # in depths of the well: minima with closer energies are the same (empirical)
 
 
@@ -25,8 +25,8 @@ class Database:
     minima: list[Candidate] = field(default_factory=list)  # converged, and distinct
     archive: list[Candidate] = field(default_factory=list)  # where later rounds start from
 
-    def merged_with(self, other: "Database", depth: float) -> "Database":
-        """The lowest distinct minima of both, and the lowest structure of each kind. `depth` is that of the well."""
+    def merged_with(self, other: "Database", depth: float, keep: int) -> "Database":
+        """The `keep` lowest distinct minima of both, and the lowest of each kind. `depth` is that of the well."""
         minima: list[Candidate] = []
         for candidate in _lowest_first(self.minima + other.minima):
             if not minima or candidate.fun - minima[-1].fun > RESOLUTION * depth:
@@ -34,7 +34,7 @@ class Database:
         by_kind: dict[int, Candidate] = {}
         for candidate in _lowest_first(self.archive + other.archive):
             by_kind.setdefault(candidate.kind, candidate)
-        return Database(minima[:MINIMA_LISTED], list(by_kind.values())[:ARCHIVE_CAPACITY])
+        return Database(minima[:keep], list(by_kind.values())[:ARCHIVE_CAPACITY])
 
 
 def _lowest_first(candidates: list[Candidate]) -> list[Candidate]:

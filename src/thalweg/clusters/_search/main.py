@@ -1,5 +1,6 @@
 """Search for the lowest-energy structure of a cluster."""
 
+import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
@@ -8,25 +9,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ..._base.checks import choice, generator, limit, non_negative, real
+from ..._base.checks import choice, generator, whole
 from ..._base.result import Result
-from ..._base.types import Seed
+from ..._base.types import Array, Seed
 from ..._core.base.budget import Status
-from ..._display.progress import Progress
+from ..._display.progress import Progress, is_watched
 from ..._io.files import StrPath
 from .._coordinates import atom_count
 from .._potentials.user_potential import PotentialLike, as_potential
 from .annotation import annotate
 from .checkpoint import Checkpoint
+from .database import MINIMA_LISTED
 from .rounds import METHODS
-from .scheduler import Improvement, Limits, SearchScheduler
+from .scheduler import Improvement, SearchScheduler
 from .sigterm import sigterm_deferred
 from .state import SearchState
+from .stopping import checked_limits
 from .worker_pool import worker_pool
-
-DEFAULT_TIME = 10.0  # seconds, with no limit and no target
-DEFAULT_TARGET_TIME = 60.0  # with a target and no limit
-GIVE_UP_HOPS_PER_ATOM = 500  # empirical
 
 
 def search(
@@ -41,13 +40,16 @@ def search(
     workers: Any = 1,
     checkpoint: StrPath | None = None,
     callback: Callable[[OptimizeResult], object] | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
     history: bool = False,
+    *,
+    keep: int = MINIMA_LISTED,
 ) -> OptimizeResult:
     """Search for the structure of lowest energy.
 
-    With neither `maxtime` nor `maxiter`, a search for a target lasts up to 60 s. One without a target
-    ends when 500 N hops have found nothing lower, or after 10 s.
+    With neither `maxtime` nor `maxiter`, the search runs until it has stopped improving: until 100 N hops, or
+    1,000 √N beyond 100 atoms, have found nothing lower, and at least as many as it took to find the best. The
+    count is 5 times that for the methods other than "auto", and 10 times with a target.
 
     Parameters
     ----------
@@ -76,19 +78,22 @@ def search(
     callback : callable, optional
         Called after each hop, or with several workers after each round, with an `OptimizeResult` of the best so far
         (``x``, ``fun``, ``nit``, ``nfev``, ``nquench``). It may raise `StopIteration` to end the search.
-    progress : bool
-        Show progress on standard error.
+    progress : bool, optional
+        Show progress on standard error. By default a search with no limit does so, in a terminal or a notebook.
     history : bool
         Record each new lowest energy in ``result.history``, as arrays ``elapsed``, ``fun``, ``nit``, ``nfev``.
+    keep : int
+        How many of the lowest distinct minima to keep. ``write_xyz(path, result.minima)`` writes them to one file.
 
     Returns
     -------
     OptimizeResult
-        ``x`` of shape (N, 3) and its energy ``fun``; ``minima``, up to ten of the lowest distinct minima,
+        ``x`` of shape (N, 3) and its energy ``fun``; ``minima``, up to `keep` of the lowest distinct minima,
         each with ``x``, ``fun`` and ``motif``; the best's ``motif``, ``is_minimum`` and ``lowest_eigenvalue``,
         as `inspect` gives them, or None where there was no time; the work done, as ``nit`` (hops), ``nquench``
         (relaxations), ``nfev`` and ``elapsed`` (seconds); ``method``, ``message`` and ``status``: 0 the target was
-        reached or the search stopped improving, 1 a limit ended it, 2 the workers were lost, 99 the callback ended it.
+        reached or the search stopped improving, 1 a limit ended it or it gave up on the target, 2 the workers were
+        lost, 99 the callback ended it. If `maxtime` was too short for one evaluation, ``fun`` is NaN.
         ``success`` says that ``x`` is a converged local minimum that meets the target, if there is one. No search
         proves that it is the global one.
 
@@ -103,14 +108,15 @@ def search(
     -44.326801
     """
     n_atoms, pot = atom_count(n_atoms), as_potential(pot)
-    method, limits = choice(method, "method", METHODS), _limits(n_atoms, f_target, maxtime, maxiter)
+    method, keep = choice(method, "method", METHODS), whole(keep, "keep", least=1)
+    limits = checked_limits(n_atoms, method, f_target, maxtime, maxiter)
     start = None if x0 is None else pot._check_start(x0, "x0")
     if start is not None and len(start) != n_atoms:
         raise ValueError(f"x0 holds {len(start)} atoms, but n_atoms is {n_atoms}.")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {callback!r}.")
 
-    scheduler = SearchScheduler(n_atoms, pot, method, limits, int(generator(rng).integers(2**63)), start)
+    scheduler = SearchScheduler(n_atoms, pot, method, limits, int(generator(rng).integers(2**63)), start, keep)
     if history:
         scheduler.improvements = []
     if callback is not None:
@@ -120,26 +126,16 @@ def search(
             if checkpoint is not None:
                 scheduler.resume(Checkpoint(checkpoint, n_atoms, pot, method))
                 stack.enter_context(sigterm_deferred())
-            if progress:
-                scheduler.display = stack.enter_context(Progress(f"N = {n_atoms}"))
+            if progress or progress is None and limits.patience is not None and is_watched():
+                scheduler.display = stack.enter_context(Progress(f"N = {n_atoms}", asked_for=bool(progress)))
             status = scheduler.run(stack.enter_context(worker_pool(workers)))
-        if scheduler.state.best is None:
+        if scheduler.state.best is None and not (status == Status.MAX_TIME and scheduler.was_cut_short):
             raise ValueError("The energy was NaN or infinite at every structure tried. Check the potential's units.")
-        return _report(scheduler, status)
+        return _report(scheduler, status, keep, start)
     except KeyboardInterrupt as interrupt:
         if scheduler.state.best is not None:
-            interrupt.result = _report(scheduler, Status.INTERRUPTED)  # type: ignore[attr-defined]
+            interrupt.result = _report(scheduler, Status.INTERRUPTED, keep, start)  # type: ignore[attr-defined]
         raise
-
-
-def _limits(n_atoms: int, f_target: Any, maxtime: Any, maxiter: Any) -> Limits:
-    f_target = None if f_target is None else real(f_target, "f_target")
-    if maxtime is not None or maxiter is not None:
-        maxtime = None if maxtime is None else non_negative(maxtime, "maxtime")
-        return Limits(f_target, maxtime, limit(maxiter, "maxiter"), None)
-    if f_target is None:
-        return Limits(None, DEFAULT_TIME, None, GIVE_UP_HOPS_PER_ATOM * n_atoms)
-    return Limits(f_target, DEFAULT_TARGET_TIME, None, None)
 
 
 def _best_so_far(state: SearchState) -> OptimizeResult:
@@ -148,12 +144,29 @@ def _best_so_far(state: SearchState) -> OptimizeResult:
     return Result(fun=state.best.fun, x=x, nit=state.nit, nquench=state.nquench, nfev=state.nfev)
 
 
-def _report(scheduler: SearchScheduler, status: Status) -> OptimizeResult:
-    limits, result = scheduler.limits, _best_so_far(scheduler.state)
-    minima = [OptimizeResult(x=each.x.reshape(-1, 3), fun=each.fun) for each in scheduler.state.database.minima]
+def _unevaluated(scheduler: SearchScheduler, start: Array | None) -> OptimizeResult:
+    """The result of a search that had no time for one energy: a structure to start from."""
+    n_atoms, state = scheduler.n_atoms, scheduler.state
+    x = scheduler.pot._bond_scales(n_atoms).bond * _close_packed_ball(n_atoms) if start is None else start.copy()
+    return Result(fun=math.nan, x=x, nit=state.nit, nquench=state.nquench, nfev=state.nfev)
+
+
+def _close_packed_ball(n_atoms: int) -> Array:
+    """In bonds. The sites are the points of a cubic grid with an even sum, of which a radius r holds 2πr³/3."""
+    radius = math.ceil((1.5 * n_atoms / math.pi) ** (1 / 3)) + 1
+    grid = np.indices((2 * radius + 1,) * 3).reshape(3, -1).T - radius
+    sites = grid[grid.sum(axis=1) % 2 == 0]
+    return np.asarray(sites[np.argsort((sites**2).sum(axis=1), kind="stable")[:n_atoms]] / math.sqrt(2))
+
+
+def _report(scheduler: SearchScheduler, status: Status, keep: int, start: Array | None) -> OptimizeResult:
+    limits, state = scheduler.limits, scheduler.state
+    result = _unevaluated(scheduler, start) if state.best is None else _best_so_far(state)
+    minima = [OptimizeResult(x=each.x.reshape(-1, 3), fun=each.fun) for each in state.database.minima[:keep]]
+    idle = f"found nothing lower in the last {state.nit - state.improved_at:,} of {state.nit:,} hops"
     code, message = {
         Status.REACHED_TARGET: (0, "Reached the target."),
-        Status.NO_IMPROVEMENT: (0, f"Found nothing lower in the last {limits.give_up_after} hops."),
+        Status.NO_IMPROVEMENT: (0 if limits.f_target is None else 1, f"Stopped improving: {idle}."),
         Status.MAX_ITERATIONS: (1, f"Reached the limit of {limits.maxiter} hops."),
         Status.MAX_TIME: (1, f"Reached the time limit of {limits.maxtime or 0:g} s."),
         Status.STALLED: (2, "The workers were lost: check them and their scheduler."),
@@ -161,7 +174,12 @@ def _report(scheduler: SearchScheduler, status: Status) -> OptimizeResult:
         Status.INTERRUPTED: (130, "Interrupted."),
     }[status]
     gap = 0 if limits.f_target is None else result.fun - limits.f_target
-    if not minima:
+    if state.best is None:
+        message += (
+            f" That was too short for one evaluation of {scheduler.n_atoms:,} atoms, so the energy is NaN and the"
+            " structure is only a start: allow more time, or give the potential a cutoff."
+        )
+    elif not minima:
         message += " No relaxation had converged yet, so this structure is not a minimum: allow more time."
     elif gap > 0:
         message += f" The energy is {gap:.3g} above the target: search for longer."
@@ -177,5 +195,6 @@ def _report(scheduler: SearchScheduler, status: Status) -> OptimizeResult:
         result["history"] = Result(
             {name: np.array([getattr(each, name) for each in found]) for name in Improvement._fields}
         )
-    annotate(result, scheduler.pot, quick=status == Status.INTERRUPTED)
+    time_left = math.inf if limits.maxtime is None else limits.maxtime - scheduler.elapsed
+    annotate(result, scheduler.pot, status == Status.INTERRUPTED, time_left)
     return result

@@ -119,8 +119,3 @@ class Round:
         return Database(
             [Candidate(*each) for each in self.solver.minima.listed()], [Candidate(*each) for each in archive]
         )
-
-
-def perform(task: Task) -> Outcome:
-    """What a remote worker runs."""
-    return Round(task).perform()

@@ -4,7 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..._base.types import Array
@@ -12,24 +12,15 @@ from ..._core.base.budget import Status
 from ..._display.progress import Progress
 from .._potentials.potential import Potential
 from .checkpoint import Checkpoint
-from .database import RESOLUTION
+from .database import MINIMA_LISTED, RESOLUTION
 from .rounds import Outcome, Round, Task, round_length
 from .state import SearchState
+from .stopping import Limits
 from .worker_pool import Job, WorkerPool, WorkersLost
 
 GRACE = 0.5  # seconds past the time limit for which a remote round is awaited
 MOST_ROUND_LENGTHS = 2  # a parallel round may use this times its planned hops to finish its last walk (empirical)
 ROUND_BITS = 40  # the low bits of a round's seed, which hold its number
-
-
-@dataclass(frozen=True)
-class Limits:
-    """Of this call: the work that a checkpoint records does not count against them."""
-
-    f_target: float | None
-    maxtime: float | None
-    maxiter: int | None
-    give_up_after: int | None  # hops with nothing lower
 
 
 class Improvement(NamedTuple):
@@ -47,7 +38,9 @@ class SearchScheduler:
     callback: Callable[[SearchState], object] | None = None
     improvements: list[Improvement] | None = None  # kept only on request, and never in the checkpoint
 
-    def __init__(self, n_atoms: int, pot: Potential, method: str, limits: Limits, seed: int, x0: Array | None) -> None:
+    def __init__(
+        self, n_atoms: int, pot: Potential, method: str, limits: Limits, seed: int, x0: Array | None, keep: int
+    ) -> None:
         self.n_atoms = n_atoms
         self.pot = pot
         self.method = method
@@ -56,7 +49,7 @@ class SearchScheduler:
         self.x0 = x0
         self.started = time.monotonic()
         self.depth = pot._bond_scales(n_atoms).depth
-        self.state = self.initial = SearchState()
+        self.state = self.initial = SearchState(keep=keep)
         self.jobs: deque[Job] = deque()
         self.stopped = False
 
@@ -64,8 +57,13 @@ class SearchScheduler:
     def elapsed(self) -> float:
         return time.monotonic() - self.started
 
+    @property
+    def was_cut_short(self) -> bool:
+        """Whether it ended before any relaxation had, even at an energy that is not finite."""
+        return self.state.nquench == self.initial.nquench
+
     def resume(self, checkpoint: Checkpoint) -> None:
-        self.state = self.initial = checkpoint.load()
+        self.state = self.initial = checkpoint.load(self.state.keep)
         self.checkpoint = checkpoint
 
     def run(self, workers: WorkerPool) -> Status:
@@ -118,7 +116,7 @@ class SearchScheduler:
             return Status.MAX_ITERATIONS
         if limits.maxtime is not None and self.elapsed >= limits.maxtime:
             return Status.MAX_TIME
-        if limits.give_up_after is not None and state.nit - state.improved_at >= limits.give_up_after:
+        if (hops := limits.give_up_after(state.improved_at)) is not None and state.nit - state.improved_at >= hops:
             return Status.NO_IMPROVEMENT
         return Status.RUNNING
 
@@ -137,8 +135,12 @@ class SearchScheduler:
             return None
         seed = (self.seed << ROUND_BITS) + self.state.rounds + len(self.jobs)
         x0, self.x0 = self.x0, None  # only the first round starts there
+        # A round sets aside room for its minima, so it gets no more than its hops and its last walk can fill.
+        keep = min(self.state.keep, MOST_ROUND_LENGTHS * hops + self.n_atoms)
+        # It starts from the archive or the lowest minimum. The other minima need not travel to its worker.
+        database = replace(self.state.database, minima=self.state.database.minima[:MINIMA_LISTED])
         return Task(
-            self.n_atoms, self.pot, self.method, self.state.database, seed, hops, maxiter, maxtime, limits.f_target, x0
+            self.n_atoms, self.pot, self.method, database, seed, hops, maxiter, maxtime, limits.f_target, x0, keep
         )
 
     def _monitor(self, outcome: Outcome | None) -> bool:
@@ -154,7 +156,10 @@ class SearchScheduler:
 
     def _show(self, state: SearchState) -> None:
         if self.display is not None:
-            self.display.update(self.elapsed, state.nquench, state.nfev, state.lowest)
+            hops, remark = self.limits.give_up_after(state.improved_at), ""
+            if hops is not None:
+                remark = f"nothing lower in {min(state.nit - state.improved_at, hops):,} of {hops:,} hops"
+            self.display.update(self.elapsed, state.nquench, state.nfev, state.lowest, remark)
 
     def _improves(self, energy: float) -> bool:
         """Whether the history lacks this energy."""

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from .database import RESOLUTION, Candidate, Database
+from .database import MINIMA_LISTED, RESOLUTION, Candidate, Database
 from .rounds import Outcome
 
 
@@ -16,6 +16,7 @@ class SearchState:
     nfev: int = 0
     improved_at: int = 0  # the hop by which the best was last lowered
     unfinished: Candidate | None = None
+    keep: int = MINIMA_LISTED  # the most minima that the database holds
 
     @property
     def lowest(self) -> float:
@@ -29,7 +30,7 @@ class SearchState:
     def after(self, outcome: Outcome | None, depth: float) -> "SearchState":
         if outcome is None:
             return self
-        database = self.database.merged_with(outcome.database, depth)
+        database = self.database.merged_with(outcome.database, depth, self.keep)
         nit = self.nit + outcome.nit
         improved = bool(database.minima) and database.minima[0].fun < self.lowest - RESOLUTION * depth
         unfinished = min(filter(None, (self.unfinished, outcome.unfinished)), key=lambda each: each.fun, default=None)
@@ -41,4 +42,5 @@ class SearchState:
             self.nfev + outcome.nfev,
             nit if improved else self.improved_at,
             None if database.minima else unfinished,
+            self.keep,
         )

@@ -1,6 +1,7 @@
 """Where the rounds of a search run: on this thread, on several threads, or on an executor's workers."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -8,15 +9,42 @@ from numbers import Real
 from typing import Any
 
 from ..._base.workers import processors, worker_count
-from .rounds import Outcome, Round, Task, perform
+from .rounds import Outcome, Round, Task
 
 POLL_INTERVAL = 0.05  # seconds between checks of the clock, the display and the checkpoint
+MONITOR_SHARE = 0.05  # of a round's time, the most that goes to copying what it has found for the monitor (empirical)
+FIRST_ENERGY_GRACE = 1.0  # seconds past the time limit in which a round may still finish its first evaluation
 WORKERS_TIMEOUT = 5  # seconds to wait for a Dask cluster's first worker
 
 
 class WorkersLost(ConnectionError):
     def __init__(self) -> None:
         super().__init__("The workers were lost. Check them and their scheduler.")
+
+
+def perform_in_time(round_: Round, monitor: Callable[[Outcome], object] | None = None) -> Outcome:
+    """The budget lets the first evaluation outlast the time limit, which is unbounded; this bounds it."""
+    budget, maxtime, due = round_.budget, round_.task.maxtime, 0.0
+
+    def on_poll() -> None:
+        nonlocal due
+        if maxtime is not None and budget.elapsed > maxtime + FIRST_ENERGY_GRACE and budget.nfev <= 1:
+            budget.cancel()
+        if monitor is not None and (started := time.monotonic()) >= due:
+            outcome = round_.outcome()
+            due = started + (time.monotonic() - started) / MONITOR_SHARE
+            monitor(outcome)
+
+    budget.on_poll = on_poll
+    try:
+        return round_.perform()
+    finally:
+        budget.on_poll = None
+
+
+def perform(task: Task) -> Outcome:
+    """What a remote worker runs."""
+    return perform_in_time(Round(task))
 
 
 class Job:
@@ -27,11 +55,7 @@ class Job:
 
     def result(self, monitor: Callable[[Outcome | None], bool]) -> Outcome | None:
         """`monitor(outcome so far)` is called now and then. If it says that time is up, the result may be None."""
-        self.round.budget.on_poll = lambda: monitor(self.round.outcome())
-        try:
-            return self.round.perform()
-        finally:
-            self.round.budget.on_poll = None
+        return perform_in_time(self.round, monitor)
 
     def cancel(self) -> None:
         self.round.budget.cancel()
@@ -69,7 +93,7 @@ class RemoteJob(Job):
 class ThreadJob(RemoteJob):
     def __init__(self, task: Task, executor: Executor) -> None:
         self.task, self.round = task, Round(task)
-        self.future = executor.submit(self.round.perform)
+        self.future = executor.submit(perform_in_time, self.round)
 
     def cancel(self) -> None:
         self.future.cancel()
