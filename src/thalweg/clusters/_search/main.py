@@ -47,9 +47,9 @@ def search(
 ) -> OptimizeResult:
     """Search for the structure of lowest energy.
 
-    With neither `maxtime` nor `maxiter`, the search runs until it has stopped improving: until 100 N hops, or
-    1,000 √N beyond 100 atoms, have found nothing lower, and at least as many as it took to find the best. The
-    count is 5 times that for the methods other than "auto", and 10 times with a target.
+    With neither `maxtime` nor `maxiter`, the search runs until it has stopped improving: until an amount of work
+    that grows with N has found nothing lower. That takes seconds for 100 atoms and minutes for 1,000. It
+    is counted in hops, so a seed repeats it. With a target it is ten times as much.
 
     Parameters
     ----------

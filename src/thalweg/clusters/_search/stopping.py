@@ -6,9 +6,12 @@ from typing import Any
 
 from ..._base.checks import limit, non_negative, real
 
-# The hops that may find nothing lower. All are empirical.
-HOPS_PER_ATOM = 100  # up to KNEE_ATOMS; beyond that they grow as √N, since each also costs more
+# The hops that may find nothing lower. All are empirical. Up to KNEE_ATOMS they are about four times the mean that the
+# hardest Lennard-Jones size, 98, needs. Beyond, lattices find the records in a few hundred hops, each of which costs
+# N², so the count falls as 1/√N while the work goes on growing.
+HOPS_PER_ATOM = 100
 KNEE_ATOMS = 100
+FEWEST_HOPS = 1_000  # beyond the knee
 UNGUIDED_FACTOR = 5  # for the methods that have no lattices to start from
 TARGET_FACTOR = 10  # a target says that there is something lower to find
 
@@ -37,5 +40,8 @@ def checked_limits(n_atoms: int, method: str, f_target: Any, maxtime: Any, maxit
 
 def patience(n_atoms: int, method: str, has_target: bool) -> int:
     """In hops and not in seconds, so that a seed repeats the search on a busy machine too."""
-    hops = round(HOPS_PER_ATOM * min(n_atoms, math.sqrt(KNEE_ATOMS * n_atoms)))
+    if n_atoms <= KNEE_ATOMS:
+        hops = HOPS_PER_ATOM * n_atoms
+    else:
+        hops = max(FEWEST_HOPS, round(HOPS_PER_ATOM * KNEE_ATOMS * math.sqrt(KNEE_ATOMS / n_atoms)))
     return hops * (1 if method == "auto" else UNGUIDED_FACTOR) * (TARGET_FACTOR if has_target else 1)
