@@ -1,5 +1,6 @@
 from thalweg._core.base.budget cimport Budget
 from thalweg._core.base.workspace cimport Workspace
+from thalweg._core.clusters.site_grid cimport SiteGrid
 
 cdef enum:
     MOST_NEIGHBOURS = 20  # more are counted, but not listed
@@ -9,6 +10,7 @@ cdef class Neighbours(Workspace):
     cdef Py_ssize_t n_atoms
     cdef double cutoff
     cdef Budget budget
+    cdef SiteGrid grid
     cdef Py_ssize_t* counts
     cdef Py_ssize_t* lists  # MOST_NEIGHBOURS places for each atom
 

@@ -8,23 +8,24 @@ cdef class Neighbours(Workspace):
         self.n_atoms = n_atoms
         self.cutoff = CUTOFF * bond
         self.budget = budget
+        self.grid = SiteGrid(n_atoms, self.cutoff, bond)
         self.counts = self.indices(n_atoms)
         self.lists = self.indices(n_atoms * MOST_NEIGHBOURS)
 
     cdef int find(self, const double* x) except -1 nogil:
-        cdef double limit = self.cutoff * self.cutoff
-        cdef Py_ssize_t i, j
+        cdef Py_ssize_t i, j, k
+        self.grid.fill(x, 0)
         for i in range(self.n_atoms):
             self.budget.poll()
-            self.counts[i] = 0
-            for j in range(i):
-                if squared_distance(x + 3 * i, x + 3 * j) < limit:
-                    if self.counts[i] < MOST_NEIGHBOURS:
-                        self.lists[i * MOST_NEIGHBOURS + self.counts[i]] = j
-                    if self.counts[j] < MOST_NEIGHBOURS:
-                        self.lists[j * MOST_NEIGHBOURS + self.counts[j]] = i
-                    self.counts[i] += 1
-                    self.counts[j] += 1
+            self.counts[i] = self.grid.gather(x + 3 * i)  # the earlier atoms
+            for k in range(self.counts[i]):
+                j = self.grid.near[k]
+                if k < MOST_NEIGHBOURS:
+                    self.lists[i * MOST_NEIGHBOURS + k] = j
+                if self.counts[j] < MOST_NEIGHBOURS:
+                    self.lists[j * MOST_NEIGHBOURS + self.counts[j]] = i
+                self.counts[j] += 1
+            self.grid.add()
         return 0
 
     cdef Py_ssize_t fivefold_bonds(self, const double* x) noexcept nogil:

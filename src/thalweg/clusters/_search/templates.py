@@ -123,10 +123,14 @@ def _complete_shells(n_atoms: int) -> int:
     return shells
 
 
+def site_count(n_atoms: int) -> int:
+    return min(SITES_PER_ATOM * n_atoms + EXTRA_SITES, int((ROOM_FACTOR * n_atoms ** (1 / 3) + EXTRA_ROOM) ** 3))
+
+
 @lru_cache(maxsize=2)
 def templates(n_atoms: int) -> list[Template]:
     """The sites near the centre of each lattice that can hold the atoms, enough for a cluster off that centre."""
-    count = min(SITES_PER_ATOM * n_atoms + EXTRA_SITES, int((ROOM_FACTOR * n_atoms ** (1 / 3) + EXTRA_ROOM) ** 3))
+    count = site_count(n_atoms)
     shells, complete = int(SHELL_FACTOR * count ** (1 / 3)) + 1, _complete_shells(n_atoms)
     icosahedra = [_icosahedral_template(*each, complete, count) for each in (_mackay(shells), _anti_mackay(complete))]
     decahedron, cubic, twinned = (

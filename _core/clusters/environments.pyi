@@ -1,0 +1,6 @@
+from ..._base.types import Array
+from ..base.budget import Budget
+
+class Environments:
+    def __init__(self, capacity: int, budget: Budget) -> None: ...
+    def new_in(self, structure: Array) -> list[Array]: ...
