@@ -1,8 +1,10 @@
 modules += [
   'clusters/archive',
+  'clusters/cells',
   'clusters/cluster_lbfgs',
   'clusters/cluster_search',
   'clusters/environments',
+  'clusters/cut_potentials',
   'clusters/lattice_annealing',
   'clusters/lattice_growth',
   'clusters/lattice_search',
@@ -15,6 +17,10 @@ modules += [
   'clusters/regression',
   'clusters/single_precision',
   'clusters/site_grid',
+  'clusters/team',
+  'clusters/threaded_pairs',
+  'clusters/verlet_list',
   'clusters/walker',
 ]
+kernel_sources += {'clusters/verlet_list': ['clusters/list_kernels.c']}
 kernel_sources += {'clusters/potentials': ['clusters/pair_kernels.c', 'clusters/single_pair_kernels.c']}

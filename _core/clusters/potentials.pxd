@@ -25,6 +25,17 @@ cdef extern from "pair_kernels.h" nogil:
 
 cdef const single_kernels* singles
 
+cdef enum:
+    ROWS_PER_POLL = 256  # a tenth of a second's work at the limit on atoms
+
+
+cdef inline Py_ssize_t padded(Py_ssize_t n_atoms) noexcept nogil:
+    return (n_atoms + PAIR_PADDING - 1) // PAIR_PADDING * PAIR_PADDING
+
+
+cdef Py_ssize_t atoms_in(object x, Py_ssize_t limit) noexcept
+cdef void add_block(Py_ssize_t n, Py_ssize_t i, Py_ssize_t j, const double* block, double* matrix) noexcept nogil
+
 
 cdef class PairModel:
     cdef readonly double depth    # of the pair's well
@@ -41,8 +52,11 @@ cdef class PairModel:
         self, Py_ssize_t n_atoms, const double* x, double* energy, double* gradient, double* atoms, double* sums,
         Budget budget,
     ) except -1 nogil
+    cdef void spread(self, Py_ssize_t n_atoms, const double* x, double* atoms) noexcept nogil
+    cdef void gather(self, Py_ssize_t n_atoms, const double* sums, double* gradient) noexcept nogil
     cdef void write_parameters(self, Py_ssize_t n_atoms, double* rows) noexcept nogil
     cdef (double, double) derivatives(self, double r, Py_ssize_t i, Py_ssize_t j) noexcept nogil
+    cdef void hessian_block(self, const double* d, Py_ssize_t i, Py_ssize_t j, double* block) noexcept nogil
 
 
 cdef class PairEnergy(Objective):

@@ -13,7 +13,6 @@ cdef enum:
     ATOM_LIMIT = 100_000  # one gradient takes seconds there, and a relaxation hours
     SMALL = 256           # up to this many atoms, a call from Python works on the stack and keeps the GIL
     ATOM_ROWS = 6         # of the kernels' table of atoms: three coordinates and three parameters
-    ROWS_PER_POLL = 256   # a tenth of a second's work at the limit
 
 MAX_ATOMS = ATOM_LIMIT
 
@@ -22,24 +21,31 @@ singles = single_kernels_for(instruction_set)
 cdef double[3] ORIGIN = [0, 0, 0]
 
 
-cdef inline Py_ssize_t padded(Py_ssize_t n_atoms) noexcept nogil:
-    return (n_atoms + PAIR_PADDING - 1) // PAIR_PADDING * PAIR_PADDING
-
-
 cdef inline double* aligned(double* array) noexcept nogil:
     """The first element that begins a cache line. The array has PAIR_PADDING elements to spare."""
     return array + (-<size_t>array // sizeof(double)) % PAIR_PADDING
 
 
-cdef Py_ssize_t atoms_in(object x) noexcept:
+cdef Py_ssize_t atoms_in(object x, Py_ssize_t limit) noexcept:
     """How many atoms x holds, or 0 if the kernels cannot read it as it is."""
     if not (cnp.PyArray_CheckExact(x) and cnp.PyArray_TYPE(x) == cnp.NPY_DOUBLE and cnp.PyArray_ISCARRAY_RO(x)):
         return 0
     cdef Py_ssize_t size = cnp.PyArray_SIZE(x)
     cdef int ndim = cnp.PyArray_NDIM(x)
-    if size % 3 == 0 and size <= 3 * ATOM_LIMIT and (ndim == 1 or ndim == 2 and cnp.PyArray_DIM(x, 1) == 3):
+    if size % 3 == 0 and size <= 3 * limit and (ndim == 1 or ndim == 2 and cnp.PyArray_DIM(x, 1) == 3):
         return size // 3
     return 0
+
+
+cdef void add_block(Py_ssize_t n, Py_ssize_t i, Py_ssize_t j, const double* block, double* matrix) noexcept nogil:
+    """The pair (i, j) adds its block to both diagonal blocks of the Hessian, and takes it from the other two."""
+    cdef Py_ssize_t a, b
+    for a in range(3):
+        for b in range(3):
+            matrix[(3 * i + a) * n + 3 * i + b] += block[3 * a + b]
+            matrix[(3 * j + a) * n + 3 * j + b] += block[3 * a + b]
+            matrix[(3 * i + a) * n + 3 * j + b] = -block[3 * a + b]
+            matrix[(3 * j + a) * n + 3 * i + b] = -block[3 * a + b]
 
 
 cdef class PairModel:
@@ -55,16 +61,13 @@ cdef class PairModel:
         """
         assert n_atoms >= 1 and (self.count == 0 or self.count == n_atoms)
         assert budget is not None or n_atoms <= ROWS_PER_POLL
-        cdef Py_ssize_t stride = padded(n_atoms), first = 0, axis
+        cdef Py_ssize_t stride = padded(n_atoms), first = 0
         cdef double total = 0
-        for axis in range(3):
-            clear(PAIR_PADDING, atoms + (axis + 1) * stride - PAIR_PADDING)
-        kernels.spread(n_atoms, stride, self.to_reduced, ORIGIN, x, atoms)
+        self.spread(n_atoms, x, atoms)
         if gradient == NULL:
             sums = NULL
         else:
             clear(3 * stride, sums)
-        self.write_parameters(n_atoms, atoms + PAIR_PARAMETERS * stride)
         while first < n_atoms:
             if first > 0:
                 budget.poll()
@@ -72,8 +75,20 @@ cdef class PairModel:
             first += ROWS_PER_POLL
         energy[0] = self.energy_unit * total
         if sums != NULL:
-            kernels.gather(n_atoms, stride, self.gradient_unit, sums, gradient)
+            self.gather(n_atoms, sums, gradient)
         return 0
+
+    cdef void spread(self, Py_ssize_t n_atoms, const double* x, double* atoms) noexcept nogil:
+        """Write the kernel's input."""
+        cdef Py_ssize_t stride = padded(n_atoms), axis
+        for axis in range(3):
+            clear(PAIR_PADDING, atoms + (axis + 1) * stride - PAIR_PADDING)
+        kernels.spread(n_atoms, stride, self.to_reduced, ORIGIN, x, atoms)
+        self.write_parameters(n_atoms, atoms + PAIR_PARAMETERS * stride)
+
+    cdef void gather(self, Py_ssize_t n_atoms, const double* sums, double* gradient) noexcept nogil:
+        """From the kernel's gradient to the true one."""
+        kernels.gather(n_atoms, padded(n_atoms), self.gradient_unit, sums, gradient)
 
     cdef void write_parameters(self, Py_ssize_t n_atoms, double* rows) noexcept nogil:
         """Write the atoms' own parameters, if they have any, as three padded rows."""
@@ -81,6 +96,17 @@ cdef class PairModel:
     cdef (double, double) derivatives(self, double r, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         """v'(r) and v''(r) between atoms i and j."""
         return 0, 0
+
+    cdef void hessian_block(self, const double* d, Py_ssize_t i, Py_ssize_t j, double* block) noexcept nogil:
+        """v'' uuᵀ + (v'/r)(I − uuᵀ), for atoms i and j that are d = r u apart."""
+        cdef double r = sqrt(d[0] * d[0] + d[1] * d[1] + d[2] * d[2]), slope, curvature
+        cdef Py_ssize_t a, b
+        slope, curvature = self.derivatives(r, i, j)
+        curvature = (curvature - slope / r) / (r * r)
+        for a in range(3):
+            for b in range(3):
+                block[3 * a + b] = curvature * (d[a] * d[b])
+            block[4 * a] += slope / r
 
     @property
     def stiffness(self):
@@ -91,7 +117,7 @@ cdef class PairModel:
 
         It does no checking beyond that, because on a small cluster NumPy's checks cost more than the sum.
         """
-        cdef Py_ssize_t n_atoms = atoms_in(x)
+        cdef Py_ssize_t n_atoms = atoms_in(x, ATOM_LIMIT)
         if n_atoms == 0 or self.count != 0 and self.count != n_atoms:
             return None
         cdef double[ATOM_ROWS * SMALL + PAIR_PADDING] small_atoms
@@ -210,27 +236,18 @@ cdef class PairEnergy(Objective):
         return self.model.evaluate(self.n // 3, point.x, &point.f, point.g, self.atoms, self.sums, self.budget)
 
     cdef int hessian(self, const Point* point, double* matrix) except -1 nogil:
-        """A pair adds B = v'' uuᵀ + (v'/r)(I − uuᵀ) to both diagonal blocks, and −B to the other two."""
-        cdef Py_ssize_t n = self.n, i, j, a, b
+        cdef Py_ssize_t n = self.n, i, j, axis
         cdef double[3] d
-        cdef double r, slope, curvature, block
+        cdef double[9] block
         self.budget.nhev += 1
-        for i in range(0, n, 3):
+        for i in range(n // 3):
             self.budget.poll()
-            clear(3 * n, matrix + i * n)
-            for j in range(0, i, 3):
-                for a in range(3):
-                    d[a] = point.x[i + a] - point.x[j + a]
-                r = sqrt(d[0] * d[0] + d[1] * d[1] + d[2] * d[2])
-                slope, curvature = self.model.derivatives(r, i // 3, j // 3)
-                curvature = (curvature - slope / r) / (r * r)
-                for a in range(3):
-                    for b in range(3):
-                        block = curvature * (d[a] * d[b]) + (slope / r if a == b else 0)
-                        matrix[(i + a) * n + i + b] += block
-                        matrix[(j + a) * n + j + b] += block
-                        matrix[(i + a) * n + j + b] = -block
-                        matrix[(j + a) * n + i + b] = -block
+            clear(3 * n, matrix + 3 * i * n)
+            for j in range(i):
+                for axis in range(3):
+                    d[axis] = point.x[3 * i + axis] - point.x[3 * j + axis]
+                self.model.hessian_block(d, i, j, block)
+                add_block(n, i, j, block, matrix)
         return 0
 
     def fill_hessian(self, x, matrix):

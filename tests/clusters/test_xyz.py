@@ -67,7 +67,7 @@ FAULTS = {
     "count too low": ("2\n\n" + ATOMS, "line 5: .*count on line 1 is 2"),
     "count zero": ("0\n\n", "line 1: the atom count is 0"),
     "count negative": ("-3\n\n" + ATOMS, "line 1: the atom count is -3"),
-    "count beyond the limit": ("99999999999\n\n" + ATOMS, "line 1: .*100,000"),
+    "count beyond the limit": ("99999999999\n\n" + ATOMS, "line 1: .*1,000,000"),
     "count not a number": ("three\n\n" + ATOMS, "line 1: expected the atom count"),
     "no comment line": ("3\n" + ATOMS, "Line 2 is the comment line"),
     "two frames": (PLAIN + PLAIN, "line 6: a second frame"),
@@ -132,8 +132,8 @@ def test_a_fault_is_one_line_that_names_the_file_and_the_place(path, fault):
 
 
 def test_a_bare_file_beyond_the_limit_is_refused(path):
-    with pytest.raises(ValueError, match=r"line 100001: .*100,000"):
-        read_xyz(store(path, "1 2 3\n" * 100_001))
+    with pytest.raises(ValueError, match=r"line 1000001: .*1,000,000"):
+        read_xyz(store(path, "1 2 3\n" * 1_000_001))
 
 
 @pytest.mark.parametrize(

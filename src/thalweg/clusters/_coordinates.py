@@ -6,16 +6,20 @@ from scipy.spatial import KDTree
 
 from .._base.checks import real_array, whole
 from .._base.types import Array
-from .._core.clusters import potentials
+from .._core.clusters import cut_potentials, potentials
 
-MAX_ATOMS = potentials.MAX_ATOMS
+MAX_ATOMS = cut_potentials.MAX_ATOMS
+MAX_UNCUT_ATOMS = potentials.MAX_ATOMS
 MAX_COORDINATE = 1e100  # so that squared distances stay finite
 
 
-def atom_count(n_atoms: object) -> int:
+def atom_count(n_atoms: object, limit: int = MAX_ATOMS) -> int:
     count = whole(n_atoms, "The number of atoms", least=1)
-    if count > MAX_ATOMS:
-        raise ValueError(f"{count:,} atoms are more than the limit of {MAX_ATOMS:,}.")
+    if count > limit:
+        raise ValueError(
+            f"{count:,} atoms are more than the limit of {MAX_UNCUT_ATOMS:,}, or of {MAX_ATOMS:,} for LennardJones or "
+            "Morse with a cutoff."
+        )
     return count
 
 

@@ -6,6 +6,7 @@ from scipy.optimize import OptimizeResult
 
 from .._base.checks import limit, positive
 from .._base.result import Result
+from .._base.workers import worker_count
 from .._core.base.budget import Budget, Status
 from .._core.base.objective import Objective
 from .._core.base.run import Run
@@ -29,7 +30,9 @@ STATUS_CODES = {
 }
 
 
-def relax(x: ArrayLike, pot: PotentialLike = None, gtol: float = 1e-6, *, maxiter: int | None = None) -> OptimizeResult:
+def relax(
+    x: ArrayLike, pot: PotentialLike = None, gtol: float = 1e-6, *, maxiter: int | None = None, workers: int = 1
+) -> OptimizeResult:
     """Relax a structure to a nearby local minimum of the energy, by L-BFGS.
 
     Parameters
@@ -43,6 +46,9 @@ def relax(x: ArrayLike, pot: PotentialLike = None, gtol: float = 1e-6, *, maxite
         The bound on the root mean square of the gradient's 3N components.
     maxiter : int, optional
         The limit on iterations; by default 10,000 + 10 N.
+    workers : int
+        The most threads to share each evaluation of a built-in potential among, or -1 for every processor. A small
+        cluster takes fewer, and your own potential one. The same number gives the same result.
 
     Returns
     -------
@@ -64,8 +70,9 @@ def relax(x: ArrayLike, pot: PotentialLike = None, gtol: float = 1e-6, *, maxite
     """
     pot = as_potential(pot)
     gtol, maxiter = positive(gtol, "gtol"), limit(maxiter, "maxiter")
+    workers = worker_count(workers)
     atoms = pot._check_start(x, "x")
-    objective = pot._objective(len(atoms), Budget())
+    objective = pot._threaded_objective(len(atoms), Budget(), workers)
     run = relaxation_run(objective, gtol, maxiter)
     try:
         relaxation_solver(objective, pot._bond_scales(len(atoms))).minimize(run, atoms)

@@ -11,29 +11,54 @@ from ..._base.checks import positive, real_array
 from ..._base.types import Array
 from ..._core.base.budget import Budget
 from ..._core.clusters import potentials
-from .._coordinates import as_coordinates, overflow_error, refuse_coincident
+from ..._core.clusters.cut_potentials import CutEnergy, CutModel
+from ..._core.clusters.team import MAX_THREADS, Team
+from ..._core.clusters.threaded_pairs import ThreadedPairEnergy
+from .._coordinates import MAX_ATOMS, MAX_UNCUT_ATOMS, as_coordinates, atom_count, overflow_error, refuse_coincident
 from .bond_scales import BondScales, lennard_jones_well, mixture_scales
 from .potential import Potential, empty_hessian
 
 MAX_RHO = 100.0  # the core of the potential is exp(2ρ) high, and the square of that must be finite
+BOND_ROUNDING = 1e-12  # a cutoff at the bond itself is allowed, however it was computed
 QUICK_ATOMS = 1_000  # with more, an evaluation costs more than looking for coincident atoms first
+# The least work that is worth a thread, with a cutoff and without (empirical).
+ATOMS_PER_THREAD, PAIRS_PER_THREAD = 1_000, 100_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PairPotential(Potential):
-    """A sum over all pairs of atoms, with no cutoff. Its parameters never change."""
+    """A sum over pairs of atoms. Its parameters never change."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            object.__setattr__(self, field.name, positive(getattr(self, field.name), field.name))
-        self._model: potentials.PairModel
-        object.__setattr__(self, "_model", self._compile())
+        for name, value in self._parameters().items():
+            object.__setattr__(self, name, positive(value, name))
+        self._set_model(self._compile(), self._parameters().get("cutoff"))
+
+    def _set_model(self, model: potentials.PairModel, cutoff: float | None = None) -> None:
+        if cutoff is not None and cutoff < model.bond * (1 - BOND_ROUNDING):
+            raise ValueError(
+                f"cutoff must be at least the length of the bond, {model.bond:.8g}, not {cutoff:.8g}. It is in the "
+                "units of the coordinates."
+            )
+        self._model: potentials.PairModel  # of one pair, with no cutoff
+        self._sum: potentials.PairModel | CutModel
+        object.__setattr__(self, "_model", model)
+        object.__setattr__(self, "_sum", model if cutoff is None else CutModel(model, cutoff))
+
+    def _parameters(self) -> dict[str, Any]:
+        """The arguments of the constructor, but for a cutoff of None."""
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in given.items() if not (name == "cutoff" and value is None)}
 
     def _compile(self) -> potentials.PairModel:
         raise NotImplementedError
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+        return type(self), tuple(self._parameters().values())
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._parameters().items())
+        return f"{type(self).__qualname__}({arguments})"
 
     def __call__(self, x: ArrayLike) -> float:
         """Return the energy.
@@ -48,7 +73,7 @@ class PairPotential(Potential):
         ValueError
             If x has another shape, a coordinate is not finite, or two atoms coincide.
         """
-        return (self._model.compute(x, False) or self._check_and_compute(x, False))[0]
+        return (self._sum.compute(x, False) or self._check_and_compute(x, False))[0]
 
     def energy_and_gradient(self, x: ArrayLike) -> tuple[float, Array]:
         """Return the energy, and its gradient in the shape of x.
@@ -58,7 +83,7 @@ class PairPotential(Potential):
         x : array_like, shape (N, 3) or (3N,)
             The positions of the atoms.
         """
-        return self._model.compute(x, True) or self._check_and_compute(x, True)
+        return self._sum.compute(x, True) or self._check_and_compute(x, True)
 
     def hessian(self, x: ArrayLike) -> Array:
         """Return the matrix of second derivatives, of shape (3N, 3N), for up to 5,000 atoms.
@@ -69,6 +94,7 @@ class PairPotential(Potential):
             The positions of the atoms.
         """
         atoms = as_coordinates(x)
+        self._check_count(len(atoms))
         matrix = empty_hessian(atoms)
         self._objective(len(atoms), Budget()).fill_hessian(atoms, matrix)
         if not np.isfinite(matrix.diagonal()).all():
@@ -76,20 +102,21 @@ class PairPotential(Potential):
         return matrix
 
     def _check_count(self, n_atoms: int) -> None:
-        """Raise if it is made for another number of atoms."""
+        atom_count(n_atoms, MAX_ATOMS if isinstance(self._sum, CutModel) else MAX_UNCUT_ATOMS)
 
     def _check_and_compute(self, x: ArrayLike, with_gradient: bool) -> tuple[float, Any]:
         atoms = as_coordinates(x)
         self._check_count(len(atoms))
-        found = self._model.compute(atoms.reshape(np.shape(x)), with_gradient)
+        found = self._sum.compute(atoms.reshape(np.shape(x)), with_gradient)
         if found is None:
             raise overflow_error(atoms)
         return found
 
     def _check_start(self, x: ArrayLike, name: str) -> Array:
-        if isinstance(x, np.ndarray) and x.size <= 3 * QUICK_ATOMS and self._model.compute(x, True):
+        if isinstance(x, np.ndarray) and x.size <= 3 * QUICK_ATOMS and self._sum.compute(x, True):
             return x.reshape(-1, 3)
         atoms = as_coordinates(x, name)
+        self._check_count(len(atoms))
         if len(atoms) > QUICK_ATOMS:
             refuse_coincident(atoms)
         else:
@@ -97,20 +124,38 @@ class PairPotential(Potential):
         return atoms
 
     def _bond_scales(self, n_atoms: int) -> BondScales:
-        return BondScales(self._model.bond, self._model.depth, self._model.stiffness, self._shape)
+        self._check_count(n_atoms)
+        return BondScales(self._model.bond, self._model.depth, self._model.stiffness, self._cut_shape)
 
     def _identity(self) -> dict[str, Any]:
-        return {"name": type(self).__name__} | {field.name: getattr(self, field.name) for field in fields(self)}
+        return {"name": type(self).__name__} | self._parameters()
 
     def _shape(self, r: Array) -> Array:
         return lennard_jones_well(r)
 
-    def _objective(self, n_atoms: int, budget: Budget) -> potentials.PairEnergy:
+    def _cut_shape(self, r: Array) -> Array:
+        if not isinstance(self._sum, CutModel):
+            return self._shape(r)
+        cutoff = np.array(self._sum.cutoff / self._model.bond)
+        return self._shape(np.minimum(r, cutoff)) - self._shape(cutoff)
+
+    def _objective(self, n_atoms: int, budget: Budget) -> potentials.PairEnergy | CutEnergy:
+        return self._threaded_objective(n_atoms, budget, 1)
+
+    def _threaded_objective(self, n_atoms: int, budget: Budget, workers: int) -> potentials.PairEnergy | CutEnergy:
         self._check_count(n_atoms)
+        if isinstance(self._sum, CutModel):
+            return CutEnergy(self._sum, n_atoms, _team(workers, n_atoms // ATOMS_PER_THREAD, budget))
+        if workers > 1 and (useful := n_atoms**2 // (2 * PAIRS_PER_THREAD)) > 1:
+            return ThreadedPairEnergy(self._model, n_atoms, _team(workers, useful, budget))
         return potentials.PairEnergy(self._model, n_atoms, budget)
 
 
-@dataclass(frozen=True)
+def _team(workers: int, useful: int, budget: Budget) -> Team:
+    return Team(max(1, min(workers, useful, MAX_THREADS)), budget)
+
+
+@dataclass(frozen=True, repr=False)
 class LennardJones(PairPotential):
     """The Lennard-Jones potential, 4ε[(σ/r)¹² − (σ/r)⁶] summed over all pairs.
 
@@ -120,6 +165,9 @@ class LennardJones(PairPotential):
         The depth of the well.
     sigma : float
         The distance at which the pair energy is zero. The bottom of the well is at 2^(1/6) σ.
+    cutoff : float, optional
+        In the units of the coordinates, and no shorter than the bond. Pairs from this distance on are left out, and
+        the rest are shifted to be zero there. Time and memory then grow linearly, up to 1,000,000 atoms.
 
     Examples
     --------
@@ -129,12 +177,13 @@ class LennardJones(PairPotential):
 
     epsilon: float = 1.0
     sigma: float = 1.0
+    cutoff: float | None = None
 
     def _compile(self) -> potentials.PairModel:
         return potentials.LennardJones(self.epsilon, self.sigma)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Morse(PairPotential):
     """The Morse potential, ε[(exp(ρ(1 − r/r₀)) − 1)² − 1] summed over all pairs.
 
@@ -146,6 +195,9 @@ class Morse(PairPotential):
         The depth of the well.
     r0 : float
         The distance at the bottom of the well.
+    cutoff : float, optional
+        In the units of the coordinates, and no shorter than the bond. Pairs from this distance on are left out, and
+        the rest are shifted to be zero there. Time and memory then grow linearly, up to 1,000,000 atoms.
 
     Examples
     --------
@@ -156,6 +208,7 @@ class Morse(PairPotential):
     rho: float = 6.0
     epsilon: float = 1.0
     r0: float = 1.0
+    cutoff: float | None = None
 
     def _compile(self) -> potentials.PairModel:
         if self.rho > MAX_RHO:
@@ -207,9 +260,10 @@ class LennardJonesCoulomb(PairPotential):
         columns = given["sigma"] / 2, np.sqrt(given["epsilon"]), given["charges"] / np.sqrt(self.dielectric)
         self._table: Array
         object.__setattr__(self, "_table", np.column_stack(np.broadcast_arrays(*columns)))
-        object.__setattr__(self, "_model", potentials.Charged(self._table, max(lengths.values(), default=0)))
+        self._set_model(potentials.Charged(self._table, max(lengths.values(), default=0)))
 
     def _check_count(self, n_atoms: int) -> None:
+        super()._check_count(n_atoms)
         if (count := self._model.count) not in (0, n_atoms):
             names = [name for name in ("epsilon", "sigma", "charges") if isinstance(getattr(self, name), tuple)]
             raise ValueError(f"The potential has {' and '.join(names)} for {count} atoms, but there are {n_atoms}.")

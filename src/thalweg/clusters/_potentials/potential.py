@@ -10,7 +10,7 @@ from ..._base.types import Array
 from ..._core.base.budget import Budget
 from ..._core.base.objective import Objective
 from .._ase import require_ase
-from .._coordinates import atom_count, refuse_coincident
+from .._coordinates import MAX_UNCUT_ATOMS, atom_count, refuse_coincident
 from .bond_scales import BondScales
 
 MAX_HESSIAN_ATOMS = 5_000  # 1.8 GB
@@ -45,6 +45,10 @@ class Potential(Compiled):
 
         return PotentialCalculator(self)
 
+    def _check_count(self, n_atoms: int) -> None:
+        """Raise if it cannot take this many atoms."""
+        atom_count(n_atoms, MAX_UNCUT_ATOMS)
+
     def _check_start(self, x: ArrayLike, name: str) -> Array:
         """The coordinates of a start at which the energy and the gradient are finite."""
         raise NotImplementedError
@@ -58,6 +62,10 @@ class Potential(Compiled):
 
     def _objective(self, n_atoms: int, budget: Budget) -> Objective:
         raise NotImplementedError
+
+    def _threaded_objective(self, n_atoms: int, budget: Budget, workers: int) -> Objective:
+        """One whose evaluations use up to this many threads."""
+        return self._objective(n_atoms, budget)
 
     def _core_objective(self, n: int, budget: Budget, args: tuple[Any, ...]) -> Objective:
         if args:

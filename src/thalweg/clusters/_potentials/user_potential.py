@@ -51,6 +51,7 @@ class UserPotential(Potential):
 
     def _check_start(self, x: ArrayLike, name: str) -> Array:
         atoms = as_coordinates(x, name)
+        self._check_count(len(atoms))
         refuse_coincident(atoms)
         if not math.isfinite(energy := self._energy(atoms)):
             raise ValueError(f"The energy at {name} is {'NaN' if math.isnan(energy) else energy}. Start elsewhere.")
@@ -73,6 +74,7 @@ class UserPotential(Potential):
             return gradient_at(given, x) if given.has_gradient else None
 
         if n_atoms not in self.calibrations:
+            self._check_count(n_atoms)
             start = self.start if self.start is not None and len(self.start) == n_atoms else None
             with np.errstate(all="ignore"):
                 self.calibrations[n_atoms] = calibrate_potential(energy, gradient, n_atoms, start, self._guess_bond())

@@ -1,0 +1,30 @@
+from libc.stdint cimport int32_t, int64_t
+
+from thalweg._core.base.workspace cimport Workspace
+
+cdef enum:
+    RUNS = 5  # of cells along x that hold an atom's later neighbours: its own, one beside it and three above
+
+
+cdef struct Window:
+    # The places of the atoms that may be near those of one cell. A zeroed window belongs to no cell.
+    int64_t key
+    Py_ssize_t[RUNS] begin
+    Py_ssize_t[RUNS] end
+
+
+cdef class Cells(Workspace):
+    cdef Py_ssize_t n_atoms
+    cdef double reach
+    cdef int32_t* order          # the atom at each place
+    cdef int64_t* keys           # the cell of each place, ascending
+    cdef int32_t* spare_order    # the other halves of the radix sort
+    cdef int64_t* spare_keys
+    cdef void* ranked            # for sorting one coordinate; NULL until it is needed
+    cdef int64_t[RUNS] offsets   # from a cell's key to the middle of each run
+
+    cdef int sort(self, const double* x) except -1 nogil
+    cdef int64_t number_slabs(self, const double* coordinates, double width, int64_t step) except -1 nogil
+    cdef void sort_by_key(self, int64_t n_cells) noexcept nogil
+    cdef Py_ssize_t first_from(self, int64_t key) noexcept nogil
+    cdef void move_window(self, Window* window, Py_ssize_t place) noexcept nogil
