@@ -1,25 +1,34 @@
 """The potentials in plain NumPy: the truth that the compiled code is held against."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from thalweg import clusters
 
 
-def energy_and_gradient(pot, x):
-    x = np.reshape(x, (-1, 3))
-    i, j = np.triu_indices(len(x), 1)
-    d = x[i] - x[j]
-    r = np.sqrt((d * d).sum(axis=1))
+def pair_energy_and_slope(pot, r):
+    """With no cutoff."""
     if isinstance(pot, clusters.LennardJones):
         s = (pot.sigma / r) ** 6
-        pair, slope = 4 * pot.epsilon * (s * s - s), -24 * pot.epsilon * (2 * s * s - s) / r
+        return 4 * pot.epsilon * (s * s - s), -24 * pot.epsilon * (2 * s * s - s) / r
+    e = np.exp(pot.rho * (1 - r / pot.r0))
+    return pot.epsilon * e * (e - 2), -2 * pot.epsilon * pot.rho / pot.r0 * e * (e - 1)
+
+
+def energy_and_gradient(pot, x):
+    x = np.reshape(x, (-1, 3))
+    if pot.cutoff is None:
+        (i, j), shift = np.triu_indices(len(x), 1), 0
     else:
-        e = np.exp(pot.rho * (1 - r / pot.r0))
-        pair, slope = pot.epsilon * e * (e - 2), -2 * pot.epsilon * pot.rho / pot.r0 * e * (e - 1)
+        i, j = KDTree(x).query_pairs(pot.cutoff, output_type="ndarray").T
+        shift = pair_energy_and_slope(pot, pot.cutoff)[0]
+    d = x[i] - x[j]
+    r = np.sqrt((d * d).sum(axis=1))
+    pair, slope = pair_energy_and_slope(pot, r)
     gradient = np.zeros_like(x)
     np.add.at(gradient, i, (slope / r)[:, None] * d)
     np.add.at(gradient, j, -(slope / r)[:, None] * d)
-    return pair.sum(), gradient
+    return (pair - shift).sum(), gradient
 
 
 def rms_gradient(pot, x):

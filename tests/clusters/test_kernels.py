@@ -19,6 +19,12 @@ POTENTIALS = [
     clusters.Morse(rho=3),
     clusters.Morse(rho=14, epsilon=2.5, r0=1.2),
 ]
+CUT_POTENTIALS = [
+    clusters.LennardJones(cutoff=2.5),
+    clusters.LennardJones(epsilon=0.3, sigma=1.07, cutoff=30),
+    clusters.Morse(rho=3, cutoff=1.3),
+    clusters.Morse(rho=14, epsilon=2.5, r0=1.2, cutoff=4),
+]
 # Every remainder of the widest vector, at the start and round the end of a strip and of a batch of rows.
 SIZES = [*range(1, 34), *range(62, 68), *range(126, 132), *range(254, 266), 515]
 
@@ -28,7 +34,7 @@ def run_with(instruction_set, *arguments):
     return subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("pot", POTENTIALS, ids=repr)
+@pytest.mark.parametrize("pot", POTENTIALS + CUT_POTENTIALS, ids=repr)
 def test_kernel_matches_the_formula_at_every_remainder(pot):
     for n_atoms in SIZES:
         x = loose_cluster(n_atoms, seed=n_atoms)
@@ -47,14 +53,14 @@ def test_kernel_exponential_is_accurate_over_its_whole_range():
         assert pot([0, 0, 0, r, 0, 0]) == pytest.approx(e * (e - 2), rel=3e-13, abs=0)
 
 
-@pytest.mark.parametrize("pot", POTENTIALS, ids=repr)
+@pytest.mark.parametrize("pot", POTENTIALS + CUT_POTENTIALS, ids=repr)
 def test_kernel_gives_distant_atoms_no_energy(pot):
     for r in (1e6, 1e30, 1e100):
         energy, gradient = pot.energy_and_gradient([0, 0, 0, r, 0, 0])
         assert abs(energy) < 1e-30 and np.abs(gradient).max() < 1e-30
 
 
-@pytest.mark.parametrize("pot", POTENTIALS, ids=repr)
+@pytest.mark.parametrize("pot", POTENTIALS + CUT_POTENTIALS, ids=repr)
 def test_kernel_sees_coincident_atoms_in_every_lane(pot):
     for first in range(19):
         x = loose_cluster(20)
@@ -80,7 +86,7 @@ def test_kernel_in_single_precision_matches_the_formula_at_every_remainder(pot):
         assert np.abs(gradient - true_gradient.ravel()).max() <= 1e-4 * np.abs(true_gradient).max()
 
 
-@pytest.mark.parametrize("pot", [*POTENTIALS, clusters.LennardJonesCoulomb(1, 1, 0.1)], ids=repr)
+@pytest.mark.parametrize("pot", [*POTENTIALS, *CUT_POTENTIALS, clusters.LennardJonesCoulomb(1, 1, 0.1)], ids=repr)
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
 def test_kernel_sees_a_coordinate_that_is_not_finite_in_every_lane(pot, bad):
     for n_atoms, atom in [(1, 0), (2, 0), (2, 1), *((19, atom) for atom in range(19))]:
