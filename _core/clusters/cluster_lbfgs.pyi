@@ -1,4 +1,7 @@
 from ..local.lbfgs import LimitedMemory
+from .preconditioner import Preconditioner
 
 class ClusterLBFGS(LimitedMemory):
-    def __init__(self, n_atoms: int, bond: float, depth: float, stiffness: float) -> None: ...
+    def __init__(
+        self, n_atoms: int, bond: float, depth: float, stiffness: float, preconditioner: Preconditioner | None = None
+    ) -> None: ...

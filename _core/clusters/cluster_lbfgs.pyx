@@ -2,9 +2,10 @@
 
 from libc.math cimport fabs
 
-from thalweg._core.base.vectors cimport dot, largest, norm, scale
+from thalweg._core.base.vectors cimport add_multiple, dot, largest, norm, scale
 from thalweg._core.base.workspace cimport Point
-from thalweg._core.local.lbfgs cimport LimitedMemory
+from thalweg._core.clusters.preconditioner cimport Preconditioner
+from thalweg._core.local.lbfgs cimport LimitedMemory, Pair
 from thalweg._core.local.line_search cimport Ray
 
 # All are empirical.
@@ -20,23 +21,31 @@ cdef class ClusterLBFGS(LimitedMemory):
 
     At a random start the forces span many orders of magnitude, and L-BFGS spends an iteration on each
     halving of the largest. So while any is large, each atom moves by −g / (K + |g|/max_move) by itself.
+    With a preconditioner P, the initial inverse Hessian is γP, where γ = s·y / y·Py.
     """
 
     cdef double max_move, stiffness, depth
     cdef bint overlapping
+    cdef Preconditioner preconditioner  # or None
 
-    def __init__(self, Py_ssize_t n_atoms, double bond, double depth, double stiffness):
+    def __init__(self, Py_ssize_t n_atoms, double bond, double depth, double stiffness,
+                 Preconditioner preconditioner=None):
         """The length, the energy and the second derivative of one bond."""
         super().__init__(3 * n_atoms, MEMORY)
         self.max_move = MAX_MOVE * bond
         self.depth = depth
+        self.preconditioner = preconditioner
         self.stiffness = STIFFNESS * stiffness
 
     cdef int compute(self, const Point* here, Ray* ray) except -1 nogil:
         cdef Py_ssize_t atom
         cdef const double* g
         if self.count > 0:
+            if self.preconditioner is not None:
+                self.preconditioner.follow(here.x)
             return LimitedMemory.compute(self, here, ray)
+        if self.preconditioner is not None:
+            self.preconditioner.restart()
         self.overlapping = largest(self.n, here.g) > OVERLAP_FORCE * self.stiffness * self.max_move
         for atom in range(self.n // 3):
             g = here.g + 3 * atom
@@ -44,6 +53,15 @@ cdef class ClusterLBFGS(LimitedMemory):
         # The energy cannot fall by much more than itself, however steep it is: a line search must not expect that.
         ray.step = min(1, MAX_DECREASE * (fabs(here.f) + self.n * self.depth) / -dot(self.n, here.g, ray.d))
         return 0
+
+    cdef double apply_initial(self, double* d) noexcept nogil:
+        if self.preconditioner is None:
+            return LimitedMemory.apply_initial(self, d)
+        cdef const Pair* oldest = self.pairs
+        cdef const Pair* newest = self.pairs + self.count - 1
+        add_multiple(self.n, -oldest.alpha, oldest.y, d)
+        self.preconditioner.apply(1 / (newest.rho * self.preconditioner.work(newest.y)), d)
+        return dot(self.n, d, oldest.y)
 
     cdef int update(self, const Point* here, const Point* there, const Ray* ray) except -1 nogil:
         if self.overlapping:  # the curvature of an overlap says nothing of that near the minimum

@@ -3,8 +3,9 @@ modules += [
   'clusters/cells',
   'clusters/cluster_lbfgs',
   'clusters/cluster_search',
-  'clusters/environments',
+  'clusters/coarse_grid',
   'clusters/cut_potentials',
+  'clusters/environments',
   'clusters/lattice_annealing',
   'clusters/lattice_growth',
   'clusters/lattice_search',
@@ -12,8 +13,11 @@ modules += [
   'clusters/motif',
   'clusters/motif_search',
   'clusters/moves',
+  'clusters/near_field',
+  'clusters/near_pairs',
   'clusters/neighbours',
   'clusters/potentials',
+  'clusters/preconditioner',
   'clusters/regression',
   'clusters/single_precision',
   'clusters/site_grid',
@@ -22,5 +26,6 @@ modules += [
   'clusters/verlet_list',
   'clusters/walker',
 ]
-kernel_sources += {'clusters/verlet_list': ['clusters/list_kernels.c']}
+kernel_sources += {'clusters/near_pairs': ['clusters/near_kernels.c']}
 kernel_sources += {'clusters/potentials': ['clusters/pair_kernels.c', 'clusters/single_pair_kernels.c']}
+kernel_sources += {'clusters/verlet_list': ['clusters/list_kernels.c']}

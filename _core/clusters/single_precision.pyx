@@ -8,7 +8,7 @@ from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport all_finite, copy, norm
 from thalweg._core.base.workspace cimport Point, data_of, exchange, to_array
-from thalweg._core.clusters.potentials cimport SINGLE_PADDING, PairEnergy, PairModel, singles
+from thalweg._core.clusters.potentials cimport SINGLE_PADDING, PairEnergy, singles
 from thalweg._core.local.descent cimport Descent, Direction
 from thalweg._core.local.line_search cimport StepRule
 
@@ -21,13 +21,6 @@ cdef double NOISE_MARGIN = 10      # the least ratio of the gradient to its roun
 
 cdef class SinglePairEnergy(Objective):
     """A `PairEnergy` and its gradient to about seven digits, near the point that it was last prepared for."""
-
-    cdef PairModel model
-    cdef Py_ssize_t stride
-    cdef float* atoms  # three rows of coordinates
-    cdef float* sums   # and of the kernel's gradient
-    cdef double[3] centre
-    cdef double extent  # the greatest coordinate about the centre
 
     def __init__(self, PairEnergy exact not None):
         super().__init__(exact.n, exact.budget)
@@ -73,12 +66,12 @@ cdef class MixedDescent(Descent):
     The direction keeps its curvature pairs. The run is told only of exact values, so it ends as that of `Descent` does.
     """
 
-    cdef SinglePairEnergy single
-    cdef double stiffness
-
-    def __init__(self, PairEnergy exact not None, Direction direction, StepRule rule, double max_move):
+    def __init__(self, Objective exact not None, Direction direction, StepRule rule, double max_move):
+        """All steps are exact unless the objective `suits`."""
         super().__init__(exact, direction, rule, max_move)
-        self.single, self.stiffness = SinglePairEnergy(exact), exact.model.stiffness
+        if MixedDescent.suits(exact):
+            self.single = SinglePairEnergy(exact)
+            self.stiffness = self.single.model.stiffness
 
     @staticmethod
     def suits(Objective objective):
@@ -87,14 +80,21 @@ cdef class MixedDescent(Descent):
         return (<PairEnergy>objective).model.single_kernel != NULL and FEWEST_ATOMS <= objective.n // 3 <= MOST_ATOMS
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
+        self.approach(run, start)
+        return self.descend(run)
+
+    cdef int approach(self, Run run, const double* start) except -1 nogil:
+        """Begin the run, and go as far as single precision allows."""
         self.begin(run, start)
+        if self.single is None:
+            return 0
         self.single.prepare(start)
         if run.goes_on() and self.single.extent <= MAX_EXTENT * self.single.model.bond and self.is_resolved():
             try:
                 self.descend_in_single(run)
             finally:
                 self.switch_to_double(run)
-        return self.descend(run)
+        return 0
 
     cdef bint is_resolved(self) noexcept nogil:
         """Whether the gradient is well above the error that the rounding of the coordinates causes in it."""
@@ -102,14 +102,19 @@ cdef class MixedDescent(Descent):
         return norm(self.n, self.here.g) > least
 
     cdef int descend_in_single(self, Run run) except -1 nogil:
-        """Any difficulty in the line search ends it, since rounding may be the cause."""
-        while run.nit < run.maxiter and self.step_on(self.single) and not self.ray.incomplete:
-            self.direction.update(self.here, self.trial, &self.ray)
-            exchange(self.here, self.trial)
-            run.advance(self.here, self.ray.step)
+        while run.nit < run.maxiter and self.advance_on(self.single, run):
             if not self.is_resolved() or run.test.holds(self.here):
                 break
         return 0
+
+    cdef bint advance_on(self, Objective objective, Run run) except -1 nogil:
+        """Take a step whose value the run does not keep; or none at any difficulty, which rounding may have caused."""
+        if not self.step_on(objective) or self.ray.incomplete:
+            return False
+        self.direction.update(self.here, self.trial, &self.ray)
+        exchange(self.here, self.trial)
+        run.advance(self.here, self.ray.step)
+        return True
 
     cdef int switch_to_double(self, Run run) except -1 nogil:
         """Give the run the point reached, with its exact value; or go back to the start if that is lower."""

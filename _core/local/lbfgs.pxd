@@ -16,4 +16,5 @@ cdef class LimitedMemory(Direction):
     cdef double gamma        # the initial inverse Hessian is γI
     cdef object steps, changes  # the arrays that hold the pairs, which the result takes over
 
+    cdef double apply_initial(self, double* d) noexcept nogil
     cdef bint add_pair(self, const Point* here, const Point* there, const Ray* ray) noexcept nogil

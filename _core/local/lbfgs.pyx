@@ -61,13 +61,18 @@ cdef class LimitedMemory(Direction):
             pairs[k].alpha = pairs[k].rho * product
             product = combine_dot(n, 1, d, -pairs[k].alpha, pairs[k].y, d, pairs[k - 1].s)
         pairs[0].alpha = pairs[0].rho * product
-        product = combine_dot(n, self.gamma, d, -self.gamma * pairs[0].alpha, pairs[0].y, d, pairs[0].y)
+        product = self.apply_initial(d)
         for k in range(last):
             product = combine_dot(
                 n, 1, d, pairs[k].alpha - pairs[k].rho * product, pairs[k].s, d, pairs[k + 1].y
             )
         combine(n, 1, d, pairs[last].alpha - pairs[last].rho * product, pairs[last].s, d)
         return 0
+
+    cdef double apply_initial(self, double* d) noexcept nogil:
+        """Between the two loops: d ← γ(d − αy) for the oldest pair. Return d·y."""
+        cdef const Pair* oldest = self.pairs
+        return combine_dot(self.n, self.gamma, d, -self.gamma * oldest.alpha, oldest.y, d, oldest.y)
 
     cdef int update(self, const Point* here, const Point* there, const Ray* ray) except -1 nogil:
         self.add_pair(here, there, ray)

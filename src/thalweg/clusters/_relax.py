@@ -11,15 +11,10 @@ from .._core.base.budget import Budget, Status
 from .._core.base.objective import Objective
 from .._core.base.run import Run
 from .._core.base.stopping import RootMeanSquareGradient
-from .._core.clusters.cluster_lbfgs import ClusterLBFGS
-from .._core.clusters.single_precision import MixedDescent
-from .._core.local.descent import Descent
-from .._core.local.line_search import Wolfe
 from ._coordinates import overflow_error
-from ._potentials.bond_scales import BondScales
+from ._descent import relaxation_solver
 from ._potentials.user_potential import PotentialLike, as_potential
 
-MAX_MOVE = 0.3  # in bonds; a longer step can throw an atom out of reach of the rest (empirical)
 BASE_ITERATIONS, ITERATIONS_PER_ATOM = 10_000, 10  # of the default limit (empirical)
 
 STATUS_CODES = {
@@ -83,12 +78,6 @@ def relax(
     if run.status == Status.NOT_FINITE:
         raise overflow_error(atoms)
     return _report(run, run.status, np.shape(x))
-
-
-def relaxation_solver(objective: Objective, scales: BondScales) -> Descent:
-    direction = ClusterLBFGS(objective.n // 3, scales.bond, scales.depth, scales.stiffness)
-    descent = MixedDescent if MixedDescent.suits(objective) else Descent
-    return descent(objective, direction, Wolfe(), MAX_MOVE * scales.bond)
 
 
 def relaxation_limit(n_atoms: int) -> int:

@@ -16,8 +16,9 @@ from ..._core.clusters.moves import ClusterMoves
 from ..._core.clusters.walker import EarlyRejection
 from ..._core.global_search.basin_hopping import BasinHopping
 from ..._core.global_search.minima import Minima
+from .._descent import relaxation_solver
 from .._potentials.potential import Potential
-from .._relax import relaxation_limit, relaxation_run, relaxation_solver
+from .._relax import relaxation_limit, relaxation_run
 from .database import MINIMA_LISTED, RESOLUTION, Candidate, Database
 from .grown_lattices import grown_lattices
 from .templates import templates
