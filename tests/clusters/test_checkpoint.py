@@ -45,6 +45,7 @@ def test_the_same_call_resumes_with_new_work(tmp_path, method):
         ({"n_atoms": 8}, "n_atoms is 7, not 8"),
         ({"pot": clusters.Morse()}, "potential is"),
         ({"pot": clusters.LennardJones(sigma=2)}, "potential is"),
+        ({"pot": clusters.LennardJones(cutoff=2.5)}, "cutoff is None, not 2.5"),
         ({"method": "unbiased"}, "method is 'auto'"),
     ],
 )
@@ -52,6 +53,16 @@ def test_one_of_another_problem_is_refused_by_name_and_left(path, given, cause):
     with pytest.raises(ValueError, match=f"run.json.* another problem.*{cause}"):
         clusters.search(**{"n_atoms": 7, "checkpoint": path} | given)
     assert path.read_bytes() == VERSION_1.read_bytes()
+
+
+def test_one_with_a_cutoff_resumes_with_that_cutoff_only(tmp_path):
+    def resume(cutoff):
+        return clusters.search(20, clusters.Morse(cutoff=cutoff), maxiter=20, rng=0, checkpoint=tmp_path / "c")
+
+    assert [resume(2).nit, resume(2.0).nit] == [20, 40]
+    for other in 2.5, None:
+        with pytest.raises(ValueError, match=f"its cutoff is 2.0, not {other}"):
+            resume(other)
 
 
 def assert_refused_or_whole(folder, data):

@@ -17,7 +17,7 @@ from thalweg.cli._search_runner import SearchRunner
 from thalweg.cli._sizes import size_or_sizes
 from thalweg.cli._sweep import Sweep
 from thalweg.cli._table import table_name
-from thalweg.cli._values import finite_number, positive_number, whole_number
+from thalweg.cli._values import finite_number, positive_number, thread_count, whole_number
 
 SUMMARY = "search for the lowest-energy cluster of N atoms"
 
@@ -50,13 +50,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--time",
         type=positive_number,
         metavar="S",
-        help="search for at most S seconds (default: 10; 60 with --target; N/60 for each size of a sweep)",
+        help="search for at most S seconds (default: until it has stopped improving)",
     )
     parser.add_argument(
         "--seed",
         type=whole_number(0),
         metavar="K",
         help="random seed (default: drawn, and reported)",
+    )
+    parser.add_argument(
+        "--keep",
+        type=whole_number(1),
+        metavar="K",
+        help="keep the K lowest distinct minima; -o then saves them all, a frame for each",
     )
     _add_search_options(parser)
     add_output_options(parser, "; for a sweep, a directory")
@@ -72,7 +78,7 @@ def _add_search_options(parser: argparse.ArgumentParser) -> None:
         help="auto (the default) also starts from lattices; unbiased assumes no motif; basinhopping is plain and slow",
     )
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=_thread_count, metavar="N", help="threads (default: 1; -1 is every processor)")
+    where.add_argument("--workers", type=thread_count, metavar="N", help="threads (default: 1; -1 is every processor)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="search on the workers of this Dask scheduler")
     parser.add_argument("--checkpoint", metavar="FILE", help="save progress here; the same command resumes")
 
@@ -103,13 +109,6 @@ def run(arguments: argparse.Namespace) -> int:
     return Exit.SUCCESS if record["converged"] and record["target_reached"] is not False else Exit.NOT_REACHED
 
 
-def _thread_count(text: str) -> int:
-    try:
-        return -1 if text == "-1" else whole_number(1)(text)
-    except argparse.ArgumentTypeError as error:
-        raise argparse.ArgumentTypeError(f"{error} (or -1 for every processor)") from None
-
-
 def _rows(record: Record) -> dict[str, str]:
     rows = {}
     if record["motif"] is not None:
@@ -118,6 +117,8 @@ def _rows(record: Record) -> dict[str, str]:
         rows["Minimum"] = "yes" if record["is_minimum"] else "no"
         if record["lowest_eigenvalue"] is not None:
             rows["Minimum"] += f" (lowest Hessian eigenvalue {record['lowest_eigenvalue']:.4g})"
+    if minima := record.get("minima"):
+        rows["Kept"] = f"{len(minima):,} of the lowest minima, up to {minima[-1]['energy']:.6f}"
     if record["target"] is not None:
         gap = record["energy"] - record["target"]
         verdict = "reached" if record["target_reached"] else f"not reached ({gap:.6g} above)"

@@ -9,6 +9,7 @@ from thalweg._display.progress import counted
 from thalweg.cli._exit import Exit
 from thalweg.cli._input import add_input_arguments, read_input
 from thalweg.cli._report import Record, save_and_report, until_interrupted
+from thalweg.cli._values import thread_count
 
 SUMMARY = "relax a structure to a nearby local minimum"
 
@@ -16,6 +17,13 @@ SUMMARY = "relax a structure to a nearby local minimum"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add_input_arguments(parser)
+    parser.add_argument(
+        "--workers",
+        type=thread_count,
+        default=1,
+        metavar="N",
+        help="threads for each evaluation of a large structure (default: 1; -1 is every processor)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -25,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     from thalweg.clusters._analysis.curvature import root_mean_square
 
     start = time.perf_counter()
-    result, interrupted = until_interrupted(lambda: relax(structure.x, potential))
+    result, interrupted = until_interrupted(lambda: relax(structure.x, potential, workers=arguments.workers))
     record = choice.record(len(structure.x), result.fun) | {
         "gradient_rms": root_mean_square(result.jac),
         "converged": bool(result.success),

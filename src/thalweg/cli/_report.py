@@ -18,7 +18,8 @@ from thalweg.cli._picture import save_picture
 Record = dict[str, Any]  # what --json prints
 
 # The fields of a record that go on the XYZ comment line, as extended XYZ's key=value.
-_COMMENT_FIELDS = ("energy", "motif", "is_minimum", "lowest_eigenvalue", "potential", "rho", "seed")
+_PROBLEM_FIELDS = ("potential", "rho", "cutoff", "seed")
+_COMMENT_FIELDS = ("energy", "motif", "is_minimum", "lowest_eigenvalue", *_PROBLEM_FIELDS)
 _LEAST_ROOM = 16  # columns; in fewer, a value is not wrapped (empirical)
 
 
@@ -47,6 +48,8 @@ def save_and_report(
     saving fails, so that a full disk cannot lose the energy and the seed.
     """
     potential = "Lennard-Jones" if record["rho"] is None else f"Morse, rho = {record['rho']:.15g}"
+    if record.get("cutoff") is not None:
+        potential += f", cutoff = {record['cutoff']:.15g}"
     rows = {"Cluster": f"N = {record['n_atoms']}, {potential}", "Energy": f"{record['energy']:.6f}"} | rows
     saved = None
     try:
@@ -76,11 +79,15 @@ def print_diagnostic(message: str) -> None:
 
 
 def save_structure(path: str, record: Record, symbols: list[str] | None = None) -> None:
-    """Write ``record["x"]`` as extended XYZ."""
+    """Write ``record["x"]`` as extended XYZ, or a frame for each of its ``minima`` if it lists any."""
     from thalweg.clusters import write_xyz
 
     known = finite(record)
-    write_xyz(path, record["x"], symbols=symbols, info={name: known.get(name) for name in _COMMENT_FIELDS})
+    if minima := record.get("minima"):
+        frames = [{"x": each["x"], "fun": each["energy"], "motif": each["motif"]} for each in minima]
+        write_xyz(path, frames, symbols=symbols, info={name: known.get(name) for name in _PROBLEM_FIELDS})
+    else:
+        write_xyz(path, record["x"], symbols=symbols, info={name: known.get(name) for name in _COMMENT_FIELDS})
 
 
 def finite(record: Record) -> Record:

@@ -17,6 +17,7 @@ class SearchRunner:
         self.choice = PotentialChoice.from_arguments(arguments)
         self.potential = self.choice.build()
         self.method, self.target = arguments.method, arguments.target
+        self.keep: int | None = arguments.keep
         self.keeps_history = arguments.plot is not None
         self.latest: Any = None  # the result of the last search
         self.seed = random.SystemRandom().getrandbits(31) if arguments.seed is None else arguments.seed
@@ -24,6 +25,7 @@ class SearchRunner:
     def search(self, n_atoms: int, maxtime: float | None, workers: Any, checkpoint: str | None, live: bool) -> Record:
         """Return the record of a search, which after Ctrl-C holds the best so far."""
         from thalweg.clusters import search
+        from thalweg.clusters._search.database import MINIMA_LISTED
 
         target = self.target
         result, interrupted = until_interrupted(
@@ -38,11 +40,12 @@ class SearchRunner:
                 checkpoint=checkpoint,
                 progress=live,
                 history=self.keeps_history,
+                keep=self.keep or MINIMA_LISTED,
             )
         )
         self.latest = result
         is_minimum, eigenvalue = result.get("is_minimum"), result.get("lowest_eigenvalue")
-        return self.choice.record(n_atoms, result.fun) | {
+        record = self.choice.record(n_atoms, result.fun) | {
             "motif": result.get("motif"),
             "is_minimum": None if is_minimum is None else bool(is_minimum),
             "lowest_eigenvalue": None if eigenvalue is None else float(eigenvalue),
@@ -59,3 +62,8 @@ class SearchRunner:
             "message": result.message,
             "x": result.x.tolist(),
         }
+        if self.keep is not None:
+            record["minima"] = [
+                {"energy": each.fun, "motif": each.motif, "x": each.x.tolist()} for each in result.minima
+            ]
+        return record

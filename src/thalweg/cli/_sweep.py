@@ -16,9 +16,6 @@ from thalweg.cli._search_runner import SearchRunner
 from thalweg.cli._sizes import expand
 from thalweg.cli._sweep_checkpoint import SweepCheckpoint
 
-SECONDS_PER_ATOM = 1 / 60  # empirical; it gives the sizes 2 to 150 about three minutes in all
-LEAST_SECONDS = 0.1  # empirical
-
 
 class Sweep:
     """Everything that can be refused is refused on construction, before the first search."""
@@ -30,6 +27,7 @@ class Sweep:
             raise ValueError("--plot draws one cluster. Drop it, or give a single N.")
         self.arguments, self.runner = arguments, SearchRunner(arguments)
         self.sizes = expand(arguments.n_atoms)
+        self.runner.potential._bond_scales(self.sizes[-1])  # which refuses too many atoms for this potential
         self.checkpoint = SweepCheckpoint(arguments.checkpoint, self.runner)
         self.records = {size: self.checkpoint.finished[size] for size in self.sizes if size in self.checkpoint.finished}
         if arguments.table is not None:
@@ -83,10 +81,9 @@ class Sweep:
                 return
 
     def _search(self, size: int, workers: Any) -> None:
-        seconds = self.arguments.time or max(LEAST_SECONDS, SECONDS_PER_ATOM * size)
         live = sys.stderr is not None and sys.stderr.isatty()  # in a log, the rows are the progress
         record = self.records[size] = self.runner.search(
-            size, seconds, workers, self.checkpoint.search_path(size), live
+            size, self.arguments.time, workers, self.checkpoint.search_path(size), live
         )
         if record["converged"] and not record["interrupted"]:
             self.checkpoint.add(dict(record))

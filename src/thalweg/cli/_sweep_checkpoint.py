@@ -29,10 +29,13 @@ class SweepCheckpoint:
 
     def __init__(self, path: str | None, runner: SearchRunner) -> None:
         self.path = path
-        self.problem = {"potential": runner.choice.name, "rho": runner.choice.rho, "method": runner.method}
+        self.problem: Record = {"potential": runner.choice.name, "rho": runner.choice.rho, "method": runner.method}
+        optional = {"cutoff": runner.choice.cutoff, "keep": runner.keep}  # absent from a file that has none
+        expected = self.problem | optional
+        self.problem |= {name: value for name, value in optional.items() if value is not None}
         self.finished: dict[int, Record] = {}
         self.file = None if path is None else CheckpointFile(path, FORMAT, VERSION, "a sweep")
-        if self.file is not None and (content := self.file.read(self.problem)) is not None:
+        if self.file is not None and (content := self.file.read(expected)) is not None:
             try:
                 self.finished = {record["n_atoms"]: record for record in map(_checked, content["finished"])}
             except (KeyError, TypeError, ValueError, OverflowError) as error:
@@ -58,8 +61,13 @@ def _checked(record: Any) -> Record:
             raise ValueError(f"{name} is {value!r:.20}")
     if not math.isfinite(record["energy"]) or not record["converged"] or record["interrupted"]:
         raise ValueError("a size is not finished")
-    if len(as_coordinates(record["x"])) != record["n_atoms"]:
-        raise ValueError("a structure has the wrong size")
+    if type(record.get("cutoff")) not in (float, NoneType):
+        raise ValueError("the cutoff is not a number")
+    for each in [record, *record.get("minima", ())]:
+        if len(as_coordinates(each["x"])) != record["n_atoms"]:
+            raise ValueError("a structure has the wrong size")
+        if type(each["energy"]) is not float or not (each["motif"] is None or _is_name(str(each["motif"]))):
+            raise ValueError("a minimum has no energy, or no motif")
     return {name: value for name, value in record.items() if name != "output"}
 
 

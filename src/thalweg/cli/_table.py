@@ -40,9 +40,10 @@ def as_json(records: Iterable[Record]) -> str:
 def _as_csv(records: Iterable[Record]) -> str:
     """With a heading, and empty cells for what is not known."""
     text = io.StringIO()
-    writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
+    rows = [_row(record) for record in records]
+    writer = csv.DictWriter(text, list(rows[0]) if rows else COLUMNS, lineterminator="\n")
     writer.writeheader()
-    for row in map(_row, records):
+    for row in rows:
         if row["output"] and row["output"].startswith(_FORMULA_STARTS):
             row["output"] = "./" + row["output"]  # the same file
         writer.writerow(row)
@@ -61,4 +62,5 @@ def as_line(record: Record) -> str:
 
 
 def _row(record: Record) -> Record:
-    return finite({name: record.get(name) for name in COLUMNS})
+    columns = COLUMNS if record.get("cutoff") is None else (*COLUMNS, "cutoff")
+    return finite({name: record.get(name) for name in columns})

@@ -26,6 +26,14 @@ def positive_number(text: str) -> float:
     return value
 
 
+def thread_count(text: str) -> int:
+    """Convert the value of --workers."""
+    try:
+        return -1 if text == "-1" else whole_number(1)(text)
+    except argparse.ArgumentTypeError as error:
+        raise argparse.ArgumentTypeError(f"{error} (or -1 for every processor)") from None
+
+
 def whole_number(minimum: int) -> Callable[[str], int]:
     """Return a converter for whole numbers from `minimum` up."""
 
