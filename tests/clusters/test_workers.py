@@ -1,11 +1,14 @@
 import multiprocessing
 import os
 import signal
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 
 from thalweg import clusters
+from thalweg.clusters._search import scheduler, worker_pool
+from thalweg.clusters._search.checkpoint import Checkpoint
 
 LJ, LJ38 = clusters.LennardJones(), -173.928427
 
@@ -77,3 +80,40 @@ def test_a_dask_search_survives_the_death_of_a_worker():
         assert victims[0] not in client.run(os.getpid).values()
     assert len(seen) > 2 and result.nit == 3000
     assert (result.x == clusters.search(120, maxiter=3000, rng=0, workers=2).x).all()
+
+
+def test_threads_set_up_their_own_rounds(monkeypatch):
+    threads, set_up = set(), worker_pool.Round
+
+    def watched(*arguments):
+        threads.add(threading.current_thread())
+        return set_up(*arguments)
+
+    monkeypatch.setattr(worker_pool, "Round", watched)
+    assert clusters.search(13, maxiter=20, rng=0, workers=2).success
+    assert threads and threading.main_thread() not in threads
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_time_limit_ends_a_set_up_too(monkeypatch, workers):
+    def endless(task, budget, on_hop):
+        while budget.elapsed < 60:
+            budget.on_poll()
+
+    monkeypatch.setattr(worker_pool, "FIRST_ENERGY_GRACE", 0)
+    monkeypatch.setattr(worker_pool, "Round", endless)
+    assert "too short for one evaluation" in clusters.search(13, maxtime=0, workers=workers).message
+
+
+def test_threads_save_the_checkpoint_before_a_long_round_has_ended(monkeypatch, tmp_path):
+    def interrupt(self, state):
+        saved.append(state)
+        if len(saved) == 1:
+            raise KeyboardInterrupt
+
+    saved = []
+    monkeypatch.setattr(scheduler, "round_length", lambda n_atoms: 10**9)
+    monkeypatch.setattr(Checkpoint, "save", interrupt)
+    with pytest.raises(KeyboardInterrupt) as interrupted:
+        clusters.search(13, maxtime=60, workers=2, checkpoint=tmp_path / "c")
+    assert saved[0].database.minima and interrupted.value.result.elapsed < 60

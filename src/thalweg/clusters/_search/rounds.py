@@ -73,9 +73,9 @@ class Outcome:
 class Round:
     """The core's solver, set up for a task. `on_hop(round)` may raise StopIteration."""
 
-    def __init__(self, task: Task, on_hop: Callable[["Round"], object] | None = None) -> None:
+    def __init__(self, task: Task, budget: Budget, on_hop: Callable[["Round"], object] | None = None) -> None:
         n_atoms, scales = task.n_atoms, task.pot._bond_scales(task.n_atoms)
-        self.task, self.budget = task, Budget(maxtime=task.maxtime)
+        self.task, self.budget = task, budget
         objective = task.pot._objective(n_atoms, self.budget)
         force = scales.depth / scales.bond
         rough, fine = (max(gtol * force, scales.least_gtol) for gtol in (ROUGH_GTOL, FINE_GTOL))

@@ -9,6 +9,8 @@ from numbers import Real
 from typing import Any
 
 from ..._base.workers import processors, worker_count
+from ..._core.base.budget import Budget, Halt, Status
+from .database import Database
 from .rounds import Outcome, Round, Task
 
 POLL_INTERVAL = 0.05  # seconds between checks of the clock, the display and the checkpoint
@@ -22,50 +24,59 @@ class WorkersLost(ConnectionError):
         super().__init__("The workers were lost. Check them and their scheduler.")
 
 
-def perform_in_time(round_: Round, monitor: Callable[[Outcome], object] | None = None) -> Outcome:
-    """The budget lets the first evaluation outlast the time limit, which is unbounded; this bounds it."""
-    budget, maxtime, due = round_.budget, round_.task.maxtime, 0.0
+class Job:
+    """A round that is set up and run here, when its result is asked for. Its time counts from now."""
 
-    def on_poll() -> None:
-        nonlocal due
-        if maxtime is not None and budget.elapsed > maxtime + FIRST_ENERGY_GRACE and budget.nfev <= 1:
-            budget.cancel()
-        if monitor is not None and (started := time.monotonic()) >= due:
-            outcome = round_.outcome()
-            due = started + (time.monotonic() - started) / MONITOR_SHARE
-            monitor(outcome)
+    def __init__(self, task: Task, on_hop: Callable[[Round], object] | None = None) -> None:
+        self.task, self.on_hop = task, on_hop
+        self.budget = Budget(maxtime=task.maxtime)
+        self.round: Round | None = None
 
-    budget.on_poll = on_poll
-    try:
-        return round_.perform()
-    finally:
-        budget.on_poll = None
+    def perform(self, monitor: Callable[[Outcome], object] | None = None) -> Outcome:
+        """The budget lets the set-up and the first evaluation outlast the time limit without bound; this bounds it."""
+        budget, due = self.budget, 0.0
+
+        def on_poll() -> None:
+            nonlocal due
+            if budget.elapsed > budget.maxtime + FIRST_ENERGY_GRACE and budget.nfev <= 1:
+                raise Halt(int(Status.MAX_TIME))
+            if monitor is not None and (started := time.monotonic()) >= due:
+                outcome = self._outcome()
+                due = started + (time.monotonic() - started) / MONITOR_SHARE
+                monitor(outcome)
+
+        budget.on_poll = on_poll
+        try:
+            self.round = Round(self.task, self.budget, self.on_hop)
+            return self.round.perform()
+        except Halt:  # in the set-up, which takes seconds for a million atoms
+            return self._outcome()
+        finally:
+            budget.on_poll = None
+
+    def _outcome(self) -> Outcome:
+        return Outcome(Database(), 0, 0, 0, None) if self.round is None else self.round.outcome()
+
+    def result(self, monitor: Callable[[Outcome | None], bool]) -> Outcome | None:
+        """`monitor(outcome so far)` is called now and then. If it says that time is up, the result may be None."""
+        return self.perform(monitor)
+
+    def cancel(self) -> None:
+        self.budget.cancel()
+
+    def partial_outcome(self) -> Outcome | None:
+        """What a cancelled round had found."""
+        return self._outcome()
 
 
 def perform(task: Task) -> Outcome:
     """What a remote worker runs."""
-    return perform_in_time(Round(task))
-
-
-class Job:
-    """A round that runs here, when its result is asked for."""
-
-    def __init__(self, task: Task, on_hop: Callable[[Round], object] | None) -> None:
-        self.task, self.round = task, Round(task, on_hop)
-
-    def result(self, monitor: Callable[[Outcome | None], bool]) -> Outcome | None:
-        """`monitor(outcome so far)` is called now and then. If it says that time is up, the result may be None."""
-        return perform_in_time(self.round, monitor)
-
-    def cancel(self) -> None:
-        self.round.budget.cancel()
-
-    def partial_outcome(self) -> Outcome | None:
-        """What a cancelled round had found."""
-        return self.round.outcome()
+    return Job(task).perform()
 
 
 class RemoteJob(Job):
+    latest: Outcome | None = None  # what the round has found so far, where that can be known
+
     def __init__(self, task: Task, executor: Executor) -> None:
         self.task = task
         try:
@@ -75,7 +86,7 @@ class RemoteJob(Job):
 
     def result(self, monitor: Callable[[Outcome | None], bool]) -> Outcome | None:
         while not (wait([self.future], POLL_INTERVAL).done or self.future.cancelled()):
-            if monitor(None):
+            if monitor(self.latest):
                 return None
         try:
             return self.future.result()
@@ -92,12 +103,15 @@ class RemoteJob(Job):
 
 class ThreadJob(RemoteJob):
     def __init__(self, task: Task, executor: Executor) -> None:
-        self.task, self.round = task, Round(task)
-        self.future = executor.submit(perform_in_time, self.round)
+        Job.__init__(self, task)
+        self.future = executor.submit(self.perform, self._publish)
+
+    def _publish(self, outcome: Outcome) -> None:
+        self.latest = outcome
 
     def cancel(self) -> None:
         self.future.cancel()
-        self.round.budget.cancel()
+        self.budget.cancel()
 
     def partial_outcome(self) -> Outcome | None:
         if not self.future.cancelled():
