@@ -20,11 +20,12 @@ cdef class Cells(Workspace):
     cdef int64_t* keys           # the cell of each place, ascending
     cdef int32_t* spare_order    # the other halves of the radix sort
     cdef int64_t* spare_keys
-    cdef void* ranked            # for sorting one coordinate; NULL until it is needed
     cdef int64_t[RUNS] offsets   # from a cell's key to the middle of each run
 
-    cdef int sort(self, const double* x) except -1 nogil
-    cdef int64_t number_slabs(self, const double* coordinates, double width, int64_t step) except -1 nogil
+    cdef void sort(self, const double* x, double* scratch) noexcept nogil
+    cdef int64_t number_slabs(
+        self, const double* coordinates, double width, int64_t step, double* scratch
+    ) noexcept nogil
     cdef void sort_by_key(self, int64_t n_cells) noexcept nogil
     cdef Py_ssize_t first_from(self, int64_t key) noexcept nogil
     cdef void move_window(self, Window* window, Py_ssize_t place) noexcept nogil

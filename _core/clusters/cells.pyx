@@ -37,22 +37,23 @@ cdef class Cells(Workspace):
         self.spare_order = <int32_t*>self.allocate(n_atoms, sizeof(int32_t))
         self.spare_keys = <int64_t*>self.allocate(n_atoms, sizeof(int64_t))
 
-    cdef int sort(self, const double* x) except -1 nogil:
-        """x is finite."""
+    cdef void sort(self, const double* x, double* scratch) noexcept nogil:
+        """x is finite, and `scratch` has two doubles for each atom."""
         cdef double width = WIDENING * self.reach
         cdef int64_t row, layer, n_cells
         cdef Py_ssize_t i
         for i in range(self.n_atoms):
             self.order[i] = i
             self.keys[i] = SUBDIVISIONS
-        row = self.number_slabs(x, width / SUBDIVISIONS, 1) + 2 * SUBDIVISIONS
-        layer = row * (self.number_slabs(x + 1, width, row) + 1)
-        n_cells = layer * self.number_slabs(x + 2, width, layer)
+        row = self.number_slabs(x, width / SUBDIVISIONS, 1, scratch) + 2 * SUBDIVISIONS
+        layer = row * (self.number_slabs(x + 1, width, row, scratch) + 1)
+        n_cells = layer * self.number_slabs(x + 2, width, layer, scratch)
         self.offsets[:] = [0, row, layer - row, layer, layer + row]
         self.sort_by_key(n_cells)
-        return 0
 
-    cdef int64_t number_slabs(self, const double* coordinates, double width, int64_t step) except -1 nogil:
+    cdef int64_t number_slabs(
+        self, const double* coordinates, double width, int64_t step, double* scratch
+    ) noexcept nogil:
         """Cut one axis into slabs at least this wide, add `step` times its slab to each key, and return their count."""
         cdef double low = coordinates[0], high = low, density = 1 / width
         cdef Py_ssize_t n = self.n_atoms, i
@@ -65,9 +66,7 @@ cdef class Cells(Workspace):
             return <int64_t>((high - low) * density) + 1
 
         # Too many to number: each slab begins at an atom instead, and takes in the empty space after it.
-        if self.ranked == NULL:
-            self.ranked = self.allocate(n, sizeof(Ranked))
-        cdef Ranked* ranked = <Ranked*>self.ranked
+        cdef Ranked* ranked = <Ranked*>scratch
         for i in range(n):
             ranked[i] = Ranked(coordinates[3 * i], i)
         qsort(ranked, n, sizeof(Ranked), compare)

@@ -100,7 +100,7 @@ cdef class VerletList(Workspace):
         cdef Py_ssize_t place, axis
         cdef Share* share
         cdef int part
-        self.cells.sort(self.x)
+        self.cells.sort(self.x, self.reference)
         self.order = self.cells.order
         for place in range(self.n_atoms):
             for axis in range(3):

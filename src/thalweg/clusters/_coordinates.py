@@ -42,6 +42,10 @@ def as_coordinates(x: ArrayLike, name: str = "x") -> Array:
 
 def refuse_coincident(x: Array) -> None:
     """Raise if two atoms are at one place."""
+    # Equal rows have equal keys, and one column sorts many times as fast as three.
+    keys = np.sort(x[:, 0] + np.pi * x[:, 1] + np.e * x[:, 2])
+    if (keys[1:] != keys[:-1]).all():
+        return
     order = np.lexsort(x.T)
     same = np.flatnonzero((x[order[1:]] == x[order[:-1]]).all(axis=1))
     if len(same):

@@ -51,7 +51,8 @@ def check_curvature(x: Array, gradient: Array, pot: Potential, maxtime: float = 
     if len(x) <= DENSE_ATOMS and isinstance(pot, LennardJones | Morse):
         spectrum: _Spectrum | None = _dense(pot.hessian(x), rigid)
     else:
-        spectrum = _lanczos(_differences(x, pot, bond), rigid, time.monotonic() + maxtime)
+        product = pot._hessian_product(x) or _differences(x, pot, bond)
+        spectrum = _lanczos(product, rigid, time.monotonic() + maxtime)
     return Curvature() if spectrum is None else _verdict(spectrum, root_mean_square(gradient) / bond)
 
 

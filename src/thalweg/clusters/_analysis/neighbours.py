@@ -13,6 +13,7 @@ MAX_NEIGHBOURS = 16  # the largest shell of Frank and Kasper
 CUTOFF = 1.25  # in local bond lengths; the second neighbours of a close packing are at 1.41 (empirical)
 SPREAD = 1.2  # the factor by which a local bond length may differ from the median (empirical)
 SORTED_ATOMS = 100  # up to here, sorting every distance is quicker than a tree (empirical)
+QUERY_ATOMS = 20_000  # looked up at once, since Ctrl-C waits for a query: a tenth of a second
 OUT_OF_REACH = 1e6  # in squared bonds
 BLOCK = 128  # atoms whose shells are analysed at once, so that the work stays in the cache
 
@@ -64,7 +65,11 @@ def find_bonds(structures: list[Array]) -> list[Bonds]:
 
 def _nearest(x: Array, count: int) -> tuple[Array, NDArray[np.intp]]:
     if len(x) > SORTED_ATOMS:
-        distances, partners = KDTree(x).query(x, k=count + 1)
+        tree = KDTree(x)
+        distances, partners = np.empty((len(x), count + 1)), np.empty((len(x), count + 1), np.intp)
+        for start in range(0, len(x), QUERY_ATOMS):
+            atoms = tree.indices[start : start + QUERY_ATOMS]  # the tree's order keeps its nodes in the cache
+            distances[atoms], partners[atoms] = tree.query(x[atoms], k=count + 1)
     else:
         table = cdist(x, x)
         partners = table.argsort()[:, : count + 1]

@@ -1,7 +1,8 @@
 """The pair potentials, as users see them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -149,6 +150,11 @@ class PairPotential(Potential):
         if workers > 1 and (useful := n_atoms**2 // (2 * PAIRS_PER_THREAD)) > 1:
             return ThreadedPairEnergy(self._model, n_atoms, _team(workers, useful, budget))
         return potentials.PairEnergy(self._model, n_atoms, budget)
+
+    def _hessian_product(self, atoms: Array) -> Callable[[Array], Array] | None:
+        if not isinstance(self._sum, CutModel):
+            return None
+        return partial(CutEnergy(self._sum, len(atoms), Team(1, Budget())).hessian_times, atoms)
 
 
 def _team(workers: int, useful: int, budget: Budget) -> Team:

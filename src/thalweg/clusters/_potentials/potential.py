@@ -1,5 +1,6 @@
 """What every potential offers to relaxation and the search."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,10 @@ class Potential(Compiled):
     def _threaded_objective(self, n_atoms: int, budget: Budget, workers: int) -> Objective:
         """One whose evaluations use up to this many threads."""
         return self._objective(n_atoms, budget)
+
+    def _hessian_product(self, atoms: Array) -> Callable[[Array], Array] | None:
+        """v → Hv at these positions, or None if differences of the gradient will do."""
+        return None
 
     def _core_objective(self, n: int, budget: Budget, args: tuple[Any, ...]) -> Objective:
         if args:
