@@ -12,7 +12,8 @@ LJ38_RECORD = -173.928427  # Cambridge Cluster Database
 
 def shaken_crystal(n_atoms: int, bond: float, noise: float) -> np.ndarray:
     """A round piece of a close-packed crystal, with Gaussian noise given in bonds."""
-    steps = np.arange(-20, 21)
+    half = max(20, round(0.75 * n_atoms ** (1 / 3)))
+    steps = np.arange(-half, half + 1)
     cells = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
     sites = cells @ (1 - np.eye(3)) / np.sqrt(2)
     nearest = np.argsort(np.linalg.norm(sites - [0.11, 0.07, 0.03], axis=1))[:n_atoms]
