@@ -52,12 +52,13 @@ cdef class LatticeGrowth(Workspace):
 
     def neighbour_table(self):
         """A row for each site of the last lattice: its neighbours, and the site itself in the places left over."""
-        cdef Py_ssize_t site, k
+        cdef Py_ssize_t site, place, k
         table = np.empty((self.size, MOST_BONDS))
         cdef double* entries = data_of(table, self.size * MOST_BONDS)
         for site in range(self.size):
             for k in range(MOST_BONDS):
-                entries[site * MOST_BONDS + k] = self.bonds[site * MOST_BONDS + k] if k < self.bond_counts[site] else site
+                place = site * MOST_BONDS + k
+                entries[place] = self.bonds[place] if k < self.bond_counts[site] else site
         return table.astype(np.intp)
 
     cdef void clear(self) noexcept nogil:

@@ -72,7 +72,7 @@ def _classes(sites: Array, neighbours: NDArray[np.intp], n_atoms: int) -> Array:
     differ in how many straight rows of bonds pass through the site.
     """
     bonds = sites[neighbours] - sites[:, None]
-    is_bond = bonds.any(axis=2)
+    is_bond = neighbours != np.arange(len(sites))[:, None]
     in_rows = np.zeros(len(sites), int)
     for k in range(bonds.shape[1]):
         sums = bonds + bonds[:, k, None]
