@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,5 +25,5 @@ class ClusterSearch(Solver):
         minima: Minima,
         depth: float,
         well: NDArray[np.float64],
-        templates: Sequence[tuple[NDArray[np.float64], NDArray[np.float64]]],
+        templates: Iterable[tuple[NDArray[np.float64], NDArray[np.float64]]],
     ) -> None: ...

@@ -29,6 +29,7 @@ cdef double WALKED_ATOMS = 120     # up to this N. Beyond it the ratio grows as 
 cdef double MOST_RATIO = 20        # by this factor at most
 cdef double FIRST_EFFORT = 30      # what the walks are taken to have had at the start
 cdef double GAP = 0.05             # over √N, how far behind the lowest a motif gets half as many visits
+cdef double TRIAL_VISITS = 6       # after which that gap is still twice as wide
 cdef double MOST_GAPS = 10
 cdef double DEFEAT = 2             # in such gaps, by which walks must beat all lattices to get their share back
 # From random points, free or symmetric:
@@ -59,8 +60,8 @@ cdef class ClusterSearch(Solver):
     """Walks from a template, from random points, from random points with an axis of rotation, or from the archive.
 
     An iteration is one relaxation. The search ends when its run does, or with the first walk to end after
-    `soft_maxiter` iterations. `templates` holds the arguments of each `Motif`, and may be empty. The other
-    arguments are those of `Walker` and `LatticeSearch`.
+    `soft_maxiter` iterations. `templates` yields the arguments of each `Motif`, if there are any, and is asked for
+    one only when its turn comes. The other arguments are those of `Walker` and `LatticeSearch`.
     """
 
     cdef Walker walker
@@ -74,7 +75,9 @@ cdef class ClusterSearch(Solver):
     cdef double depth
     cdef Py_ssize_t n_atoms, motif_count
     cdef MotifSearch motif_search
-    cdef tuple owned_motifs
+    cdef object templates
+    cdef bint has_more_templates
+    cdef list owned_motifs
     cdef PyObject** motifs  # the same, for use without the GIL
     cdef double gap, template_share
     cdef double lattice_effort, other_effort
@@ -90,14 +93,13 @@ cdef class ClusterSearch(Solver):
         self.minima = minima
         self.archive = Archive(self.n)
         self.walker = Walker(local, rough, fine, minima, self.random, depth)
-        self.sites = LatticeSites(moves.neighbours, moves.bond, self.random)
+        self.sites = LatticeSites(moves.neighbours, moves.bond, self.random, moves.species != NULL)
         self.lattice = LatticeSearch(self.sites, well)
         self.motif_search = MotifSearch(self.walker, self.sites, well)
-        self.owned_motifs = tuple([Motif(*template) for template in templates])
-        self.motif_count = len(templates)
-        self.motifs = <PyObject**>self.allocate(self.motif_count, sizeof(PyObject*))
-        for k, motif in enumerate(self.owned_motifs):
-            self.motifs[k] = <PyObject*>motif
+        self.templates = iter(templates)
+        self.has_more_templates = True
+        self.owned_motifs = []
+        self.motifs = <PyObject**>self.allocate(1, sizeof(PyObject*))
         self.gap = GAP * sqrt(self.n_atoms) * depth
         self.template_share = 1 - (1 - TEMPLATE_SHARE) * min(1, (WALKED_ATOMS / self.n_atoms) ** 2)
         self.previous = self.point(self.n, False)
@@ -120,8 +122,11 @@ cdef class ClusterSearch(Solver):
         self.lattice_effort, self.other_effort = 0, FIRST_EFFORT
         while run.nit < self.soft_maxiter:
             before = self.walker.nquench
-            if self.is_lattices_turn():
-                self.visit_lattice()
+            if self.has_more_templates:
+                self.visit_new_lattice()
+            elif self.is_lattices_turn():
+                self.motif_search.visit(<Motif>self.next_motif(), must_relax=False)
+                self.archive_current()
                 self.lattice_effort += self.walker.nquench - before + 1
             else:
                 self.walk()
@@ -149,32 +154,43 @@ cdef class ClusterSearch(Solver):
         if self.motif_count == 0:
             return False
         for k in range(self.motif_count):
-            if (<Motif>self.motifs[k]).visits == 0:
-                return True
             lowest = min(lowest, (<Motif>self.motifs[k]).lowest)
         if self.archive.count > 0 and self.archive.points[0].f < lowest - DEFEAT * self.gap:
             ratio = 1
         return self.lattice_effort < LATTICE_RATIO * min(ratio, MOST_RATIO) * self.other_effort
 
     cdef PyObject* next_motif(self) noexcept nogil:
-        """The visits to a motif fall with the square of its distance from the lowest."""
-        cdef double lowest = INFINITY, least = INFINITY, behind, score
+        """The visits that a motif may have without progress fall with the square of its distance from the lowest.
+
+        That distance counts for less after few visits, which may have been unlucky.
+        """
+        cdef double lowest = INFINITY, least = INFINITY, gap, behind, score
         cdef Py_ssize_t k, chosen = self.random.below(self.motif_count)
         for k in range(self.motif_count):
             lowest = min(lowest, (<Motif>self.motifs[k]).lowest)
         for k in range(self.motif_count):
-            behind = min(MOST_GAPS, ((<Motif>self.motifs[k]).lowest - lowest) / self.gap)
-            score = (<Motif>self.motifs[k]).visits * (1 + behind * behind)
+            gap = self.gap * (1 + TRIAL_VISITS / (<Motif>self.motifs[k]).visits)
+            behind = min(MOST_GAPS, ((<Motif>self.motifs[k]).lowest - lowest) / gap)
+            score = (1 + (<Motif>self.motifs[k]).idle_visits) * (1 + behind * behind)
             if score < least:
                 least, chosen = score, k
         return self.motifs[chosen]
 
-    cdef int visit_lattice(self) except -1 nogil:
-        """The first walk takes the innermost sites of the first lattice as they are, so that there is soon a result."""
+    cdef int visit_new_lattice(self) except -1 nogil:
+        """A search begins with the innermost sites of the first lattice as they are, so that there is soon a result."""
+        with gil:
+            template = next(self.templates, None)
+            if template is None:
+                self.has_more_templates = False
+                return 0
+            self.owned_motifs.append(Motif(*template))
+            self.motifs = <PyObject**>self.resize(self.motifs, self.motif_count + 1, sizeof(PyObject*))
+            self.motifs[self.motif_count] = <PyObject*>self.owned_motifs[self.motif_count]
+        self.motif_count += 1
         if self.archive.count == 0 and self.walker.nquench == 0:
             self.motif_search.fill_innermost(<Motif>self.motifs[0])
-        else:
-            self.motif_search.visit(<Motif>self.next_motif(), must_relax=False)
+            self.archive_current()
+        self.motif_search.visit(<Motif>self.motifs[self.motif_count - 1], must_relax=False)
         return self.archive_current()
 
     cdef int start_from_template(self) except -1 nogil:

@@ -15,10 +15,14 @@ cdef double COLDEST = 0.15
 cdef double OFFERING_TEMPERATURE = 0.3  # above which no occupation is low enough to be a candidate
 cdef double PENALTY = 0.1               # the second derivative of the penalty on the excess
 cdef double FEEDBACK = 0.02             # of the penalty's slope, what each sweep adds to the chemical potential
+cdef double SURPLUS_SHARE = 0.7         # of the sweeps, those over which a surplus is given up
+cdef double HIGHEST_BARRIER = 4         # in temperatures, of a flip that is tried,
+cdef double BARRIER_MARGIN = 1.3        # and what a neighbour's flip may take off it
 cdef double LAST_NOISE = 0.05           # breaks the ties when the last excess is removed
 cdef Py_ssize_t LAST_TRIALS = 30, LAST_MOVED = 6  # of the iterated local search that follows
 cdef enum:
-    DEVIATES = 2048  # offsets into their table
+    DEVIATES = 2048    # offsets into their table
+    LISTED_EVERY = 16  # sweeps, the active sites
 
 
 cdef class LatticeAnnealing(LatticeSearch):
@@ -27,14 +31,19 @@ cdef class LatticeAnnealing(LatticeSearch):
     def __init__(self, LatticeSites sites not None, well, Py_ssize_t most_candidates):
         super().__init__(sites, well, most_candidates)
         self.change = self.doubles(sites.capacity)
+        self.active = <int*>self.allocate(sites.capacity, sizeof(int))
         self.deviates = self.doubles(DEVIATES + sites.capacity)
         for k in range(DEVIATES + sites.capacity):
             self.deviates[k] = -log(1 - self.random.uniform())
 
-    cdef int anneal(self, double hottest, Py_ssize_t sweeps) except -1 nogil:
-        """Fill the candidates, by cooling at an even rate from the occupation that the sites come with."""
+    cdef int anneal(self, double hottest, Py_ssize_t sweeps, double surplus) except -1 nogil:
+        """Fill the candidates, by cooling at an even rate from the occupation that the sites come with.
+
+        The number of atoms aims at N + `surplus` at first, and at N once it is cool. A surplus starts an island on a
+        complete facet, and a deficit strips a facet, for either of which the thermal fluctuations are too small.
+        """
         cdef Py_ssize_t n_atoms = self.sites.n_atoms, site, step
-        cdef double temperature, chemical_potential
+        cdef double temperature, chemical_potential, aim, level
         self.begin()
         self.offer_candidate()
         if self.occupied == 0 or self.sites.size == n_atoms:
@@ -45,10 +54,14 @@ cdef class LatticeAnnealing(LatticeSearch):
         self.excess = 0
         chemical_potential = self.first_chemical_potential()
         for step in range(sweeps):
-            self.budget.poll()
             temperature = hottest + (COLDEST - hottest) * step / sweeps
-            self.sweep(temperature, chemical_potential, offers=temperature < OFFERING_TEMPERATURE)
-            chemical_potential -= FEEDBACK * PENALTY * self.excess
+            aim = surplus * max(0, 1 - step / (SURPLUS_SHARE * sweeps))
+            level = chemical_potential + PENALTY * aim
+            if step % LISTED_EVERY == 0:
+                self.budget.poll()
+                self.list_active(temperature, level)
+            self.sweep(temperature, level, offers=temperature < OFFERING_TEMPERATURE)
+            chemical_potential -= FEEDBACK * PENALTY * (self.excess - aim)
         self.list_occupation()
         while self.occupied > n_atoms - self.sites.fixed:
             self.budget.poll()
@@ -62,24 +75,37 @@ cdef class LatticeAnnealing(LatticeSearch):
         return 0
 
     cdef double first_chemical_potential(self) noexcept nogil:
-        """Midway between the least bound atom and the best vacant site."""
+        """Midway between the least bound atom and the best vacant site. An atom that is not bound is left out."""
         cdef double highest = -INFINITY, lowest = INFINITY
         cdef Py_ssize_t site
         for site in range(self.sites.fixed, self.sites.n_atoms):
-            highest = max(highest, self.site_energy[site])
+            if self.site_energy[site] < 0:
+                highest = max(highest, self.site_energy[site])
         for site in range(self.sites.n_atoms, self.sites.size):
             lowest = min(lowest, self.site_energy[site])
-        return (min(highest, 0) + min(lowest, 0)) / 2
+        return (highest + min(lowest, 0)) / 2 if highest > -INFINITY else 0
+
+    cdef void list_active(self, double temperature, double chemical_potential) noexcept nogil:
+        """Most sites are deep inside the cluster or far outside, and trying them would take most of the time."""
+        cdef double level = chemical_potential - PENALTY * self.excess
+        cdef double highest = HIGHEST_BARRIER * temperature + BARRIER_MARGIN
+        cdef Py_ssize_t count = 0, site
+        for site in range(self.sites.fixed, self.sites.size):
+            self.active[count] = <int>site
+            count += self.change[site] * (self.site_energy[site] - level) < highest
+        self.active_count = count
 
     cdef void sweep(self, double temperature, double chemical_potential, bint offers) noexcept nogil:
-        """Try to flip each site by the Metropolis rule. If it `offers`, one occupation may become a candidate."""
+        """Try to flip each active site by the Metropolis rule. If it `offers`, one occupation may be a candidate."""
         cdef const double* deviates = self.deviates + self.random.below(DEVIATES)
         cdef const double* site_energy = self.site_energy
         cdef const double* change = self.change
         cdef double level = chemical_potential - PENALTY * self.excess, curvature = PENALTY / 2
-        cdef Py_ssize_t site
-        for site in range(self.sites.fixed, self.sites.size):
-            if change[site] * (site_energy[site] - level) + curvature < temperature * deviates[site]:
+        cdef const int* active = self.active
+        cdef Py_ssize_t k, site
+        for k in range(self.active_count):
+            site = active[k]
+            if change[site] * (site_energy[site] - level) + curvature < temperature * deviates[k]:
                 self.flip(site)
                 level = chemical_potential - PENALTY * self.excess
                 if offers and self.excess == 0 and self.place_for_candidate() >= 0:

@@ -5,7 +5,8 @@ from thalweg._core.clusters.lattice_sites cimport LatticeSites
 from thalweg._core.clusters.site_grid cimport SiteGrid
 
 cdef enum:
-    WELL_STEPS = 256  # in the table of the well
+    WELL_STEPS = 256   # in the table of the well
+    POLLED_EVERY = 32  # steps, each of which may take less time than reading the clock
 
 
 cdef struct Interaction:

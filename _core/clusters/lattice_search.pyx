@@ -18,8 +18,7 @@ cdef double NOISE_SPAN = 0.7       # above that, from which each trial draws its
 cdef double DESCENT_NOISE = 0.05   # breaks the ties between sites
 cdef double ACCEPTED_RISE = 0.4    # the scale of the half-normal rise that a trial is allowed
 cdef enum:
-    DEVIATES = 1024    # offsets into the table of noise
-    POLLED_EVERY = 32  # steps, each of which may take less time than reading the clock
+    DEVIATES = 1024  # offsets into the table of noise
 
 WELL_DISTANCES = [RANGE * (step / <double>WELL_STEPS) ** 0.5 for step in range(WELL_STEPS + 1)]
 

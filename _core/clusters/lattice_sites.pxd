@@ -12,6 +12,7 @@ cdef struct Ranked:
 cdef class LatticeSites(Workspace):
     cdef Py_ssize_t n_atoms, capacity
     cdef double bond
+    cdef bint is_mixture
     cdef double overlap       # in bonds: two sites that are closer cannot both be occupied
     cdef Random random
     cdef Neighbours neighbours

@@ -32,10 +32,11 @@ cdef int by_key(const void* a, const void* b) noexcept nogil:
 
 
 cdef class LatticeSites(Workspace):
-    def __init__(self, Neighbours neighbours not None, double bond, Random random not None):
+    def __init__(self, Neighbours neighbours not None, double bond, Random random not None, bint is_mixture):
         self.n_atoms = neighbours.n_atoms
         self.capacity = SITES_PER_ATOM * self.n_atoms + EXTRA_SITES
         self.bond = bond
+        self.is_mixture = is_mixture
         self.overlap = OVERLAP
         self.random = random
         self.neighbours = neighbours
@@ -139,7 +140,8 @@ cdef class LatticeSites(Workspace):
     ) except -1 nogil:
         """Those of a template's `count` sites that are nearest to a centre.
 
-        The atoms are on the sites that `occupied` marks, or on the nearest of all if it is NULL.
+        The atoms are on the sites that `occupied` marks, or on the nearest of all if it is NULL. The template's
+        first site is never fixed, since it may be so compressed that it is better left vacant.
         """
         cdef Py_ssize_t n = self.n_atoms, i, k
         assert count >= n
@@ -150,12 +152,17 @@ cdef class LatticeSites(Workspace):
                 self.ranking[i].key = -1 / (1 + self.ranking[i].key)  # before all others, and in the same order
         qsort(self.ranking, count, sizeof(Ranked), by_key)
         self.fixed = n // ATOMS_PER_FIXED
+        for i in range(self.fixed):
+            if self.ranking[i].index == 0:
+                self.fixed -= 1
+                self.ranking[i], self.ranking[self.fixed] = self.ranking[self.fixed], self.ranking[i]
+                break
         self.size = min(count, TEMPLATE_SITES_PER_ATOM * n + EXTRA_TEMPLATE_SITES)
         for i in range(self.size):
             for k in range(3):
                 self.positions[3 * i + k] = self.bond * template[3 * self.ranking[i].index + k]
         for i in range(n):  # a Fisher-Yates shuffle, which mixes the species
-            k = self.random.below(i + 1)
+            k = self.random.below(i + 1) if self.is_mixture else i
             self.atoms[i] = self.atoms[k]
             self.atoms[k] = i
         return 0

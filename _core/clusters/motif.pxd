@@ -9,7 +9,8 @@ cdef enum:
     BANDS = 6
     FIRST_CLASS = FIRST_BAND + BANDS  # the atoms on each class of site
     CLASSES = 20
-    FEATURES = FIRST_CLASS + CLASSES
+    CENTRE = CLASSES  # one more class, of a site so compressed that it may be better left vacant
+    FEATURES = FIRST_CLASS + CLASSES + 1
     REMEMBERED = 512  # occupations
 
 
@@ -27,12 +28,12 @@ cdef class Motif(Workspace):
     cdef char* classes          # of the sites
     cdef Regression correction  # from the pair table's energy to the relaxed one, in depths
     cdef readonly Py_ssize_t visits
+    cdef Py_ssize_t idle_visits  # since the last that found something lower
     cdef readonly double lowest  # relaxed energy,
     cdef char* occupied          # the sites of that structure,
     cdef double[3] centre        # and their mean
     cdef double* fingerprints    # of the occupations that were judged last
     cdef Py_ssize_t judged
 
-    cdef void forget(self) noexcept nogil
     cdef bint has_judged(self, double fingerprint) noexcept nogil
     cdef void remember(self, double fingerprint) noexcept nogil

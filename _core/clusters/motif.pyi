@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 SITE_CLASSES: int
+COMPRESSED_CENTRE: int
 
 class Motif:
     @property

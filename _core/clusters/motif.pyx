@@ -9,10 +9,13 @@ from thalweg._core.base.workspace cimport data_of
 cdef double CONSTANT_DEVIATION = 10  # for each site of the lattice
 cdef double MOMENT_DEVIATION = 0.05
 cdef double CLASS_DEVIATION = 0.04
+cdef double CENTRE_DEVIATION = 3
+cdef double CENTRE_STRAIN = 6        # the mean of that one: about what makes a vacancy break even
 cdef double NOISE = 0.1              # of a relaxed energy about the best fit
 cdef double SAME = 1e-11             # the relative difference of fingerprints that rounding may cause
 
 SITE_CLASSES = CLASSES
+COMPRESSED_CENTRE = CENTRE
 
 
 cdef Band band(Py_ssize_t k) noexcept nogil:
@@ -28,7 +31,10 @@ cdef Band band(Py_ssize_t k) noexcept nogil:
 
 
 cdef class Motif(Workspace):
-    """`sites` has shape (count, 3). Sites of one class, a number below SITE_CLASSES, are strained alike."""
+    """`sites` has shape (count, 3). Sites of one class, a number below SITE_CLASSES, are strained alike.
+
+    The class of the first site may be COMPRESSED_CENTRE.
+    """
 
     def __init__(self, sites, classes):
         cdef Py_ssize_t count = len(sites), k
@@ -38,20 +44,14 @@ cdef class Motif(Workspace):
         copy(3 * count, data_of(sites, 3 * count), self.sites)
         self.classes = <char*>self.allocate(count, sizeof(char))
         for k in range(count):
-            assert 0 <= given[k] < CLASSES
+            assert 0 <= given[k] < CLASSES or k == 0 and given[k] == CENTRE
             self.classes[k] = <char>given[k]
         self.occupied = <char*>self.allocate(count, sizeof(char))
         self.fingerprints = self.doubles(REMEMBERED)
         deviations = [CONSTANT_DEVIATION * count, MOMENT_DEVIATION]
         deviations += [band(k).deviation for k in range(BANDS)] + [CLASS_DEVIATION] * CLASSES
-        self.correction = Regression(deviations, NOISE)
-        self.forget()
-
-    cdef void forget(self) noexcept nogil:
-        """Start afresh, as is needed after the sites were changed."""
-        self.correction.reset()
-        self.visits = 0
-        self.judged = 0
+        self.correction = Regression(deviations + [CENTRE_DEVIATION], NOISE)
+        self.correction.mean[FIRST_CLASS + CENTRE] = CENTRE_STRAIN
         self.lowest = INFINITY
 
     cdef bint has_judged(self, double fingerprint) noexcept nogil:

@@ -9,8 +9,8 @@ from libc.math cimport INFINITY, cbrt, isfinite, sqrt
 from libc.string cimport memset
 
 from thalweg._core.base.vectors cimport add_multiple, clear, copy, dot, scale
-from thalweg._core.clusters.lattice_search cimport WELL_STEPS
-from thalweg._core.clusters.motif cimport BANDS, CONSTANT, FIRST_BAND, FIRST_CLASS, MOMENT, band
+from thalweg._core.clusters.lattice_search cimport POLLED_EVERY, WELL_STEPS
+from thalweg._core.clusters.motif cimport BANDS, CENTRE, CONSTANT, FIRST_BAND, FIRST_CLASS, MOMENT, band
 from thalweg._core.clusters.neighbours cimport squared_distance
 
 # All are empirical. Energies and temperatures are in depths of the well, and lengths in bonds.
@@ -20,11 +20,15 @@ cdef double OFFSET_POWER = 1.5     # of a uniform variate, which makes small off
 cdef double REHEATED_SHARE = 0.5   # of the visits, those that start from the lowest structure,
 cdef double LEAST_REHEATING = 0.3  # at a temperature between this
 cdef double HOTTEST = 0.7          # and that of the others
+cdef double MOST_SURPLUS = 0.3     # of atoms at the start of an annealing, over N^(2/3)
+cdef double VACANCY_SHARE = 0.3    # of the visits, those that leave a compressed centre vacant,
+cdef double PROHIBITIVE = 50       # by this energy of its site
 cdef double SWEEPS_PER_ATOM = 2
 cdef double MOST_SWEEPS = 2000
 cdef Py_ssize_t CANDIDATES = 12
 cdef Py_ssize_t MOST_RELAXED = 3   # in one visit
 cdef double OPTIMISM = 1.5         # in standard deviations, by which a prediction may miss the lowest energy
+cdef double LEAST_GAIN = 0.01      # that counts as progress
 cdef double MARGIN = 0.5           # that of `Walker.hop`
 
 
@@ -54,8 +58,8 @@ cdef class MotifSearch(Workspace):
         cdef double[3] origin = [0, 0, 0]
         self.sites.from_template(motif.sites, motif.count, origin, NULL)
         self.annealing.search(trials=0, most_moved=0, include_start=True)
-        self.walker.current.f = INFINITY
-        return self.judge_candidates(motif, must_relax=True)
+        self.annealing.build(0, self.walker.trial)
+        return self.walker.restart()
 
     cdef int visit(self, Motif motif, bint must_relax) except -1 nogil:
         """Anneal from the motif's lowest structure, or from a ball about a random centre, and relax what is promising.
@@ -63,7 +67,8 @@ cdef class MotifSearch(Workspace):
         The walker ends at the lowest of those. If there is none, its energy is infinite.
         """
         cdef double[3] centre
-        cdef double hottest = HOTTEST
+        cdef double hottest = HOTTEST, lowest = motif.lowest
+        cdef double surplus = MOST_SURPLUS * cbrt(self.n_atoms) ** 2 * self.random.between(-1, 1)
         if motif.lowest < INFINITY and self.random.uniform() < REHEATED_SHARE:
             copy(3, motif.centre, centre)
             hottest = self.random.between(LEAST_REHEATING, HOTTEST)
@@ -73,16 +78,22 @@ cdef class MotifSearch(Workspace):
             scale(3, MOST_OFFSET * cbrt(self.n_atoms) * self.random.uniform() ** OFFSET_POWER, centre, centre)
             self.sites.from_template(motif.sites, motif.count, centre, NULL)
         self.draw_energies(motif, centre)
-        self.annealing.anneal(hottest, <Py_ssize_t>min(SWEEPS_PER_ATOM * self.n_atoms, MOST_SWEEPS))
+        self.annealing.anneal(hottest, <Py_ssize_t>min(SWEEPS_PER_ATOM * self.n_atoms, MOST_SWEEPS), surplus)
         motif.visits += 1
         self.walker.current.f = INFINITY
-        return self.judge_candidates(motif, must_relax)
+        self.judge_candidates(motif, must_relax)
+        motif.idle_visits = 0 if motif.lowest < lowest - LEAST_GAIN * self.walker.depth else motif.idle_visits + 1
+        return 0
 
     cdef void draw_energies(self, Motif motif, const double* centre) noexcept nogil:
         """Give the annealing a correction from the posterior, with the moment of inertia taken about `centre`."""
         cdef double* drawn = self.coefficients
         cdef Py_ssize_t k, site
-        motif.correction.sample(self.random, drawn)
+        # Narrowed at random, since a wide posterior would seldom give a shape that is nearly the best.
+        motif.correction.sample(self.random, self.random.uniform() if motif.visits > 0 else 0, drawn)
+        # A vacant centre may pay only once its atom has joined others, which no single move shows.
+        if self.random.uniform() < VACANCY_SHARE:
+            drawn[FIRST_CLASS + CENTRE] = PROHIBITIVE
         copy(WELL_STEPS + 1, self.well, self.annealing.well)
         for k in range(BANDS):
             add_multiple(WELL_STEPS + 1, drawn[FIRST_BAND + k], self.bands + k * (WELL_STEPS + 1), self.annealing.well)
@@ -151,6 +162,8 @@ cdef class MotifSearch(Workspace):
         self.features[CONSTANT] = 1
         self.annealing.grid.fill(x, 0)
         for atom in range(self.n_atoms):
+            if atom % POLLED_EVERY == 0:
+                self.annealing.budget.poll()
             site = self.site_of(candidate, atom)
             self.features[FIRST_CLASS + motif.classes[site]] += 1
             self.features[MOMENT] += squared_distance(motif.sites + 3 * site, centre) / self.diameter
@@ -160,7 +173,6 @@ cdef class MotifSearch(Workspace):
                 self.pairs[step] += step + 1 - place
                 self.pairs[step + 1] += place - step
             self.annealing.grid.add()
-        self.annealing.budget.poll()
         for k in range(BANDS):
             self.features[FIRST_BAND + k] = dot(WELL_STEPS + 1, self.pairs, self.bands + k * (WELL_STEPS + 1))
         return dot(WELL_STEPS + 1, self.pairs, self.well)

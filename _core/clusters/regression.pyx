@@ -17,18 +17,8 @@ cdef class Regression(Workspace):
         self.root = self.doubles(self.n * self.n)
         self.projection = self.doubles(self.n)
         self.gain = self.doubles(self.n)
-        self.deviations = self.doubles(self.n)
         for k in range(self.n):
-            self.deviations[k] = deviations[k]
-        self.reset()
-
-    cdef void reset(self) noexcept nogil:
-        """Forget all observations."""
-        cdef Py_ssize_t k
-        clear(self.n, self.mean)
-        clear(self.n * self.n, self.root)
-        for k in range(self.n):
-            self.root[k * self.n + k] = self.deviations[k]
+            self.root[k * self.n + k] = deviations[k]
 
     cdef double predict(self, const double* features) noexcept nogil:
         return dot(self.n, self.mean, features)
@@ -53,9 +43,9 @@ cdef class Regression(Workspace):
         for k in range(n):
             add_multiple(n, -shrinkage * self.projection[k], self.gain, self.root + k * n)
 
-    cdef void sample(self, Random random, double* coefficients) noexcept nogil:
-        """Draw from the posterior."""
+    cdef void sample(self, Random random, double spread, double* coefficients) noexcept nogil:
+        """Draw from the posterior, with its deviations multiplied by `spread`."""
         cdef Py_ssize_t k
         copy(self.n, self.mean, coefficients)
         for k in range(self.n):
-            add_multiple(self.n, random.normal(), self.root + k * self.n, coefficients)
+            add_multiple(self.n, spread * random.normal(), self.root + k * self.n, coefficients)

@@ -69,4 +69,4 @@ def test_templates_are_packings_with_twelve_neighbours_and_no_overlap(n_atoms):
         assert distances[:, 1].min() > 0.9
         inner = distances[: len(sites) // 4]
         packings += np.abs(inner[:, 1:13] - 1).max() < 0.04 and inner[:, 13].min() > 1.35
-    assert packings >= 4  # the others have a vacant centre or an anti-Mackay layer
+    assert packings >= 4  # the other has an anti-Mackay layer

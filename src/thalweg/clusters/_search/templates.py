@@ -1,6 +1,7 @@
 """Lattices built by rule, in bonds: icosahedral (after Northby 1987), decahedral and close-packed."""
 
-from functools import lru_cache
+from collections.abc import Iterator
+from functools import cache, lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -8,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.types import Array
-from ..._core.clusters.motif import SITE_CLASSES
+from ..._core.clusters.motif import COMPRESSED_CENTRE, SITE_CLASSES
 
+LATTICES = ("Mackay", "anti-Mackay", "decahedral", "cubic", "twinned")
 GOLDEN = (1 + 5**0.5) / 2
 ROUNDING = 1e-6  # of a coordinate, at most
 
@@ -35,6 +37,7 @@ def _corners() -> Array:
     return np.asarray(corners * RADIAL_BOND / np.hypot(1, GOLDEN))
 
 
+@cache
 def _simplices(size: int) -> list[Array]:
     """The vertices, edges or faces of the icosahedron, each as its 1, 2 or 3 corners."""
     groups = combinations(_corners(), size)
@@ -105,7 +108,7 @@ def _icosahedral_template(sites: Array, steps: Array, complete: int, count: int)
     least, middle, most = np.sort(steps[chosen]).T
     shell = np.clip(np.rint(least + middle + most) - complete + 1, 0, SITE_CLASSES // PLACES_IN_A_SHELL - 1)
     place = np.select([middle == 0, middle <= 1, least == 0, least <= 1], range(4), 4)
-    return Template(sites[chosen], PLACES_IN_A_SHELL * shell + place)
+    return Template(sites[chosen], np.where(most == 0, COMPRESSED_CENTRE, PLACES_IN_A_SHELL * shell + place))
 
 
 def _decahedral_template(sites: Array, n_atoms: int) -> Template:
@@ -127,21 +130,26 @@ def site_count(n_atoms: int) -> int:
     return min(SITES_PER_ATOM * n_atoms + EXTRA_SITES, int((ROOM_FACTOR * n_atoms ** (1 / 3) + EXTRA_ROOM) ** 3))
 
 
-@lru_cache(maxsize=2)
-def templates(n_atoms: int) -> list[Template]:
-    """The sites near the centre of each lattice that can hold the atoms, enough for a cluster off that centre."""
+@lru_cache(maxsize=len(LATTICES))
+def _template(lattice: str, n_atoms: int) -> Template:
     count = site_count(n_atoms)
     shells, complete = int(SHELL_FACTOR * count ** (1 / 3)) + 1, _complete_shells(n_atoms)
-    icosahedra = [_icosahedral_template(*each, complete, count) for each in (_mackay(shells), _anti_mackay(complete))]
-    decahedron, cubic, twinned = (
-        sites[_innermost(sites, count)]
-        for sites in (decahedral(shells), close_packed(shells, False), close_packed(shells, True))
-    )
-    found = [
-        *icosahedra,
-        _decahedral_template(decahedron, n_atoms),
-        Template(cubic, np.zeros(len(cubic))),
-        Template(twinned, (twinned[:, 2] == 0).astype(float)),
-        *(Template(sites[1:], classes[1:]) for sites, classes in icosahedra),  # with the compressed centre vacant
-    ]
-    return [each for each in found if len(each.sites) >= n_atoms]
+    if lattice == "Mackay":
+        return _icosahedral_template(*_mackay(shells), complete, count)
+    if lattice == "anti-Mackay":
+        return _icosahedral_template(*_anti_mackay(complete), complete, count)
+    sites = decahedral(shells) if lattice == "decahedral" else close_packed(shells, twinned=lattice == "twinned")
+    sites = sites[_innermost(sites, count)]
+    if lattice == "decahedral":
+        return _decahedral_template(sites, n_atoms)
+    return Template(sites, ((sites[:, 2] == 0) & (lattice == "twinned")).astype(float))
+
+
+def templates(n_atoms: int) -> Iterator[Template]:
+    """The sites near the centre of each lattice that can hold the atoms, enough for a cluster off that centre.
+
+    Each is built when it is asked for, so that a search of very many atoms can end between two.
+    """
+    for lattice in LATTICES:
+        if len((template := _template(lattice, n_atoms)).sites) >= n_atoms:
+            yield template
