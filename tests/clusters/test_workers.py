@@ -21,6 +21,20 @@ def test_the_course_depends_on_the_number_of_workers_and_not_on_their_kind():
     assert results[0].nit == 300 and results[0].fun == LJ(results[0].x)
 
 
+@pytest.mark.parametrize("method", ["auto", "unbiased"])
+def test_a_cut_search_resumes_alike_on_threads_and_on_an_executor(tmp_path, method):
+    def twice(workers, name):
+        options = {"maxiter": 120, "rng": 0, "workers": workers, "checkpoint": tmp_path / name, "keep": 12}
+        return [clusters.search(130, pot, method, **options) for _ in range(2)][-1]
+
+    pot = clusters.LennardJones(cutoff=2.5)
+    with ThreadPoolExecutor(2) as executor:
+        here, there = twice(2, "here"), twice(executor, "there")
+    assert here.nit == there.nit == 240 and len(here.minima) == 12
+    assert [each.fun for each in here.minima] == [each.fun for each in there.minima]
+    assert [each.fun for each in here.minima] == pytest.approx([pot(each.x) for each in here.minima], rel=1e-13)
+
+
 @pytest.mark.parametrize("method", ["auto", "basinhopping"])
 def test_threads_stop_at_the_target(method):
     result = clusters.search(38, method=method, f_target=LJ38 + 1e-5, maxiter=10**6, rng=0, workers=3)
@@ -102,7 +116,8 @@ def test_the_time_limit_ends_a_set_up_too(monkeypatch, workers):
 
     monkeypatch.setattr(worker_pool, "FIRST_ENERGY_GRACE", 0)
     monkeypatch.setattr(worker_pool, "Round", endless)
-    assert "too short for one evaluation" in clusters.search(13, maxtime=0, workers=workers).message
+    result = clusters.search(13, clusters.LennardJones(cutoff=2.5), maxtime=0, workers=workers)
+    assert "too short for one evaluation" in result.message and "cutoff" not in result.message
 
 
 def test_threads_save_the_checkpoint_before_a_long_round_has_ended(monkeypatch, tmp_path):

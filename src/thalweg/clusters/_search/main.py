@@ -177,8 +177,9 @@ def _report(scheduler: SearchScheduler, status: Status, keep: int, start: Array 
     if state.best is None:
         message += (
             f" That was too short for one evaluation of {scheduler.n_atoms:,} atoms, so the energy is NaN and the"
-            " structure is only a start: allow more time, or give the potential a cutoff."
+            " structure is only a start: allow more time"
         )
+        message += "." if "cutoff" in scheduler.pot._identity() else ", or give the potential a cutoff."
     elif not minima:
         message += " No relaxation had converged yet, so this structure is not a minimum: allow more time."
     elif gap > 0:
