@@ -2,7 +2,7 @@
 
 from libc.math cimport fabs
 
-from thalweg._core.base.vectors cimport add_multiple, dot, largest, norm, scale
+from thalweg._core.base.vectors cimport combine_dot, dot, largest, norm, scale
 from thalweg._core.base.workspace cimport Point
 from thalweg._core.clusters.preconditioner cimport Preconditioner
 from thalweg._core.local.lbfgs cimport LimitedMemory, Pair
@@ -21,12 +21,14 @@ cdef class ClusterLBFGS(LimitedMemory):
 
     At a random start the forces span many orders of magnitude, and L-BFGS spends an iteration on each
     halving of the largest. So while any is large, each atom moves by −g / (K + |g|/max_move) by itself.
-    With a preconditioner P, the initial inverse Hessian is γP, where γ = s·y / y·Py.
+    With a preconditioner P, the initial inverse Hessian is γP, where γ = s·y / y·Py. If P has a grid, γ is
+    dear and varies little, so it is kept until P changes.
     """
 
     cdef double max_move, stiffness, depth
     cdef bint overlapping
-    cdef Preconditioner preconditioner  # or None
+    cdef Preconditioner preconditioner  # or None; its team shares the work on vectors too
+    cdef double scaling                 # γ for P, or 0 if it is to be computed
 
     def __init__(self, Py_ssize_t n_atoms, double bond, double depth, double stiffness,
                  Preconditioner preconditioner=None):
@@ -42,7 +44,8 @@ cdef class ClusterLBFGS(LimitedMemory):
         cdef const double* g
         if self.count > 0:
             if self.preconditioner is not None:
-                self.preconditioner.follow(here.x)
+                if self.preconditioner.follow(here.x) or self.preconditioner.grid is None:
+                    self.scaling = 0
             return LimitedMemory.compute(self, here, ray)
         if self.preconditioner is not None:
             self.preconditioner.restart()
@@ -54,14 +57,23 @@ cdef class ClusterLBFGS(LimitedMemory):
         ray.step = min(1, MAX_DECREASE * (fabs(here.f) + self.n * self.depth) / -dot(self.n, here.g, ray.d))
         return 0
 
-    cdef double apply_initial(self, double* d) noexcept nogil:
+    cdef double combine(
+        self, double a, const double* x, double b, const double* y, double* out, const double* z
+    ) noexcept nogil:
+        if self.preconditioner is None:
+            return combine_dot(self.n, a, x, b, y, out, z)
+        return self.preconditioner.team.combine_dot(self.n, a, x, b, y, out, z)
+
+    cdef double apply_initial(self, double* d) except? -1 nogil:
         if self.preconditioner is None:
             return LimitedMemory.apply_initial(self, d)
         cdef const Pair* oldest = self.pairs
         cdef const Pair* newest = self.pairs + self.count - 1
-        add_multiple(self.n, -oldest.alpha, oldest.y, d)
-        self.preconditioner.apply(1 / (newest.rho * self.preconditioner.work(newest.y)), d)
-        return dot(self.n, d, oldest.y)
+        if self.scaling == 0:
+            self.scaling = 1 / (newest.rho * self.preconditioner.work(newest.y))
+        self.combine(1, d, -oldest.alpha, oldest.y, d, d)
+        self.preconditioner.apply(self.scaling, d)
+        return self.preconditioner.team.combine_dot(self.n, 0, d, 0, d, NULL, oldest.y)
 
     cdef int update(self, const Point* here, const Point* there, const Ray* ray) except -1 nogil:
         if self.overlapping:  # the curvature of an overlap says nothing of that near the minimum

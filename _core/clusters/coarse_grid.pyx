@@ -2,11 +2,12 @@
 
 from libc.math cimport floor
 
-from thalweg._core.base.vectors cimport clear
+from thalweg._core.base.vectors cimport add_multiple, clear
 
 cdef Py_ssize_t POINTS_PER_NODE = 2, EXTRA_NODES = 27  # limit a grid's size
 cdef Py_ssize_t FEWEST_NODES = 64  # of a grid that has a coarser one
-# Both are empirical.
+# All are empirical.
+cdef Py_ssize_t FEWEST_SHARED = 10_000  # of the points that a grid has room for, if threads are to share its work
 cdef double COMPLIANCE = 0.06  # of a node, times its atoms over the spacing squared; in bonds and a bond's stiffness
 cdef double LEAST_FILLING = 0.125  # atoms to a cubic bond that are added to each node, so that none is too soft
 
@@ -17,6 +18,21 @@ cdef inline void corner_weights(const Stencil* stencil, double* weights) noexcep
     weights[0], weights[1], weights[2], weights[3] = (1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b
 
 
+cdef int spread_part(void* grid, int part) except -1 nogil:
+    (<CoarseGrid>grid).spread_forces(part)
+    return 0
+
+
+cdef int move_part(void* grid, int part) except -1 nogil:
+    (<CoarseGrid>grid).move_nodes(part)
+    return 0
+
+
+cdef int interpolate_part(void* grid, int part) except -1 nogil:
+    (<CoarseGrid>grid).interpolate(part)
+    return 0
+
+
 cdef class CoarseGrid(Workspace):
     """The sum of I C Iᵀ over grids whose spacing doubles (Bramble, Pasciak and Xu 1990).
 
@@ -25,14 +41,18 @@ cdef class CoarseGrid(Workspace):
     the first.
     """
 
-    def __init__(self, Py_ssize_t most_points):
+    def __init__(self, Py_ssize_t most_points, Team team not None):
+        cdef int part
+        self.team = team if most_points >= FEWEST_SHARED else Team(1, team.budget)
         self.capacity = most_points // POINTS_PER_NODE + EXTRA_NODES
         self.stencils = <Stencil*>self.allocate(most_points, sizeof(Stencil))
         self.compliances = self.doubles(self.capacity)
-        self.loads = self.doubles(3 * self.capacity)
+        self.loads = <double**>self.allocate(self.team.size, sizeof(double*))
+        for part in range(self.team.size):
+            self.loads[part] = self.doubles(3 * self.capacity)
         self.moves = self.doubles(3 * self.capacity)
         if self.capacity >= FEWEST_NODES:
-            self.coarser = CoarseGrid(self.capacity)
+            self.coarser = CoarseGrid(self.capacity, self.team)
 
     cdef void cover(self, Py_ssize_t count, const double* x, const double* masses, double spacing,
                     double bond) noexcept nogil:
@@ -95,43 +115,65 @@ cdef class CoarseGrid(Workspace):
                 node[0] += weights[k] * (mass - upper)
                 node[1] += weights[k] * upper
 
-    cdef double load(self, const double* forces) noexcept nogil:
+    cdef double load(self, const double* forces) except? -1 nogil:
         """Put the points' forces on the nodes of all grids. Return the work fᵀ(Σ I C Iᵀ)f."""
         if self.nodes == 0:
             return 0
+        self.forces = forces
+        self.team.run(spread_part, <void*>self)
+        self.team.run(move_part, <void*>self)
+        cdef double work = self.team.total()
+        return work if self.coarser is None else work + self.coarser.load(self.loads[0])
+
+    cdef void spread_forces(self, int part) noexcept nogil:
         cdef Py_ssize_t line = 3 * self.shape[2], plane = self.shape[1] * line, i, k, j
         cdef Py_ssize_t[4] edges = [0, line, plane, plane + line]
         cdef double[4] weights
         cdef double[6] shares
-        cdef double work = 0
+        cdef const double* forces = self.forces
+        cdef double* loads = self.loads[part]
         cdef double* node
-        clear(3 * self.nodes, self.loads)
-        for i in range(self.count):
+        clear(3 * self.nodes, loads)
+        for i in range(self.team.start(self.count, part), self.team.start(self.count, part + 1)):
             corner_weights(self.stencils + i, weights)
             for j in range(3):
                 shares[3 + j] = self.stencils[i].fraction[2] * forces[3 * i + j]
                 shares[j] = forces[3 * i + j] - shares[3 + j]
             for k in range(4):
-                node = self.loads + 3 * self.stencils[i].node + edges[k]
+                node = loads + 3 * self.stencils[i].node + edges[k]
                 for j in range(6):
                     node[j] += weights[k] * shares[j]
-        for i in range(self.nodes):
-            for j in range(3 * i, 3 * i + 3):
-                self.moves[j] = self.compliances[i] * self.loads[j]
-                work += self.moves[j] * self.loads[j]
-        return work if self.coarser is None else work + self.coarser.load(self.loads)
 
-    cdef void add_moves(self, double factor, double* out) noexcept nogil:
+    cdef void move_nodes(self, int part) noexcept nogil:
+        cdef Py_ssize_t first = self.team.start(self.nodes, part), last = self.team.start(self.nodes, part + 1), i, j
+        cdef double* loads = self.loads[0]
+        cdef double work = 0
+        cdef int other
+        for other in range(1, self.team.size):
+            add_multiple(3 * (last - first), 1, self.loads[other] + 3 * first, loads + 3 * first)
+        for i in range(first, last):
+            for j in range(3 * i, 3 * i + 3):
+                self.moves[j] = self.compliances[i] * loads[j]
+                work += self.moves[j] * loads[j]
+        self.team.results[part] = work
+
+    cdef int add_moves(self, double factor, double* out) except -1 nogil:
         """Add this multiple of the points' moves under the last load, once."""
         if self.nodes == 0:
-            return
+            return 0
+        if self.coarser is not None:
+            self.coarser.add_moves(1, self.moves)
+        self.factor, self.out = factor, out
+        return self.team.run(interpolate_part, <void*>self)
+
+    cdef void interpolate(self, int part) noexcept nogil:
         cdef Py_ssize_t line = 3 * self.shape[2], plane = self.shape[1] * line, i, j
         cdef double[4] weights
         cdef double[6] ends
+        cdef double factor = self.factor
+        cdef double* out = self.out
         cdef const double* node
-        if self.coarser is not None:
-            self.coarser.add_moves(1, self.moves)
-        for i in range(self.count):
+        for i in range(self.team.start(self.count, part), self.team.start(self.count, part + 1)):
             corner_weights(self.stencils + i, weights)
             node = self.moves + 3 * self.stencils[i].node
             for j in range(6):

@@ -9,42 +9,6 @@ typedef struct {
     vec x, y, z;
 } triple;
 
-/* Bit l is set if lane l is. */
-INLINE uint64_t lane_bits(mask set)
-{
-#if defined(USE_AVX512)
-    return _mm512_movepi64_mask((__m512i)set);
-#elif defined(USE_AVX2)
-    return _mm256_movemask_pd((__m256d)set);
-#else
-    return (set[0] & 1) | (set[1] & 2);
-#endif
-}
-
-static int select_near(const double *at, int32_t own, double reach, int count, const double *candidates,
-                       const int32_t *entries, int32_t *restrict row)
-{
-    const double x = at[0], y = at[1], z = at[2];
-    int found = 0;
-    for (int k = 0; k < NEAR_WIDTH; k++)
-        row[k] = own;
-    for (int first = 0; first < count; first += 64) { /* a branch for each candidate would often be mispredicted */
-        uint64_t near = 0;
-        for (int k = 0; k < 64 && first + k < count; k += LANES) {
-            const double *other = candidates + first + k;
-            vec a = x - load(other), b = y - load(other + NEAR_CANDIDATES), c = z - load(other + 2 * NEAR_CANDIDATES);
-            near |= lane_bits(a * a + b * b + c * c < reach * reach) << k;
-        }
-        for (; near; near &= near - 1) {
-            int32_t entry = entries[first + __builtin_ctzll(near)];
-            if (found < NEAR_WIDTH)
-                row[found] = entry;
-            found += entry != own;
-        }
-    }
-    return found;
-}
-
 /* The positions that a column of the table points at. */
 INLINE triple positions(const double *x, const int32_t *column, ptrdiff_t stride)
 {
@@ -54,12 +18,12 @@ INLINE triple positions(const double *x, const int32_t *column, ptrdiff_t stride
     vec last = _mm256_unpackhi_pd(_mm256_loadu2_m128d(c + 1, a + 1), _mm256_loadu2_m128d(d + 1, b + 1));
     return (triple){_mm256_unpacklo_pd(even, odd), _mm256_unpackhi_pd(even, odd), last};
 #else
-    triple p = {{0}, {0}, {0}};
+    vec xs = {0}, ys = {0}, zs = {0};
     for (int l = 0; l < LANES; l++) {
         const double *at = x + column[l * stride];
-        p.x[l] = at[0], p.y[l] = at[1], p.z[l] = at[2];
+        xs[l] = at[0], ys[l] = at[1], zs[l] = at[2];
     }
-    return p;
+    return (triple){xs, ys, zs};
 #endif
 }
 
@@ -78,7 +42,7 @@ INLINE int measure(bool morse, const near_table *table, const near_potential *po
     int32_t own[LANES];
     int most = 0;
     for (int l = 0; l < LANES; l++) {
-        own[l] = i + l < table->n_atoms ? 3 * (i + l) : 0;
+        own[l] = i + l < table->n_atoms ? 3 * table->order[i + l] : 0;
         most = table->counts[i + l] > most ? table->counts[i + l] : most;
     }
     const triple centre = positions(x, own, 1);
@@ -119,8 +83,10 @@ INLINE double sum_of(bool morse, const near_table *table, const near_potential *
         }
         energy += share;
         g.x *= unit, g.y *= unit, g.z *= unit;
-        for (int l = 0; l < LANES && i + l < table->n_atoms; l++)
-            gradient[3 * (i + l)] = g.x[l], gradient[3 * (i + l) + 1] = g.y[l], gradient[3 * (i + l) + 2] = g.z[l];
+        for (int l = 0; l < LANES && i + l < table->n_atoms; l++) {
+            double *slope = gradient + 3 * table->order[i + l];
+            slope[0] = g.x[l], slope[1] = g.y[l], slope[2] = g.z[l];
+        }
     }
     return potential->energy_unit * total(energy) / 2;
 }
@@ -134,12 +100,12 @@ static double sum(const near_table *table, const near_potential *potential, cons
 #define MOST_STIFFNESS 30.0
 
 static void invert_blocks(const near_table *table, const near_potential *potential, const double *x, double shift,
-                          double *restrict blocks)
+                          ptrdiff_t first, ptrdiff_t last, double *restrict blocks)
 {
     const bool morse = potential->rho > 0;
     const double square = potential->to_reduced * potential->to_reduced, lennard_jones_stiffness = 3 / cbrt(2);
     pair pairs[NEAR_WIDTH];
-    for (ptrdiff_t i = 0; i < table->n_atoms; i += LANES) {
+    for (ptrdiff_t i = first; i < last; i += LANES) {
         const int most = morse ? measure(true, table, potential, x, i, pairs) : measure(false, table, potential, x, i, pairs);
         vec xx = splat(shift), yy = xx, zz = xx, xy = {0}, xz = {0}, yz = {0};
         for (int k = 0; k < most; k++) {
@@ -156,7 +122,7 @@ static void invert_blocks(const near_table *table, const near_potential *potenti
         const vec inverse = 1 / (xx * cofactors[0] + xy * cofactors[3] + xz * cofactors[4]);
         for (int l = 0; l < LANES && i + l < table->n_atoms; l++)
             for (int entry = 0; entry < 6; entry++)
-                blocks[6 * (i + l) + entry] = cofactors[entry][l] * inverse[l];
+                blocks[6 * table->order[i + l] + entry] = cofactors[entry][l] * inverse[l];
     }
 }
 
@@ -184,4 +150,4 @@ static double farthest(ptrdiff_t n, const double *x, const double *y)
     return result;
 }
 
-DEFINE_TABLE(near_kernels) = {select_near, sum, invert_blocks, apply_blocks, farthest};
+DEFINE_TABLE(near_kernels) = {sum, invert_blocks, apply_blocks, farthest};

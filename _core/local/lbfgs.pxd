@@ -16,5 +16,8 @@ cdef class LimitedMemory(Direction):
     cdef double gamma        # the initial inverse Hessian is γI
     cdef object steps, changes  # the arrays that hold the pairs, which the result takes over
 
-    cdef double apply_initial(self, double* d) noexcept nogil
+    cdef double combine(
+        self, double a, const double* x, double b, const double* y, double* out, const double* z
+    ) noexcept nogil
+    cdef double apply_initial(self, double* d) except? -1 nogil
     cdef bint add_pair(self, const Point* here, const Point* there, const Ray* ray) noexcept nogil

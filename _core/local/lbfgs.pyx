@@ -3,7 +3,7 @@
 from libc.float cimport DBL_EPSILON
 from libc.string cimport memmove
 
-from thalweg._core.base.vectors cimport combine, combine_dot, dot, norm, scale
+from thalweg._core.base.vectors cimport combine_dot, dot, norm, scale
 from thalweg._core.base.workspace cimport data_of
 from thalweg._core.local.descent cimport first_move
 
@@ -56,23 +56,27 @@ cdef class LimitedMemory(Direction):
             scale(n, -first_move(n, here.x) / norm(n, here.g), here.g, d)
             return 0
 
-        product = combine_dot(n, -1, here.g, 0, here.g, d, pairs[last].s)
+        product = self.combine(-1, here.g, 0, here.g, d, pairs[last].s)
         for k in range(last, 0, -1):
             pairs[k].alpha = pairs[k].rho * product
-            product = combine_dot(n, 1, d, -pairs[k].alpha, pairs[k].y, d, pairs[k - 1].s)
+            product = self.combine(1, d, -pairs[k].alpha, pairs[k].y, d, pairs[k - 1].s)
         pairs[0].alpha = pairs[0].rho * product
         product = self.apply_initial(d)
         for k in range(last):
-            product = combine_dot(
-                n, 1, d, pairs[k].alpha - pairs[k].rho * product, pairs[k].s, d, pairs[k + 1].y
-            )
-        combine(n, 1, d, pairs[last].alpha - pairs[last].rho * product, pairs[last].s, d)
+            product = self.combine(1, d, pairs[k].alpha - pairs[k].rho * product, pairs[k].s, d, pairs[k + 1].y)
+        self.combine(1, d, pairs[last].alpha - pairs[last].rho * product, pairs[last].s, d, d)
         return 0
 
-    cdef double apply_initial(self, double* d) noexcept nogil:
+    cdef double combine(
+        self, double a, const double* x, double b, const double* y, double* out, const double* z
+    ) noexcept nogil:
+        """out ← a x + b y, and return out·z. A subclass may share this among threads."""
+        return combine_dot(self.n, a, x, b, y, out, z)
+
+    cdef double apply_initial(self, double* d) except? -1 nogil:
         """Between the two loops: d ← γ(d − αy) for the oldest pair. Return d·y."""
         cdef const Pair* oldest = self.pairs
-        return combine_dot(self.n, self.gamma, d, -self.gamma * oldest.alpha, oldest.y, d, oldest.y)
+        return self.combine(self.gamma, d, -self.gamma * oldest.alpha, oldest.y, d, oldest.y)
 
     cdef int update(self, const Point* here, const Point* there, const Ray* ray) except -1 nogil:
         self.add_pair(here, there, ray)
@@ -90,8 +94,8 @@ cdef class LimitedMemory(Direction):
             self.count -= 1
         else:
             pair = self.pairs[self.count]
-        scale(n, ray.step, ray.d, pair.s)
-        squares = combine_dot(n, 1, there.g, -1, here.g, pair.y, pair.y)
+        self.combine(ray.step, ray.d, 0, ray.d, pair.s, pair.s)
+        squares = self.combine(1, there.g, -1, here.g, pair.y, pair.y)
         pair.rho = 1 / curvature
         self.gamma = curvature / squares
         self.pairs[self.count] = pair

@@ -8,6 +8,7 @@ from thalweg._core.base.budget import Budget
 from thalweg._core.clusters.near_field import NearField
 from thalweg._core.clusters.near_pairs import NearPairs
 from thalweg._core.clusters.preconditioner import Preconditioner
+from thalweg._core.clusters.team import Team
 
 from thalweg import clusters
 
@@ -25,8 +26,8 @@ def crystal(n_atoms, pot=LJ, noise=0.05):
     return pot._model.bond * (sites + rng.uniform(-noise, noise, sites.shape))
 
 
-def near_pairs(pot, n_atoms):
-    return NearPairs(pot._model, n_atoms, Budget())
+def near_pairs(pot, n_atoms, threads=1):
+    return NearPairs(pot._model, n_atoms, Team(threads, Budget()))
 
 
 def awkward_start(kind, n_atoms):
@@ -44,8 +45,9 @@ def awkward_start(kind, n_atoms):
 
 @pytest.mark.parametrize("kind", ["compact", "gas", "flat", "far away", "in two parts", "with a stray"])
 @pytest.mark.parametrize("n_atoms", [2, 9, 301])
-def test_near_pairs_are_those_within_reach(kind, n_atoms):
-    x, pairs = awkward_start(kind, n_atoms), near_pairs(LJ, n_atoms)
+@pytest.mark.parametrize("threads", [1, 5])
+def test_near_pairs_are_those_within_reach(kind, n_atoms, threads):
+    x, pairs = awkward_start(kind, n_atoms), near_pairs(LJ, n_atoms, threads)
     is_near = (squareform(pdist(x)) < REACH * pairs.bond) & ~np.eye(n_atoms, dtype=bool)
     assert [sorted(row) for row in pairs.at(x)] == [list(np.flatnonzero(row)) for row in is_near]
     assert pairs.is_complete
@@ -115,3 +117,30 @@ def test_a_large_relaxation_stalls_at_a_tolerance_beyond_rounding():
 def test_awkward_starts_relax(pot, kind):
     result = clusters.relax(awkward_start(kind, 200), pot, gtol=1e-5)
     assert result.success and result.fun == pot(result.x) and rms_gradient(pot, result.x) < 1.1e-5
+
+
+@pytest.mark.parametrize("kind", ["jammed", "gas", "flat", "in two parts", "with a stray", "overlapping"])
+def test_awkward_starts_relax_with_a_cutoff(kind):
+    pot = clusters.LennardJones(cutoff=2.5)
+    result = clusters.relax(awkward_start(kind, 200), pot, gtol=1e-4)
+    assert result.success and result.fun == pytest.approx(pot(result.x), rel=1e-13)
+
+
+def test_a_coordinate_too_large_for_the_cells_relaxes():
+    x = crystal(200)
+    x[0] = 1e120
+    assert clusters.relax(x).fun == pytest.approx(clusters.relax(x[1:]).fun, rel=1e-10)
+
+
+def test_the_steps_do_not_grow_with_the_size_of_a_crystal():
+    pot = clusters.LennardJones(cutoff=2.5)
+    small, large = (clusters.relax(crystal(n_atoms), pot, gtol=1e-4) for n_atoms in (2_000, 16_000))
+    assert small.success and large.success and large.nit < 1.3 * small.nit
+
+
+def test_threads_share_the_preconditioner_without_changing_it():
+    x = crystal(24_000)
+    forces = np.random.default_rng(3).normal(size=x.size)
+    one, three = (Preconditioner(near_pairs(LJ, len(x), threads), True).times(x, forces) for threads in (1, 3))
+    np.testing.assert_allclose(three[0], one[0], atol=1e-12)
+    assert three[1] == pytest.approx(one[1], rel=1e-12) == np.vdot(forces, one[0])
