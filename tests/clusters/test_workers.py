@@ -132,3 +132,11 @@ def test_threads_save_the_checkpoint_before_a_long_round_has_ended(monkeypatch, 
     with pytest.raises(KeyboardInterrupt) as interrupted:
         clusters.search(13, maxtime=60, workers=2, checkpoint=tmp_path / "c")
     assert saved[0].database.minima and interrupted.value.result.elapsed < 60
+
+
+def test_a_round_that_waited_past_the_time_limit_is_not_set_up():
+    task = worker_pool.Task(13, LJ, "auto", worker_pool.Database(), seed=0, hops=10, maxtime=0)
+    with worker_pool.worker_pool(2) as pool:
+        first, second = (pool.submit(task, None) for _ in range(2))
+        assert first.result(lambda _: False).nfev > 0 and second.result(lambda _: False).nfev == 0
+    assert second.round is None

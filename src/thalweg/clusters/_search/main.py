@@ -154,9 +154,11 @@ def _unevaluated(scheduler: SearchScheduler, start: Array | None) -> OptimizeRes
 def _close_packed_ball(n_atoms: int) -> Array:
     """In bonds. The sites are the points of a cubic grid with an even sum, of which a radius r holds 2πr³/3."""
     radius = math.ceil((1.5 * n_atoms / math.pi) ** (1 / 3)) + 1
-    grid = np.indices((2 * radius + 1,) * 3).reshape(3, -1).T - radius
-    sites = grid[grid.sum(axis=1) % 2 == 0]
-    return np.asarray(sites[np.argsort((sites**2).sum(axis=1), kind="stable")[:n_atoms]] / math.sqrt(2))
+    squares = (np.arange(-radius, radius + 1) ** 2).astype(np.uint16)  # which NumPy sorts in linear time
+    squared = np.add.outer(np.add.outer(squares, squares), squares)
+    even = np.flatnonzero(squared % 2 == 0)  # a number and its square are both even or both odd
+    chosen = even[np.argsort(squared.ravel()[even], kind="stable")[:n_atoms]]
+    return np.asarray((np.column_stack(np.unravel_index(chosen, squared.shape)) - radius) / math.sqrt(2))
 
 
 def _report(scheduler: SearchScheduler, status: Status, keep: int, start: Array | None) -> OptimizeResult:

@@ -102,9 +102,14 @@ class RemoteJob(Job):
 
 
 class ThreadJob(RemoteJob):
-    def __init__(self, task: Task, executor: Executor) -> None:
+    def __init__(self, task: Task, executor: Executor, is_first: bool) -> None:
         Job.__init__(self, task)
-        self.future = executor.submit(self.perform, self._publish)
+        self.future = executor.submit(self._perform_unless_late, is_first)
+
+    def _perform_unless_late(self, is_first: bool) -> Outcome:
+        """The first round runs in any case, so that there is a result."""
+        is_late = self.budget.elapsed >= self.budget.maxtime
+        return self._outcome() if is_late and not is_first else self.perform(self._publish)
 
     def _publish(self, outcome: Outcome) -> None:
         self.latest = outcome
@@ -125,11 +130,15 @@ class WorkerPool:
     def __init__(self, size: int = 1, executor: Executor | None = None, remote: bool = False) -> None:
         self.size, self.executor, self.remote = size, executor, remote
         self.queue_length = 1 if executor is None else 2 * size
+        self.has_begun = False
 
     def submit(self, task: Task, on_hop: Callable[[Round], object] | None) -> Job:
         if self.executor is None:
             return Job(task, on_hop)
-        return (RemoteJob if self.remote else ThreadJob)(task, self.executor)
+        if self.remote:
+            return RemoteJob(task, self.executor)
+        is_first, self.has_begun = not self.has_begun, True
+        return ThreadJob(task, self.executor, is_first)
 
 
 @contextmanager
