@@ -1,4 +1,5 @@
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +8,8 @@ from ..base.run import Run, Solver
 from ..global_search.minima import Minima
 from .archive import Archive
 from .moves import ClusterMoves
+
+_Templates: TypeAlias = Iterable[tuple[NDArray[np.float64], NDArray[np.float64]]]
 
 class ClusterSearch(Solver):
     soft_maxiter: int
@@ -25,5 +28,6 @@ class ClusterSearch(Solver):
         minima: Minima,
         depth: float,
         well: NDArray[np.float64],
-        templates: Iterable[tuple[NDArray[np.float64], NDArray[np.float64]]],
+        templates: _Templates,
+        grow: Callable[[list[NDArray[np.float64]]], _Templates] | None = None,
     ) -> None: ...

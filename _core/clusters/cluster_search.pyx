@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, cbrt, fabs, sqrt
 from thalweg._core.base.random cimport Random
 from thalweg._core.base.run cimport Run, Solver
 from thalweg._core.base.vectors cimport copy
-from thalweg._core.base.workspace cimport Point
+from thalweg._core.base.workspace cimport Point, to_array
 from thalweg._core.clusters.archive cimport Archive
 from thalweg._core.clusters.lattice_search cimport LatticeSearch
 from thalweg._core.clusters.lattice_sites cimport LatticeSites
@@ -32,6 +32,8 @@ cdef double GAP = 0.05             # over √N, how far behind the lowest a moti
 cdef double TRIAL_VISITS = 6       # after which that gap is still twice as wide
 cdef double MOST_GAPS = 10
 cdef double DEFEAT = 2             # in such gaps, by which walks must beat all lattices to get their share back
+# The surveys for lattices to grow:
+cdef double SURVEY_GROWTH = 4      # of the count of relaxations, from one to the next
 # From random points, free or symmetric:
 cdef Py_ssize_t RANDOM_HOPS = 20   # a walk makes fewer than this,
 cdef double SYMMETRIC_HOPS = 0.4   # and a symmetric one up to this times N
@@ -61,7 +63,8 @@ cdef class ClusterSearch(Solver):
 
     An iteration is one relaxation. The search ends when its run does, or with the first walk to end after
     `soft_maxiter` iterations. `templates` yields the arguments of each `Motif`, if there are any, and is asked for
-    one only when its turn comes. The other arguments are those of `Walker` and `LatticeSearch`.
+    one only when its turn comes. `grow`, if given, takes a list of minima, in bonds and of shape (N, 3), and yields
+    more templates. The other arguments are those of `Walker` and `LatticeSearch`.
     """
 
     cdef Walker walker
@@ -77,6 +80,8 @@ cdef class ClusterSearch(Solver):
     cdef MotifSearch motif_search
     cdef object templates
     cdef bint has_more_templates
+    cdef object grow
+    cdef double next_survey  # in relaxations
     cdef list owned_motifs
     cdef PyObject** motifs  # the same, for use without the GIL
     cdef double gap, template_share
@@ -84,7 +89,7 @@ cdef class ClusterSearch(Solver):
     cdef Point* previous   # the minimum that a rejected hop from the archive returns to
 
     def __init__(self, Solver local not None, Run rough not None, Run fine not None, ClusterMoves moves not None,
-                 Minima minima not None, double depth, well, templates):
+                 Minima minima not None, double depth, well, templates, grow=None):
         super().__init__(local.objective)
         self.n_atoms = moves.n_atoms
         self.depth = depth
@@ -101,7 +106,10 @@ cdef class ClusterSearch(Solver):
         self.owned_motifs = []
         self.motifs = <PyObject**>self.allocate(1, sizeof(PyObject*))
         self.gap = GAP * sqrt(self.n_atoms) * depth
-        self.template_share = 1 - (1 - TEMPLATE_SHARE) * min(1, (WALKED_ATOMS / self.n_atoms) ** 2)
+        self.grow = grow
+        self.next_survey = INFINITY if grow is None else 0
+        least_share = TEMPLATE_SHARE if grow is None else 0  # grown lattices leave a small cluster all its other walks
+        self.template_share = 1 - (1 - least_share) * min(1, (WALKED_ATOMS / self.n_atoms) ** 2)
         self.previous = self.point(self.n, False)
 
     @property
@@ -124,6 +132,8 @@ cdef class ClusterSearch(Solver):
             before = self.walker.nquench
             if self.has_more_templates:
                 self.visit_new_lattice()
+            elif self.walker.nquench >= self.next_survey:
+                self.survey()
             elif self.is_lattices_turn():
                 self.motif_search.visit(<Motif>self.next_motif(), must_relax=False)
                 self.archive_current()
@@ -192,6 +202,22 @@ cdef class ClusterSearch(Solver):
             self.archive_current()
         self.motif_search.visit(<Motif>self.motifs[self.motif_count - 1], must_relax=False)
         return self.archive_current()
+
+    cdef int survey(self) except -1 nogil:
+        """Grow lattices from the archive, and from a new minimum, whose disorder has environments that those lack."""
+        self.moves.scatter(self.walker.trial)
+        self.walker.restart()
+        self.next_survey = SURVEY_GROWTH * self.walker.nquench
+        with gil:
+            self.templates = iter(self.grow(self.minima_in_bonds()))
+        self.has_more_templates = True
+        return self.archive_current()
+
+    cdef list minima_in_bonds(self):
+        minima = [x for x, _, _ in self.archive.listed()]
+        if self.walker.current.f < INFINITY:
+            minima.append(to_array(self.walker.current.x, self.n))
+        return [x.reshape(-1, 3) / self.moves.bond for x in minima]
 
     cdef int start_from_template(self) except -1 nogil:
         """A structure on a lattice, whose surface may then leave that lattice."""

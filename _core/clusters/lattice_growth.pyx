@@ -4,9 +4,7 @@ The one rule is that a bond is repeated by translation: if a and b are bonded to
 site. That extends a crystal, and each grain of a twinned one up to the planes where the grains meet.
 """
 
-import numpy as np
-
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs, sqrt
 
 from thalweg._core.base.vectors cimport combine, copy, norm
 from thalweg._core.base.workspace cimport data_of, to_matrix
@@ -19,6 +17,7 @@ cdef double SAME_SITE = 0.3          # closer votes are for one site
 cdef double LONGEST_DIAGONAL = 1.55  # from a to b: a wider parallelogram too often spans two grains
 cdef double VOTES_PER_BOND = 4       # a proposal's priority is its votes, less this times its distance from the centre
 cdef double PRIORITY_SPAN = 0.1      # below the highest, within which the proposals are taken in one pass
+cdef double MOST_STRAIN = 0.08       # of a bond in a flawless lattice
 cdef Py_ssize_t PROPOSALS_PER_SITE = 4
 
 
@@ -50,16 +49,20 @@ cdef class LatticeGrowth(Workspace):
             self.grow()
         return to_matrix(self.positions, self.size, 3)
 
-    def neighbour_table(self):
-        """A row for each site of the last lattice: its neighbours, and the site itself in the places left over."""
-        cdef Py_ssize_t site, place, k
-        table = np.empty((self.size, MOST_BONDS))
-        cdef double* entries = data_of(table, self.size * MOST_BONDS)
-        for site in range(self.size):
-            for k in range(MOST_BONDS):
-                place = site * MOST_BONDS + k
-                entries[place] = self.bonds[place] if k < self.bond_counts[site] else site
-        return table.astype(np.intp)
+    def is_flawless(self, Py_ssize_t judged, Py_ssize_t coordination):
+        """Whether each of the first `judged` sites has so many bonds, all of about one length."""
+        cdef Py_ssize_t site, other, k
+        if self.size < judged:
+            return False
+        for site in range(judged):
+            if self.bond_counts[site] != coordination:
+                return False
+            for k in range(coordination):
+                other = self.bonds[site * MOST_BONDS + k]
+                length = sqrt(squared_distance(self.positions + 3 * site, self.positions + 3 * other))
+                if fabs(length - 1) > MOST_STRAIN:
+                    return False
+        return True
 
     cdef void clear(self) noexcept nogil:
         self.size = self.pending_count = 0

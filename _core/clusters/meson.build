@@ -20,6 +20,7 @@ modules += [
   'clusters/preconditioner',
   'clusters/regression',
   'clusters/single_precision',
+  'clusters/site_classes',
   'clusters/site_grid',
   'clusters/team',
   'clusters/threaded_pairs',

@@ -20,7 +20,7 @@ from .._descent import relaxation_solver
 from .._potentials.potential import Potential
 from .._relax import relaxation_limit, relaxation_run
 from .database import MINIMA_LISTED, RESOLUTION, Candidate, Database
-from .grown_lattices import grown_lattices
+from .grown_lattices import GrownLattices
 from .templates import templates
 
 METHODS = ("auto", "unbiased", "basinhopping")
@@ -32,7 +32,6 @@ FINE_GTOL = 1e-7
 RESTART_HOPS_PER_ATOM = 6  # without progress, after which plain basin hopping starts a new walk
 WALK_HOPS_PER_ATOM = 24  # of a whole such walk
 ROUND_PAIRS = 1e7  # the hops of a round times N², for about half a second with a pair potential
-SURVEYS_PER_ROUND = 20  # a round with no lattice is this much shorter, so that one can soon be grown from its minima
 HOP_OVERHEAD = 500  # what a hop costs besides, in the same units as N²
 FEWEST_HOPS, MOST_HOPS_PER_ATOM = 300, 200  # of a round; the fewest allow the strain of the lattices to be fitted
 
@@ -91,10 +90,12 @@ class Round:
             self.solver = BasinHopping(*parts, TEMPERATURE * scales.depth, RESTART_HOPS_PER_ATOM * n_atoms)
             maxiter = task.hops if maxiter is None else min(maxiter, task.hops)
         else:
-            archived = [each.x.reshape(-1, 3) / scales.bond for each in task.database.archive]
-            sites = templates(n_atoms) if task.method == "auto" else grown_lattices(archived, self.budget)
-            self.solver = ClusterSearch(*parts, scales.depth, scales.well, sites)
-            self.solver.soft_maxiter = task.hops if sites else task.hops // SURVEYS_PER_ROUND
+            if task.method == "auto":
+                self.solver = ClusterSearch(*parts, scales.depth, scales.well, templates(n_atoms))
+            else:
+                grow = GrownLattices(n_atoms, self.budget).new_from
+                self.solver = ClusterSearch(*parts, scales.depth, scales.well, [], grow)
+            self.solver.soft_maxiter = task.hops
             self.solver.archive.replace(task.database.archive)
         proxy = weakref.proxy(self)  # a cycle would keep the workspaces of past rounds until the next collection
         callback = None if on_hop is None else lambda run: on_hop(proxy)
