@@ -47,7 +47,7 @@ class Density:
     timeout, unit = 300, "MB"
 
     def track_memory_of_three_steps(self, spacing: float) -> float:
-        x = shaken_crystal(30_000, spacing, 0.05)
+        x = shaken_crystal(10_000, spacing, 0.05)
         return extra_megabytes(lambda: clusters.relax(x, CUT, maxiter=3))
 
 
