@@ -28,8 +28,9 @@ cdef double LATTICE_RATIO = 0.3    # of their effort to that of all walks,
 cdef double WALKED_ATOMS = 120     # up to this N. Beyond it the ratio grows as N², and random starts get as much rarer,
 cdef double MOST_RATIO = 20        # by this factor at most
 cdef double FIRST_EFFORT = 30      # what the walks are taken to have had at the start
-cdef double GAP = 0.05             # over √N, how far behind the lowest a motif gets half as many visits
+cdef double GAP = 0.05             # over √N, the unit of a motif's distance from the lowest
 cdef double TRIAL_VISITS = 6       # after which that gap is still twice as wide
+cdef double FOCUS = 0.6            # the power of 1 + gaps² by which a motif's visits fall
 cdef double MOST_GAPS = 10
 cdef double DEFEAT = 2             # in such gaps, by which walks must beat all lattices to get their share back
 # The surveys for lattices to grow:
@@ -170,7 +171,7 @@ cdef class ClusterSearch(Solver):
         return self.lattice_effort < LATTICE_RATIO * min(ratio, MOST_RATIO) * self.other_effort
 
     cdef PyObject* next_motif(self) noexcept nogil:
-        """The visits that a motif may have without progress fall with the square of its distance from the lowest.
+        """The visits that a motif may have without progress fall with its distance from the lowest.
 
         That distance counts for less after few visits, which may have been unlucky.
         """
@@ -181,7 +182,7 @@ cdef class ClusterSearch(Solver):
         for k in range(self.motif_count):
             gap = self.gap * (1 + TRIAL_VISITS / (<Motif>self.motifs[k]).visits)
             behind = min(MOST_GAPS, ((<Motif>self.motifs[k]).lowest - lowest) / gap)
-            score = (1 + (<Motif>self.motifs[k]).idle_visits) * (1 + behind * behind)
+            score = (1 + (<Motif>self.motifs[k]).idle_visits) * (1 + behind * behind) ** FOCUS
             if score < least:
                 least, chosen = score, k
         return self.motifs[chosen]

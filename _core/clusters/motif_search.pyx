@@ -17,6 +17,7 @@ from thalweg._core.clusters.neighbours cimport squared_distance
 cdef double DIAMETER = 1.1         # of a round cluster, over ∛N
 cdef double MOST_OFFSET = 0.35     # of the cluster's centre from the lattice's, over ∛N
 cdef double OFFSET_POWER = 1.5     # of a uniform variate, which makes small offsets the likeliest
+cdef double FIRST_OFFSET = 0.3     # the most at the first visit, by which a lattice is ranked
 cdef double REHEATED_SHARE = 0.5   # of the visits, those that start from the lowest structure,
 cdef double LEAST_REHEATING = 0.3  # at a temperature between this
 cdef double HOTTEST = 0.7          # and that of the others
@@ -67,15 +68,16 @@ cdef class MotifSearch(Workspace):
         The walker ends at the lowest of those. If there is none, its energy is infinite.
         """
         cdef double[3] centre
-        cdef double hottest = HOTTEST, lowest = motif.lowest
+        cdef double hottest = HOTTEST, lowest = motif.lowest, offset
         cdef double surplus = MOST_SURPLUS * cbrt(self.n_atoms) ** 2 * self.random.between(-1, 1)
         if motif.lowest < INFINITY and self.random.uniform() < REHEATED_SHARE:
             copy(3, motif.centre, centre)
             hottest = self.random.between(LEAST_REHEATING, HOTTEST)
             self.sites.from_template(motif.sites, motif.count, centre, motif.occupied)
         else:
+            offset = MOST_OFFSET * cbrt(self.n_atoms) * self.random.uniform() ** OFFSET_POWER
             self.random.direction(3, centre)
-            scale(3, MOST_OFFSET * cbrt(self.n_atoms) * self.random.uniform() ** OFFSET_POWER, centre, centre)
+            scale(3, offset if motif.visits > 0 else min(offset, FIRST_OFFSET), centre, centre)
             self.sites.from_template(motif.sites, motif.count, centre, NULL)
         self.draw_energies(motif, centre)
         self.annealing.anneal(hottest, <Py_ssize_t>min(SWEEPS_PER_ATOM * self.n_atoms, MOST_SWEEPS), surplus)

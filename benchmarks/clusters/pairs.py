@@ -20,6 +20,12 @@ def shaken_crystal(n_atoms: int, bond: float, noise: float) -> np.ndarray:
     return bond * (sites[nearest] + np.random.default_rng(0).normal(0, noise, (n_atoms, 3)))
 
 
+def mean_seconds_to_the_record(n_atoms: int, record: float, method: str) -> float:
+    """Of five seeds, and NaN if any misses it."""
+    runs = [clusters.search(n_atoms, method=method, f_target=record + 1e-4, maxtime=150, rng=seed) for seed in range(5)]
+    return float(np.mean([run.elapsed if run.success else np.nan for run in runs]))
+
+
 class Kernels:
     params = (list(POTENTIALS), [38, 150, 1000])
     param_names = ("potential", "atoms")
@@ -92,9 +98,19 @@ class HardSizes:
     timeout, unit = 900, "seconds"
 
     def track_seconds_to_the_record(self, n_atoms: int, method: str) -> float:
-        target = self.records[n_atoms] + 1e-4
-        runs = [clusters.search(n_atoms, method=method, f_target=target, maxtime=150, rng=seed) for seed in range(5)]
-        return float(np.mean([run.elapsed if run.success else np.nan for run in runs]))
+        return mean_seconds_to_the_record(n_atoms, self.records[n_atoms], method)
+
+
+class LargeSizes:
+    """Seconds to the record, as the mean of five seeds. The energies are from the Cambridge Cluster Database."""
+
+    records = {500: -3382.693487, 1000: -7128.821829}
+    params = (list(records),)
+    param_names = ("atoms",)
+    timeout, unit = 900, "seconds"
+
+    def track_seconds_to_the_record(self, n_atoms: int) -> float:
+        return mean_seconds_to_the_record(n_atoms, self.records[n_atoms], "auto")
 
 
 class LongSearch:
@@ -106,6 +122,3 @@ class LongSearch:
 
     def peakmem_30_seconds_of_1000_atoms(self) -> None:
         clusters.search(1000, maxtime=30, rng=0)
-
-    def track_best_energy_of_1000_atoms_after_10_minutes(self) -> float:
-        return float(clusters.search(1000, maxtime=600, rng=0).fun)
