@@ -64,3 +64,20 @@ def test_a_lattice_is_not_built_before_its_turn():
     templates._template.cache_clear()
     clusters.search(300, maxiter=1, rng=0)
     assert templates._template.cache_info().currsize == 1
+
+
+@pytest.mark.parametrize(
+    ("n_atoms", "motif"), [(186, "icosahedral"), (188, "decahedral"), (238, "decahedral"), (239, "icosahedral")]
+)
+def test_the_motif_changes_at_the_edges_of_the_published_windows(n_atoms, motif):
+    assert clusters.search(n_atoms, maxiter=100, rng=0).motif == motif
+
+
+def test_annealing_does_as_well_as_a_wulff_shape_whose_centre_is_not_a_site(monkeypatch):
+    """The regular truncated octahedron with four atoms on an edge, on the cubic lattice alone."""
+    points = np.array(list(itertools.product(range(-6, 7), repeat=3)))
+    wulff = points[(points.sum(axis=1) % 2 == 1) & (np.abs(points).sum(axis=1) <= 9)]
+    target = clusters.relax(wulff * 2 ** (-1 / 3)).fun
+    monkeypatch.setattr("thalweg.clusters._search.rounds.templates", lambda n: [templates._template("cubic", n)])
+    result = clusters.search(len(wulff), f_target=target + 1e-4, maxiter=100, rng=0)
+    assert len(wulff) == 586 and energy_and_gradient(LJ, result.x)[0] < target + 1e-4 and result.motif == "fcc"
