@@ -48,7 +48,7 @@ def search(
     """Search for the structure of lowest energy.
 
     With neither `maxtime` nor `maxiter`, the search runs until it has stopped improving: until an amount of work
-    that grows with N has found nothing lower. That takes seconds for 100 atoms and minutes for 1,000. It
+    that grows with N has found nothing lower. That takes seconds for 100 atoms and about a minute for 500. It
     is counted in hops, so a seed repeats it. With a target it is ten times as much.
 
     Parameters
