@@ -23,7 +23,7 @@ def energies(result):
 def test_keep_is_the_count_of_distinct_converged_minima(keep, workers):
     with ThreadPoolExecutor(2) as executor:
         result = clusters.search(
-            15, maxiter=600, rng=0, keep=keep, workers=executor if workers == "executor" else workers
+            15, maxiter=1500, rng=0, keep=keep, workers=executor if workers == "executor" else workers
         )
     assert len(result.minima) == keep and result.minima[0].fun == result.fun
     assert (np.diff(energies(result)) > 1e-6).all()
