@@ -118,6 +118,29 @@ INLINE void add_totals(real *row, ptrdiff_t i, vec a, vec b)
 #endif
 }
 
+/* The same for row[i] ... row[i + 3], where i is a multiple of four. */
+INLINE void add_four_totals(real *row, ptrdiff_t i, vec a, vec b, vec c, vec d)
+{
+#if defined(USE_AVX512) /* the four share their shuffles, and each group of four lanes ends with all the totals */
+    const vec ab = X86(_mm512_unpacklo)(a, b) + X86(_mm512_unpackhi)(a, b);
+    const vec cd = X86(_mm512_unpacklo)(c, d) + X86(_mm512_unpackhi)(c, d);
+#if defined(SINGLE)
+    vec sums = _mm512_shuffle_ps(ab, cd, 0x44) + _mm512_shuffle_ps(ab, cd, 0xee);
+    sums += _mm512_shuffle_f32x4(sums, sums, 0xb1);
+    sums += _mm512_shuffle_f32x4(sums, sums, 0x4e);
+#else
+    const __m512i others = _mm512_setr_epi64(2, 3, 8, 9, 6, 7, 12, 13);
+    vec sums = _mm512_mask_blend_pd(0xcc, ab, cd) + _mm512_permutex2var_pd(ab, others, cd);
+    sums += _mm512_shuffle_f64x2(sums, sums, 0x4e);
+#endif
+    const ptrdiff_t lane = i & (LANES - 1);
+    const vec old = load(row + i - lane);
+    store(row + i - lane, X86(_mm512_mask_add)(old, 15 << lane, old, sums));
+#else
+    add_totals(row, i, a, b), add_totals(row, i + 2, c, d);
+#endif
+}
+
 /* Only AVX-512 has estimates good enough (14 bits) to beat the divider. Not finite at zero. */
 INLINE vec reciprocal(vec v)
 {

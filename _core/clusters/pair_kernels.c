@@ -16,6 +16,13 @@
    loop the chain from distance to force is longer than a processor looks ahead, and its units idle. */
 #define STRIP 32
 
+/* With the widest vectors, a strip's differences would fill the first cache, and cost more to store than to repeat. */
+#if defined(USE_AVX512)
+#define STORES_DIFFERENCES false
+#else
+#define STORES_DIFFERENCES true
+#endif
+
 typedef enum { LENNARD_JONES, MORSE, CHARGED } potential;
 
 typedef struct {
@@ -24,7 +31,7 @@ typedef struct {
 
 /* What one stage leaves to the next, for a row and a vector of columns. */
 typedef struct {
-    triple d;
+    triple d;    /* only with STORES_DIFFERENCES */
     vec inverse; /* 1/r^2 for Lennard-Jones, 1/r for the others */
     vec bond;    /* Morse only: rho - r, and then its exponential */
 } pair;
@@ -36,12 +43,20 @@ INLINE triple columns_at(const real *at, ptrdiff_t stride)
 
 INLINE triple difference(triple a, triple b) { return (triple){a.x - b.x, a.y - b.y, a.z - b.z}; }
 
-/* The first stage. At the triangle's edge, the lanes from `live` on count for nothing. */
-INLINE void measure(potential kind, triple d, real rho, bool edge, real live, pair *out)
+/* Where `reciprocal` refines an estimate the divider would idle, so it serves one row of a block. */
+INLINE vec inverse_square(int row, vec r2)
 {
-    vec r2 = d.x * d.x + d.y * d.y + d.z * d.z, u = kind == LENNARD_JONES ? reciprocal(r2) : reciprocal_root(r2);
+    return row == 0 && sizeof(real) == sizeof(double) ? 1 / r2 : reciprocal(r2);
+}
+
+/* The first stage, for one row of a block. At the triangle's edge, the lanes from `live` on count for nothing. */
+INLINE void measure(potential kind, int row, triple d, real rho, bool edge, real live, pair *out)
+{
+    vec r2 = d.x * d.x + d.y * d.y + d.z * d.z;
+    vec u = kind == LENNARD_JONES ? inverse_square(row, r2) : reciprocal_root(r2);
     mask keep = lane_numbers() < live;
-    out->d = d;
+    if (STORES_DIFFERENCES)
+        out->d = d;
     out->inverse = u = edge ? only(keep, u) : u;
     if (kind == MORSE)
         out->bond = edge ? rho - r2 * u + only(~keep, splat(-INFINITY)) : rho - r2 * u;
@@ -69,6 +84,20 @@ INLINE vec finish_charged(const pair *p, const real *row, const real *columns, p
     return (12 * excess + coulomb) * (u * u);
 }
 
+/* Add the totals of a block's sums to the gradient of the atoms from i on. */
+INLINE void add_to_rows(real *gradient, ptrdiff_t i, ptrdiff_t stride, const triple *sums)
+{
+#if ROWS == 4
+    add_four_totals(gradient, i, sums[0].x, sums[1].x, sums[2].x, sums[3].x);
+    add_four_totals(gradient + stride, i, sums[0].y, sums[1].y, sums[2].y, sums[3].y);
+    add_four_totals(gradient + 2 * stride, i, sums[0].z, sums[1].z, sums[2].z, sums[3].z);
+#else
+    add_totals(gradient, i, sums[0].x, sums[1].x);
+    add_totals(gradient + stride, i, sums[0].y, sums[1].y);
+    add_totals(gradient + 2 * stride, i, sums[0].z, sums[1].z);
+#endif
+}
+
 /* The pairs of the rows i ... i + ROWS - 1 that are before `last`, with the strip from column `begin`. */
 INLINE vec sum_block(potential kind, bool slopes, ptrdiff_t i, ptrdiff_t last, ptrdiff_t begin, ptrdiff_t stride,
                      const real *restrict atoms, real *restrict gradient, real rho)
@@ -85,10 +114,10 @@ INLINE vec sum_block(potential kind, bool slopes, ptrdiff_t i, ptrdiff_t last, p
     ptrdiff_t j = begin, count = 0;
     for (; j < stop && j + LANES <= inner; j += LANES, count++)
         for (int r = 0; r < ROWS; r++)
-            measure(kind, difference(rows[r], columns_at(atoms + j, stride)), rho, false, LANES, &pairs[count][r]);
+            measure(kind, r, difference(rows[r], columns_at(atoms + j, stride)), rho, false, LANES, &pairs[count][r]);
     for (; j < stop; j += LANES, count++)
         for (int r = 0; r < ROWS; r++)
-            measure(kind, difference(rows[r], columns_at(atoms + j, stride)), rho, true,
+            measure(kind, r, difference(rows[r], columns_at(atoms + j, stride)), rho, true,
                     i + r < last ? i + r - j : 0, &pairs[count][r]);
 
     for (ptrdiff_t k = 0; kind == MORSE && k < count; k++)
@@ -99,7 +128,7 @@ INLINE vec sum_block(potential kind, bool slopes, ptrdiff_t i, ptrdiff_t last, p
     for (ptrdiff_t k = 0; k < count; k++, j += LANES) {
         triple g = columns_at((slopes ? gradient : atoms) + j, stride);
         for (int r = 0; r < ROWS; r++) {
-            triple d = pairs[k][r].d;
+            triple d = STORES_DIFFERENCES ? pairs[k][r].d : difference(rows[r], columns_at(atoms + j, stride));
             vec w = kind == CHARGED ? finish_charged(&pairs[k][r], parameters + i + r, parameters + j, stride, &energy)
                                     : finish(kind, &pairs[k][r], &energy);
             sums[r].x += w * d.x, sums[r].y += w * d.y, sums[r].z += w * d.z;
@@ -109,11 +138,8 @@ INLINE vec sum_block(potential kind, bool slopes, ptrdiff_t i, ptrdiff_t last, p
             store(gradient + j, g.x), store(gradient + stride + j, g.y), store(gradient + 2 * stride + j, g.z);
     }
 
-    for (int r = 0; slopes && r < ROWS; r += 2) {
-        add_totals(gradient, i + r, sums[r].x, sums[r + 1].x);
-        add_totals(gradient + stride, i + r, sums[r].y, sums[r + 1].y);
-        add_totals(gradient + 2 * stride, i + r, sums[r].z, sums[r + 1].z);
-    }
+    if (slopes)
+        add_to_rows(gradient, i, stride, sums);
     return energy;
 }
 
