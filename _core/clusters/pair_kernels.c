@@ -43,10 +43,10 @@ INLINE triple columns_at(const real *at, ptrdiff_t stride)
 
 INLINE triple difference(triple a, triple b) { return (triple){a.x - b.x, a.y - b.y, a.z - b.z}; }
 
-/* Where `reciprocal` refines an estimate the divider would idle, so it serves one row of a block. */
+/* Where `reciprocal` refines an estimate the divider would idle, so it serves half the rows of a block. */
 INLINE vec inverse_square(int row, vec r2)
 {
-    return row == 0 && sizeof(real) == sizeof(double) ? 1 / r2 : reciprocal(r2);
+    return row < 2 && sizeof(real) == sizeof(double) ? 1 / r2 : reciprocal(r2);
 }
 
 /* The first stage, for one row of a block. At the triangle's edge, the lanes from `live` on count for nothing. */
