@@ -62,6 +62,10 @@ cdef class Budget:
         """Halt the solve from another thread; signals reach the main one only."""
         self.cancelled = True
 
+    def check(self):
+        """`poll`, for long work in Python."""
+        self.poll()
+
     cdef int spend(self, long long count=1) except -1 nogil:
         """Count values of the objective, before they are computed."""
         if self.nfev > self.maxfev - count:

@@ -7,7 +7,7 @@ variance-constrained ensemble of Sadigh and others (2012). A rejected move then 
 
 from libc.math cimport INFINITY, log
 
-from thalweg._core.clusters.lattice_search cimport Interaction
+from thalweg._core.clusters.lattice_search cimport POLLED_EVERY, Interaction
 from thalweg._core.clusters.lattice_sites cimport LatticeSites
 
 # All are empirical. Energies and temperatures are in depths of the well.
@@ -29,11 +29,14 @@ cdef class LatticeAnnealing(LatticeSearch):
     """A lattice search that can also change the shape of the whole cluster."""
 
     def __init__(self, LatticeSites sites not None, well, Py_ssize_t most_candidates):
+        cdef Py_ssize_t k
         super().__init__(sites, well, most_candidates)
         self.change = self.doubles(sites.capacity)
         self.active = <int*>self.allocate(sites.capacity, sizeof(int))
         self.deviates = self.doubles(DEVIATES + sites.capacity)
         for k in range(DEVIATES + sites.capacity):
+            if k % POLLED_EVERY == 0:
+                self.budget.poll()
             self.deviates[k] = -log(1 - self.random.uniform())
 
     cdef int anneal(self, double hottest, Py_ssize_t sweeps, double surplus) except -1 nogil:

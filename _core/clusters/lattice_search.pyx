@@ -43,6 +43,8 @@ cdef class LatticeSearch(Workspace):
             self.well[k] = -1 if WELL_DISTANCES[k] <= 1 else given[k]
         self.noise = self.doubles(DEVIATES + capacity)
         for k in range(DEVIATES + capacity):
+            if k % POLLED_EVERY == 0:
+                self.budget.poll()
             self.noise[k] = self.random.normal()
         self.interactions = <Interaction*>self.allocate(capacity, sizeof(Interaction))
         self.interaction_capacity = capacity

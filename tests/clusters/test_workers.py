@@ -7,7 +7,8 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 from thalweg import clusters
-from thalweg.clusters._search import scheduler, worker_pool
+from thalweg._core.base.budget import Budget, Halt
+from thalweg.clusters._search import scheduler, templates, worker_pool
 from thalweg.clusters._search.checkpoint import Checkpoint
 
 LJ, LJ38 = clusters.LennardJones(), -173.928427
@@ -118,6 +119,20 @@ def test_the_time_limit_ends_a_set_up_too(monkeypatch, workers):
     monkeypatch.setattr(worker_pool, "Round", endless)
     result = clusters.search(13, clusters.LennardJones(cutoff=2.5), maxtime=0, workers=workers)
     assert "too short for one evaluation" in result.message and "cutoff" not in result.message
+
+
+def test_a_cancelled_round_stops_while_it_is_set_up():
+    job = worker_pool.Job(worker_pool.Task(13, LJ, "auto", worker_pool.Database(), seed=0, hops=10))
+    job.cancel()
+    assert job.perform().nfev == 0 and job.round is None
+
+
+def test_a_large_lattice_is_given_up_between_its_stages(monkeypatch):
+    budget = Budget()
+    budget.cancel()
+    monkeypatch.setattr(templates, "_innermost", lambda *_: pytest.fail("the sites were sorted"))
+    with pytest.raises(Halt):
+        next(templates.templates(templates.CACHED_ATOMS + 1, budget.check))
 
 
 def test_threads_save_the_checkpoint_before_a_long_round_has_ended(monkeypatch, tmp_path):

@@ -91,7 +91,7 @@ class Round:
             maxiter = task.hops if maxiter is None else min(maxiter, task.hops)
         else:
             if task.method == "auto":
-                self.solver = ClusterSearch(*parts, scales.depth, scales.well, templates(n_atoms))
+                self.solver = ClusterSearch(*parts, scales.depth, scales.well, templates(n_atoms, budget.check))
             else:
                 grow = GrownLattices(n_atoms, self.budget).new_from
                 self.solver = ClusterSearch(*parts, scales.depth, scales.well, [], grow)

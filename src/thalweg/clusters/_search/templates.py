@@ -1,6 +1,6 @@
 """Lattices built by rule, in bonds: icosahedral (after Northby 1987), decahedral and close-packed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 from itertools import combinations
 from typing import NamedTuple
@@ -22,6 +22,7 @@ SITES_PER_ATOM, EXTRA_SITES = 5, 150  # of a small cluster's lattice;
 ROOM_FACTOR, EXTRA_ROOM = 1.15, 7  # a large one's has this times ∛N, and this more, cubed
 SHELL_FACTOR = 0.75  # times the cube root of a count of sites, the shells that hold them
 PLACES_IN_A_SHELL = 5  # see `_icosahedral_template`
+CACHED_ATOMS = 10_000  # with more, a round takes far longer than its lattices, and they hold much memory
 RING_WIDTH = 0.1  # over ∛N, of the rings round a decahedron's axis whose sites are of one class
 
 
@@ -99,16 +100,15 @@ def _innermost(sites: Array, count: int) -> NDArray[np.intp]:
     return np.argsort(np.einsum("ij,ij->i", sites, sites), kind="stable")[:count]
 
 
-def _icosahedral_template(sites: Array, steps: Array, complete: int, count: int) -> Template:
+def _icosahedral_template(sites: Array, steps: Array, complete: int) -> Template:
     """A site's class is its shell, counted from the last `complete` one, and its place in that shell.
 
     The places are a vertex, next to one, the rest of an edge, next to an edge, and the rest of a face.
     """
-    chosen = _innermost(sites, count)
-    least, middle, most = np.sort(steps[chosen]).T
+    least, middle, most = np.sort(steps).T
     shell = np.clip(np.rint(least + middle + most) - complete + 1, 0, SITE_CLASSES // PLACES_IN_A_SHELL - 1)
     place = np.select([middle == 0, middle <= 1, least == 0, least <= 1], range(4), 4)
-    return Template(sites[chosen], np.where(most == 0, COMPRESSED_CENTRE, PLACES_IN_A_SHELL * shell + place))
+    return Template(sites, np.where(most == 0, COMPRESSED_CENTRE, PLACES_IN_A_SHELL * shell + place))
 
 
 def _decahedral_template(sites: Array, n_atoms: int) -> Template:
@@ -130,26 +130,39 @@ def site_count(n_atoms: int) -> int:
     return min(SITES_PER_ATOM * n_atoms + EXTRA_SITES, int((ROOM_FACTOR * n_atoms ** (1 / 3) + EXTRA_ROOM) ** 3))
 
 
-@lru_cache(maxsize=len(LATTICES))
-def _template(lattice: str, n_atoms: int) -> Template:
+def _build(lattice: str, n_atoms: int, poll: Callable[[], None]) -> Template:
     count = site_count(n_atoms)
     shells, complete = int(SHELL_FACTOR * count ** (1 / 3)) + 1, _complete_shells(n_atoms)
+    steps = None
     if lattice == "Mackay":
-        return _icosahedral_template(*_mackay(shells), complete, count)
-    if lattice == "anti-Mackay":
-        return _icosahedral_template(*_anti_mackay(complete), complete, count)
-    sites = decahedral(shells) if lattice == "decahedral" else close_packed(shells, twinned=lattice == "twinned")
-    sites = sites[_innermost(sites, count)]
+        sites, steps = _mackay(shells)
+    elif lattice == "anti-Mackay":
+        sites, steps = _anti_mackay(complete)
+    else:
+        sites = decahedral(shells) if lattice == "decahedral" else close_packed(shells, twinned=lattice == "twinned")
+    poll()
+    chosen = _innermost(sites, count)
+    sites = sites[chosen]
+    poll()
+    if steps is not None:
+        return _icosahedral_template(sites, steps[chosen], complete)
     if lattice == "decahedral":
         return _decahedral_template(sites, n_atoms)
     return Template(sites, ((sites[:, 2] == 0) & (lattice == "twinned")).astype(float))
 
 
-def templates(n_atoms: int) -> Iterator[Template]:
+@lru_cache(maxsize=len(LATTICES))
+def _template(lattice: str, n_atoms: int) -> Template:
+    return _build(lattice, n_atoms, lambda: None)
+
+
+def templates(n_atoms: int, poll: Callable[[], None] = lambda: None) -> Iterator[Template]:
     """The sites near the centre of each lattice that can hold the atoms, enough for a cluster off that centre.
 
-    Each is built when it is asked for, so that a search of very many atoms can end between two.
+    Each is built when it is asked for. For a million atoms that takes seconds, so `poll` may raise between its stages.
     """
     for lattice in LATTICES:
-        if len((template := _template(lattice, n_atoms)).sites) >= n_atoms:
+        template = _template(lattice, n_atoms) if n_atoms <= CACHED_ATOMS else _build(lattice, n_atoms, poll)
+        poll()
+        if len(template.sites) >= n_atoms:
             yield template
