@@ -5,9 +5,9 @@ import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
+from thalweg._core.base.budget import Budget, Halt
 
 from thalweg import clusters
-from thalweg._core.base.budget import Budget, Halt
 from thalweg.clusters._search import scheduler, templates, worker_pool
 from thalweg.clusters._search.checkpoint import Checkpoint
 
