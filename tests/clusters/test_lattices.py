@@ -78,6 +78,6 @@ def test_annealing_does_as_well_as_a_wulff_shape_whose_centre_is_not_a_site(monk
     points = np.array(list(itertools.product(range(-6, 7), repeat=3)))
     wulff = points[(points.sum(axis=1) % 2 == 1) & (np.abs(points).sum(axis=1) <= 9)]
     target = clusters.relax(wulff * 2 ** (-1 / 3)).fun
-    monkeypatch.setattr("thalweg.clusters._search.rounds.templates", lambda n: [templates._template("cubic", n)])
+    monkeypatch.setattr("thalweg.clusters._search.rounds.templates", lambda n, poll: [templates._template("cubic", n)])
     result = clusters.search(len(wulff), f_target=target + 1e-4, maxiter=100, rng=0)
     assert len(wulff) == 586 and energy_and_gradient(LJ, result.x)[0] < target + 1e-4 and result.motif == "fcc"
