@@ -55,7 +55,7 @@ def test_past_rounds_are_freed_at_once():
 
 
 def test_the_unbiased_search_never_sees_a_lattice(monkeypatch):
-    monkeypatch.setattr("thalweg.clusters._search.rounds.templates", lambda n_atoms: 1 / 0)
+    monkeypatch.setattr("thalweg.clusters._search.rounds.templates", lambda n_atoms, poll: 1 / 0)
     assert clusters.search(20, method="unbiased", maxiter=200, rng=0).success
     with pytest.raises(ZeroDivisionError):
         clusters.search(20, maxiter=1)
