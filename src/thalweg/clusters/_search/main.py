@@ -59,8 +59,9 @@ def search(
         `LennardJones()` by default. A callable takes positions of shape (N, 3) and returns the energy, or
         (energy, gradient); a `native` function takes them flat. An `ase.Atoms` gives its calculator and symbols.
     method : {"auto", "unbiased", "basinhopping"}
-        "unbiased" starts from random points and assumes no motif. "auto" also starts from icosahedral, decahedral and
-        close-packed lattices built by rule. "basinhopping" is the plain method, and much slower.
+        "auto" starts from random points, and from icosahedral, decahedral and close-packed lattices built by rule.
+        "unbiased" assumes no motif: it grows its lattices from the minima that random points lead to. "basinhopping"
+        is the plain method, and much slower.
     f_target : float, optional
         Stop at the first minimum whose energy is at most this.
     maxtime : float, optional
