@@ -35,7 +35,9 @@ def test_each_fitting_method_is_described_with_every_option(solver, method):
     text = show_options(solver, method, disp=False)
     row = FITTING_METHODS[method]
     assert row.summary in text
-    assert {"geodesic", "maxfev", *row.options} <= {line.split(" ")[0] for line in text.splitlines()}
+    listed = {line.split(" ")[0] for line in text.splitlines()}
+    assert {"maxfev", *row.options} <= listed
+    assert ("geodesic" in listed) == (row.name != "gauss-newton")
     assert text in show_options(solver, disp=False)
     assert text in show_options(disp=False)
 
