@@ -15,3 +15,8 @@ def ctrl_c_soon():
     yield
     signal.setitimer(signal.ITIMER_REAL, 0)
     signal.signal(signal.SIGALRM, previous)
+
+
+def pytest_configure():
+    # A shell starts a background job with SIGINT ignored, and the tests of Ctrl-C would then never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
