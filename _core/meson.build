@@ -1,5 +1,5 @@
 # In the order of the imports: each package uses only those before it.
-packages = ['base', 'quadratic', 'local', 'fitting', 'constrained', 'global_search', 'clusters']
+packages = ['base', 'quadratic', 'local', 'fitting', 'constrained', 'derivative_free', 'global_search', 'clusters']
 
 # Each package's meson.build adds to these.
 modules = []         # each a .pyx with its .pyi and, if others use it, a .pxd; no two have the same name

@@ -1,0 +1,1 @@
+"""Interpolation models and the methods that minimise them, without derivatives."""

@@ -1,0 +1,1 @@
+"""The methods that minimise interpolation models, without derivatives."""
