@@ -10,6 +10,7 @@ nav:
       - second-order.md
       - nonsmooth.md
       - derivative-free.md
+      - model-based.md
       - constrained.md
       - constrained-methods.md
       - fitting.md

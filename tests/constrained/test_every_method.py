@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from thalweg import check_optimality, minimize
 from thalweg._dispatch.table import METHODS
 
-pytestmark = pytest.mark.parametrize("method", [name for name, row in METHODS.items() if row.constraints])
+pytestmark = pytest.mark.parametrize("method", [name for name, row in METHODS.items() if row.constraints and row.order])
 
 
 def target(x):

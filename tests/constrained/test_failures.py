@@ -10,7 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 from thalweg import minimize
 from thalweg._dispatch.table import METHODS
 
-pytestmark = pytest.mark.parametrize("method", [name for name, row in METHODS.items() if row.constraints])
+pytestmark = pytest.mark.parametrize("method", [name for name, row in METHODS.items() if row.constraints and row.order])
 
 DIAGONAL = LinearConstraint([1, -1], 0, 0)
 

@@ -9,7 +9,9 @@ from scipy.sparse import csr_array
 from thalweg import minimize
 from thalweg._dispatch.table import METHODS
 
-every_method = pytest.mark.parametrize("method", [name for name, row in METHODS.items() if row.constraints])
+every_method = pytest.mark.parametrize(
+    "method", [name for name, row in METHODS.items() if row.constraints and row.order]
+)
 given_or_not = pytest.mark.parametrize("given", [False, True])
 
 

@@ -7,7 +7,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 from thalweg import minimize
 from thalweg._dispatch.table import METHODS
 
-pytestmark = pytest.mark.parametrize("method", [name for name, row in METHODS.items() if row.constraints])
+pytestmark = pytest.mark.parametrize("method", [name for name, row in METHODS.items() if row.constraints and row.order])
 
 SPHERE = NonlinearConstraint(lambda x: x @ x, 1, 1)
 SADDLES = {  # the objective, the start, the constraints and the least value

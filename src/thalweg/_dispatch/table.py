@@ -11,6 +11,7 @@ from .._constrained import (
     sequential_methods,
     sqp_methods,
 )
+from .._derivative_free import table as model_methods
 from .._local import derivative_free_methods, line_search_methods, newton_methods, trust_region_methods
 
 FAMILIES = (
@@ -24,6 +25,7 @@ FAMILIES = (
     active_set_methods,
     sequential_methods,
     exact_methods,
+    model_methods,
 )
 METHODS: dict[str, Method] = {method.name: method for family in FAMILIES for method in family.METHODS}
 

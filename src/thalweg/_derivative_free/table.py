@@ -1,0 +1,5 @@
+"""The family's rows in the table of the methods of `minimize`."""
+
+from .._base.method import Method
+
+METHODS: tuple[Method, ...] = ()
