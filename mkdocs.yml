@@ -3,6 +3,7 @@ site_dir: build/site
 nav:
   - index.md
   - migration.md
+  - packages.md
   - methods.md
   - reference.md
   - Local:

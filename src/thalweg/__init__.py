@@ -31,6 +31,20 @@ if _TYPE_CHECKING:
     from ._native.function import native as native
     from ._quadratic.ball import solve_ball_qp as solve_ball_qp
     from ._quadratic.qp import solve_qp as solve_qp
+    from ._scipy.older.bounded import fmin_l_bfgs_b as fmin_l_bfgs_b
+    from ._scipy.older.bounded import fmin_tnc as fmin_tnc
+    from ._scipy.older.constrained import fmin_cobyla as fmin_cobyla
+    from ._scipy.older.constrained import fmin_slsqp as fmin_slsqp
+    from ._scipy.older.direct_search import fmin as fmin
+    from ._scipy.older.direct_search import fmin_powell as fmin_powell
+    from ._scipy.older.leastsq import leastsq as leastsq
+    from ._scipy.older.line_search import fmin_bfgs as fmin_bfgs
+    from ._scipy.older.line_search import fmin_cg as fmin_cg
+    from ._scipy.older.line_search import fmin_ncg as fmin_ncg
+    from ._scipy.older.scalar import brent as brent
+    from ._scipy.older.scalar import fminbound as fminbound
+    from ._scipy.older.scalar import golden as golden
+    from ._scipy.replace import replace_scipy as replace_scipy
     from ._scipy.scipy_method import as_scipy_method as as_scipy_method
     from ._scipy.show_options import show_options as show_options
 
@@ -40,19 +54,33 @@ _OURS = {
     "approx_fprime": "._base.derivatives",
     "as_scipy_method": "._scipy.scipy_method",
     "basinhopping": "._global_search.basinhopping",
+    "brent": "._scipy.older.scalar",
     "check_grad": "._base.derivatives",
     "check_optimality": "._constrained.optimality",
     "curve_fit": "._fitting.curve_fit",
     "differential_evolution": "._global_search.differential_evolution",
     "direct": "._global_search.direct",
     "dual_annealing": "._global_search.dual_annealing",
+    "fmin": "._scipy.older.direct_search",
+    "fmin_bfgs": "._scipy.older.line_search",
+    "fmin_cg": "._scipy.older.line_search",
+    "fmin_cobyla": "._scipy.older.constrained",
+    "fmin_l_bfgs_b": "._scipy.older.bounded",
+    "fmin_ncg": "._scipy.older.line_search",
+    "fmin_powell": "._scipy.older.direct_search",
+    "fmin_slsqp": "._scipy.older.constrained",
+    "fmin_tnc": "._scipy.older.bounded",
+    "fminbound": "._scipy.older.scalar",
+    "golden": "._scipy.older.scalar",
     "least_squares": "._fitting.least_squares",
+    "leastsq": "._scipy.older.leastsq",
     "line_search": "._local.line_search",
     "minimize": "._dispatch.minimize",
     "minimize_batch": "._dispatch.batch",
     "minimize_global": "._global_search.minimize_global",
     "minimize_scalar": "._local.minimize_scalar",
     "native": "._native.function",
+    "replace_scipy": "._scipy.replace",
     "show_options": "._scipy.show_options",
     "solve_ball_qp": "._quadratic.ball",
     "solve_qp": "._quadratic.qp",

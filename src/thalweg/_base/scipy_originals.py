@@ -4,5 +4,6 @@ They come from the modules that define them, because a program may have put ours
 """
 
 from scipy.optimize._minimize import minimize
+from scipy.optimize._optimize import show_options
 
-__all__ = ["minimize"]
+__all__ = ["minimize", "show_options"]

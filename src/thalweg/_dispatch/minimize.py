@@ -85,7 +85,7 @@ def minimize(
     if not (callable(method) or name in FORWARDED):
         problem = Problem(fun, x0, args, jac, hess, hessp, bounds, constraints)
         problem.spelling = method
-        return _solve(METHODS[name or default_name(problem)], problem, tol, callback, options, chosen=method is None)
+        return solve(METHODS[name or default_name(problem)], problem, tol, callback, options, chosen=method is None)
     result = scipy_minimize(
         fun, x0, args, name or method, jac, hess, hessp, bounds, constraints, tol, callback, options
     )
@@ -94,7 +94,7 @@ def minimize(
     return result
 
 
-def _solve(
+def solve(
     method: Method,
     problem: Problem,
     tol: float | None,

@@ -97,7 +97,7 @@ def curve_fit(
     if callable(jac):
         jac = _whitened(jac, curve, by_columns)
     settings = Settings(
-        start, limits, method, "2-point" if jac is None else jac, **_from_leastsq_keywords(kwargs, method)
+        start, limits, method, "2-point" if jac is None else jac, **from_leastsq_keywords(kwargs, method)
     )
     settings.reports_jacobian = False
     if settings.method == "lm" and 1 < curve.y.size < n:
@@ -105,7 +105,7 @@ def curve_fit(
     fit = _best_fit(curve, settings, p0 is not None)
     if fit.status <= 0 and not fit.is_undetermined:
         raise RuntimeError(f"Optimal parameters not found: {fit.report()}")
-    details = _details(fit) if full_output else None
+    details = details_of(fit) if full_output else None
     covariance = covariance_of(fit, absolute_sigma)
     return (fit.run.x, covariance) if details is None else (fit.run.x, covariance, details, fit.report(), fit.status)
 
@@ -139,7 +139,7 @@ def _whitened(jac: Callable[..., Any], curve: Curve, by_columns: bool) -> Callab
     return whitened
 
 
-def _from_leastsq_keywords(kwargs: dict[str, Any], method: str) -> dict[str, Any]:
+def from_leastsq_keywords(kwargs: dict[str, Any], method: str) -> dict[str, Any]:
     """The keywords of `leastsq` as those of `least_squares`."""
     if not kwargs:
         return kwargs
@@ -191,7 +191,7 @@ def _residual_function(curve: Curve, settings: Settings) -> tuple[Function, Arra
     return function, first
 
 
-def _details(fit: Fit) -> dict[str, Any]:
+def details_of(fit: Fit) -> dict[str, Any]:
     details = {"nfev": fit.run.budget.nfev, "fvec": fit.objective.residuals, "restarts": fit.restarts}
     if fit.settings.method == "lm" and isinstance(fit.model, FactorisedModel):  # MINPACK's form of J = QR
         m, n = fit.shape

@@ -4,10 +4,9 @@ import textwrap
 from collections.abc import Mapping
 from typing import Protocol
 
-import scipy.optimize
-
 from .._base.checks import choice
 from .._base.options import Option
+from .._base.scipy_originals import show_options as scipy_show_options
 from .._dispatch import table
 from .._fitting import settings as fit_settings
 from .._global_search import table as global_table
@@ -80,7 +79,7 @@ def _overview(solver: str) -> str:
 def _describe(solver: str, method: str | None) -> str:
     solver = SAME_METHODS.get(solver, solver)
     if solver not in TABLES:
-        return str(scipy.optimize.show_options(solver, method, disp=False)).strip()
+        return str(scipy_show_options(solver, method, disp=False)).strip()
     names = [*TABLES[solver], *FORWARDED.get(solver, ())]
     wanted = names if method is None else [choice(method, "method", names)]
     return "\n\n".join(f"{name}\n{'-' * len(name)}\n{_describe_method(solver, name)}" for name in wanted)
@@ -89,7 +88,7 @@ def _describe(solver: str, method: str | None) -> str:
 def _describe_method(solver: str, name: str) -> str:
     row = TABLES[solver].get(name)
     if row is None:
-        return f"Run by SciPy.\n\n{scipy.optimize.show_options(solver, name, disp=False).strip()}"
+        return f"Run by SciPy.\n\n{scipy_show_options(solver, name, disp=False).strip()}"
     lines = [textwrap.fill(f"{row.summary.rstrip('.')}.", WIDTH), ""]
     for key, option in row.options.items():
         lines.append(key if option.default is None else f"{key} (default {option.default!r})")

@@ -11,6 +11,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from thalweg.cli import _run
 from thalweg.cli._exit import Exit
 from thalweg.cli._report import print_diagnostic
 from thalweg.cli._termination import with_sigterm_as_ctrl_c
@@ -31,14 +32,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     int
         0 on success, 1 if the goal was not reached, 2 for bad input or a failed write, 130 for Ctrl-C
         before there was a result, 141 if the reader of the output went away, and 143 after SIGTERM.
+        With ``run``, whatever the script raises goes on to the caller, `SystemExit` included.
     """
+    argv = sys.argv[1:] if argv is None else argv
+    if _run.names_program(argv):  # outside our handling of errors, warnings and signals
+        return _run.run_program(argv[1:])
     try:
         from thalweg.cli._commands import dispatch
 
         with warnings.catch_warnings():
             warnings.filterwarnings("default", "The checkpoint was not saved|-o saves")
             warnings.showwarning = _warn
-            status = with_sigterm_as_ctrl_c(lambda: dispatch(sys.argv[1:] if argv is None else argv))
+            status = with_sigterm_as_ctrl_c(lambda: dispatch(argv))
         if sys.stdout is not None:
             sys.stdout.flush()
         return status

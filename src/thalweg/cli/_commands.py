@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import thalweg
-from thalweg.cli import _cluster, _inspect, _relax
+from thalweg.cli import _cluster, _inspect, _relax, _run
 from thalweg.cli._exit import Exit
 from thalweg.cli._loading import load
 
 # Each module has SUMMARY, add_arguments(parser) and run(arguments) -> exit status.
-_COMMANDS = {"cluster": _cluster, "relax": _relax, "inspect": _inspect}
+_COMMANDS = {"cluster": _cluster, "relax": _relax, "inspect": _inspect, "run": _run}
 
 _LEAST_SIMILARITY = 0.75  # of a misspelt option to the one that is suggested (empirical)
 _NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf|nan)", re.I)
