@@ -143,7 +143,7 @@ def test_stop_iteration_ends_the_run_with_a_result(method):
         raise StopIteration
 
     result = minimize(dip, DIP_START, method=method, callback=callback)
-    status = 3 if method == "trust-constr" else 99
+    status = {"trust-constr": 3, "cobyla": 30}.get(method, 99)
     assert (result.success, result.status, iterations(result)) == (False, status, 1) and result.fun == dip(result.x)
 
 

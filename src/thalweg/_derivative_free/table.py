@@ -1,5 +1,6 @@
 """The family's rows in the table of the methods of `minimize`."""
 
 from .._base.method import Method
+from . import cobyla
 
-METHODS: tuple[Method, ...] = ()
+METHODS: tuple[Method, ...] = (cobyla.METHOD,)

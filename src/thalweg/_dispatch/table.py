@@ -30,7 +30,7 @@ FAMILIES = (
 METHODS: dict[str, Method] = {method.name: method for family in FAMILIES for method in family.METHODS}
 
 # SciPy runs these itself, and `result.method` says so.
-FORWARDED = ("cobyla", "cobyqa")
+FORWARDED = ("cobyqa",)
 NAMES = (*METHODS, *FORWARDED)
 
 # Programs expect the dense `hess_inv` of SciPy's default, so BFGS is chosen up to this size (empirical).
