@@ -35,4 +35,6 @@ cdef class DirectSearch(Solver):
     cdef bint is_rough(self, double f) noexcept nogil
     cdef int conclude(self, Run run, int poll_result) except -1 nogil
     cdef int poll(self, Run run) except -1 nogil
+    cdef int follow_axis(self, Run run, Py_ssize_t i) except -1 nogil
+    cdef bint edge_is_bound(self, Run run, Py_ssize_t i) except -1 nogil
     cdef int poll_axis(self, Run run, Py_ssize_t i) except -1 nogil

@@ -3,7 +3,7 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 
-from thalweg._core.base.box cimport within
+from thalweg._core.base.box cimport Box, within
 from thalweg._core.base.budget cimport CONVERGED, RUNNING, STALLED
 from thalweg._core.base.objective cimport Objective, deviation_of, is_noisy, noise_in
 from thalweg._core.base.vectors cimport copy
@@ -19,6 +19,11 @@ cdef double FIRST_POLL = 4      # in tolerances
 cdef double POLL_GROWTH = 16
 cdef double ROUGH = 1e-3        # the relative slope, over a shortest polling step, that is a sign of noise or a kink
 cdef double VANISHED = 1e-6     # the fraction of its decrease below which f is no measure of that slope
+cdef double EDGE_MOVE = 0.1     # along an edge of the domain, relative to the variable
+
+
+cdef inline bint is_fixed(Box box, Py_ssize_t j) noexcept nogil:
+    return box is not None and box.lower[j] == box.upper[j]
 
 
 cdef class DirectSearch(Solver):
@@ -26,7 +31,8 @@ cdef class DirectSearch(Solver):
 
     Its own test of convergence can hold short of a minimum. So the axes are then polled, as in compass search, and
     the method may restart. If it does not, the run has converged, or has stalled if f is not finite close by: a
-    direction of descent may follow the edge of the domain, where no axis finds it.
+    direction of descent may follow the edge of the domain, where no axis finds it. An edge of +∞ that
+    bounds one variable alone hides no such direction.
 
     With a verifier, a steep rise in that poll leads to a search for a kink, and else to a measurement of noise.
     """
@@ -131,14 +137,64 @@ cdef class DirectSearch(Solver):
     cdef int poll(self, Run run) except -1 nogil:
         """Look both ways along each axis from the best point; set `steps`, and return the PollResult."""
         cdef double before = run.best.f
-        cdef bint at_edge = False
+        cdef bint at_edge = False, blocked = False
         cdef Py_ssize_t i
         self.steepness, self.is_level = 0, True
         for i in range(self.n):
-            at_edge |= self.poll_axis(run, i)
+            if self.poll_axis(run, i):
+                blocked, at_edge = True, at_edge or not self.edge_is_bound(run, i)
         if before - run.best.f > self.f_tolerance(run.best.f):
+            if blocked:  # beside an edge the method's own steps cannot grow
+                for i in range(self.n):
+                    self.follow_axis(run, i)
             return DESCENT
         return DOMAIN_EDGE if at_edge else MINIMUM
+
+    cdef int follow_axis(self, Run run, Py_ssize_t i) except -1 nogil:
+        """Go on along the last step of the poll, doubling it while f falls."""
+        cdef double step = self.steps[i], f = INFINITY
+        while run.best.f < f and run.state == RUNNING:
+            f = run.best.f
+            copy(self.n, run.best.x, self.trial.x)
+            self.trial.x[i] = self.clip(i, self.trial.x[i] + step)
+            evaluate(self.objective, run, self.trial)
+            step *= 2
+        return 0
+
+    cdef bint edge_is_bound(self, Run run, Py_ssize_t i) except -1 nogil:
+        """Whether the edge that has blocked axis i stays in place as each other variable moves, as a bound would.
+
+        The other axes then run along it. One way along each may be closed, as it is in a corner. Only +∞ states a
+        bound: NaN is a failure of the objective, beyond which it might go on falling.
+        """
+        cdef double f = run.best.f, step = self.steps[i], move
+        cdef Py_ssize_t j
+        cdef int closed
+        copy(self.n, run.best.x, self.trial.x)
+        self.trial.x[i] = self.clip(i, run.best.x[i] + step)
+        if evaluate(self.objective, run, self.trial) < INFINITY:
+            step = -step
+        self.trial.x[i] = self.clip(i, run.best.x[i] + step)
+        self.objective.value(self.trial)
+        if self.trial.f != INFINITY:
+            return False
+        for j in range(self.n):
+            if j == i:
+                continue
+            closed, move = 0, EDGE_MOVE * max(fabs(run.best.x[j]), self.sizes[j])
+            for _ in range(2):
+                move = -move
+                copy(self.n, run.best.x, self.trial.x)
+                self.trial.x[j] = self.clip(j, run.best.x[j] + move)
+                if self.trial.x[j] == run.best.x[j] or evaluate(self.objective, run, self.trial) == INFINITY:
+                    closed += 1
+                    continue
+                self.trial.x[i] = self.clip(i, self.trial.x[i] + step)
+                if run.best.f < f or evaluate(self.objective, run, self.trial) < INFINITY:
+                    return False
+            if closed == 2 and not is_fixed(self.objective.box, j):
+                return False
+        return True
 
     cdef int poll_axis(self, Run run, Py_ssize_t i) except -1 nogil:
         """Lengthen the step until f changes by more than its tolerance; return whether DOMAIN_EDGE applies."""
