@@ -28,7 +28,10 @@ def _newton_cg(problem: Problem, options: Options) -> tuple[Descent, StoppingTes
     objective = problem.objective(options, 2)
     hessian = hessian_model(problem, objective, needs_matrix=False)
     direction = TruncatedNewton(hessian, conjugate_gradients(problem, objective))
-    return Descent(objective, direction, step_rule(options, objective)), stationarity(options, objective)
+    solver = Descent(objective, direction, step_rule(options, objective))
+    if options["xtol"] is not None and options["gtol"] is None:  # as in SciPy, no test of the gradient ends it sooner
+        return solver, stationarity(options | {"gtol": 0.0}, objective, accepts_stall=True)
+    return solver, stationarity(options, objective)
 
 
 METHODS = (
