@@ -123,9 +123,43 @@ def test_the_flag_does_not_depend_on_units(name, scale, offset):
     assert np.allclose(x, 1, atol=0.02)
 
 
-def test_a_tolerance_that_is_given_has_scipys_meaning_even_at_its_default_value():
-    x, flag = solve("fmin_bfgs", lambda x: 1e-9 * (x @ x), [3.0], gtol=1e-5, fprime=lambda x: 2e-9 * x)
-    assert (x.tolist(), flag) == ([3], 0)
+@pytest.mark.parametrize("name", ["fmin_bfgs", "fmin_cg"])
+@pytest.mark.parametrize(
+    ("options", "end", "flag"),
+    [({"gtol": 1e-6}, 3, 0), ({"gtol": 1e-5}, 0, 0), ({"gtol": 1e-5, "maxiter": 0}, 3, 0), ({"maxiter": 0}, 3, 1)],
+)
+def test_gtol_has_scipys_meaning_and_at_its_default_is_also_free_of_units(name, options, end, flag):
+    x, found = solve(name, lambda x: 1e-9 * (x @ x), [3.0], fprime=lambda x: 2e-9 * x, **options)
+    assert (x[0], found) == (pytest.approx(end, abs=1e-3), flag)
+
+
+def test_bfgs_fits_an_ill_conditioned_regression_within_statsmodels_limit_and_counts_its_gradients():
+    rng = np.random.default_rng(0)
+    a = rng.exponential(size=(500, 8)) * np.geomspace(0.3, 10, 8)
+    y, calls = rng.poisson(np.exp(a @ np.geomspace(0.3, 0.01, 8))), []
+
+    def score(b):
+        calls.append(b)
+        return a.T @ (np.exp(a @ b) - y) / 500
+
+    *_, njev, flag = thalweg.fmin_bfgs(
+        lambda b: np.mean(np.exp(a @ b) - y * (a @ b)), np.zeros(8), score, maxiter=35, full_output=1, disp=0
+    )
+    assert (flag, njev) == (0, len(calls))
+
+
+def test_bfgs_refuses_too_short_a_gradient_unless_the_start_is_stationary():
+    def f(x):
+        return np.cosh(x[0])
+
+    assert solve("fmin_bfgs", f, [1e-9, 1], fprime=lambda x: np.sinh(x[:1]), gtol=1e-5)[1] == 0
+    with pytest.raises(ValueError, match="must return 2 values"):
+        solve("fmin_bfgs", f, [1, 1], fprime=lambda x: np.sinh(x[:1]))
+
+
+def test_a_search_without_end_stops_at_a_thousand_evaluations_for_each_variable():
+    values = iter(1 / np.arange(1, 9999))
+    assert thalweg.fmin(lambda x: next(values), X0, full_output=1, disp=0)[3] <= 2000
 
 
 def stop(x):
@@ -282,3 +316,26 @@ def test_leastsq_flags_a_fit_that_cannot_begin(f, x0, options, flag):
 def test_leastsq_refuses_with_scipys_error(f, options, words):
     with pytest.raises(TypeError, match=words):
         thalweg.leastsq(f, X0, **options)
+
+
+@pytest.mark.parametrize("name", ["fmin", "fmin_powell"])
+@pytest.mark.parametrize("lower", [[2], [2, -9], [0, 2, -9], [2, 2, -9]], ids=str)
+def test_a_minimum_against_a_bound_made_of_infinity_is_a_success(name, lower):
+    x, flag = solve(name, lambda x: np.inf if (x < lower).any() else (x + 1) @ (x + 1), np.full(len(lower), 3.0))
+    assert flag == 0
+    np.testing.assert_allclose(x, np.maximum(lower, -1), atol=2e-3)
+
+
+@pytest.mark.parametrize("name", ["fmin", "fmin_powell"])
+@pytest.mark.parametrize("slope", [1, 0.1, 0.01, -0.003])
+def test_a_stall_against_a_slanted_edge_is_no_success(name, slope):
+    def f(x):
+        return np.inf if x[0] + slope * x[1] < 2 else x @ x
+
+    x, flag = solve(name, f, [5.0, 3.0])
+    assert flag != 0 or f(x) == pytest.approx(4 / (1 + slope**2), rel=1e-4)
+
+
+def test_a_tight_avextol_is_not_cut_short_by_a_test_of_the_gradient():
+    x = thalweg.fmin_ncg(rosen, [0.5, 0.5], rosen_der, fhess=rosen_hess, avextol=1e-12, disp=0)
+    np.testing.assert_allclose(x, 1, atol=1e-11)

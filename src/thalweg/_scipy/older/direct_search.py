@@ -18,6 +18,8 @@ from .reports import MAX_EVALUATIONS, MAX_ITERATIONS, NOT_A_NUMBER, announce, pr
 from .solving import run_method
 
 TOLERANCE = default(1e-4)
+# SciPy's limit for Powell's method. Its 200 for the simplex would cut short the checks of a minimum (empirical).
+EVALUATIONS_PER_VARIABLE = 1000
 LIMITS = {1: MAX_EVALUATIONS, 2: MAX_ITERATIONS}
 # For NaN (3), an unbounded objective (4) and a stall (5), where SciPy has no flag of their own.
 SIMPLEX_FLAGS = {3: 1, 4: 1, 5: 2}
@@ -47,7 +49,7 @@ def fmin(
     xtol, ftol : float
         The simplex's size and the spread of its values at the end. If both are left out, the test is free of units.
     maxiter, maxfun : int, optional
-        The limits on iterations and on evaluations.
+        The limits on iterations and on evaluations. With neither, 1,000 evaluations for each variable.
     full_output, disp, retall : bool
         Whether to return the details, to report how the run ended, and to return the list of iterates last.
     initial_simplex : array_like, shape (n + 1, n), optional
@@ -65,7 +67,7 @@ def fmin(
     array([ 1., -2.])
     """
     options = given(xatol=xtol, fatol=ftol, initial_simplex=initial_simplex, return_all=retall)
-    options |= _limits(maxiter, maxfun)
+    options |= _limits(maxiter, maxfun, np.size(x0))
     result = run_method("nelder-mead", func, x0, args, callback, options)
     if disp:
         announce(result, LIMITS, RuntimeWarning)
@@ -112,7 +114,7 @@ def fmin_powell(
     array([ 1., -2.])
     """
     start, args = real_array(x0, "x0").ravel(), unpacked(args)
-    options = given(xtol=xtol, ftol=ftol, return_all=retall) | _limits(maxiter, maxfun)
+    options = given(xtol=xtol, ftol=ftol, return_all=retall) | _limits(maxiter, maxfun, len(start))
     if (basis := _proper_span(direc, len(start))) is None:
         result = run_method("powell", func, start, args, callback, options | {"direc": direc})
     else:
@@ -126,8 +128,10 @@ def fmin_powell(
     return returned(result, (np.float64(result.fun), result.direc, result.nit, result.nfev, flag), full_output, retall)
 
 
-def _limits(maxiter: int | None, maxfun: int | None) -> Options:
+def _limits(maxiter: int | None, maxfun: int | None, n: int) -> Options:
     """As in SciPy, a finite `maxfun` alone is the only limit: every iteration takes an evaluation."""
+    if maxiter is None and maxfun is None:
+        maxfun = EVALUATIONS_PER_VARIABLE * n
     if maxiter is None and maxfun != np.inf:
         maxiter = at_least_one(maxfun)
     return given(maxiter=maxiter, maxfev=at_least_one(maxfun))

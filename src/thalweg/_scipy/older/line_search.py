@@ -1,17 +1,24 @@
 """`fmin_bfgs`, `fmin_cg` and `fmin_ncg`."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeWarning
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from .arguments import ROOT_EPSILON, default, given, is_given
+from ..._base.checks import real_array
+from ..._base.options import Options
+from ..._base.types import Array
+from ..._core.base.vectors import is_finite
+from .arguments import ROOT_EPSILON, default, given, is_given, unpacked
 from .reports import MAX_ITERATIONS, NOT_A_NUMBER, PRECISION_LOSS, STOPPED, announce, print_counts, returned
 from .solving import run_method
 
 TOLERANCE, CG_C2 = default(1e-5), default(0.4)
+# Both are empirical. A smaller gradient suggests a start near the minimum, and says little of the curvature.
+MAX_SCALED_VARIABLES, MIN_SCALING_GRADIENT = 100, 1e-2
 FAILURES = {1: MAX_ITERATIONS, 2: PRECISION_LOSS, 3: NOT_A_NUMBER}
 NEWTON_FAILURES = {1: f"Warning: {MAX_ITERATIONS}", 2: f"Warning: {PRECISION_LOSS}", 3: NOT_A_NUMBER}
 FLAGS = {4: 2}  # on an unbounded objective SciPy's line search fails
@@ -45,7 +52,8 @@ def fmin_bfgs(
     fprime : callable, optional
         The gradient. By default, finite differences.
     gtol, norm : float
-        Stop when the gradient's norm of this order is at most `gtol`. If that is left out, the test is free of units.
+        Stop when the gradient's norm of this order is at most `gtol`. At its default, tests that are free of
+        units must hold too.
     epsilon : float or array_like
         The step of differences. If it is left out, steps adapt.
     maxiter : int, optional
@@ -57,7 +65,7 @@ def fmin_bfgs(
     c1, c2 : float
         The constants of the Wolfe conditions.
     hess_inv0 : array_like, shape (n, n), optional
-        The first inverse Hessian.
+        The first inverse Hessian. By default, a multiple of the identity.
 
     Returns
     -------
@@ -70,9 +78,12 @@ def fmin_bfgs(
     >>> fmin_bfgs(lambda x: (x[0] - 1) ** 2 + (x[1] + 2) ** 2, [0, 0], disp=0).round(3)
     array([ 1., -2.])
     """
-    options = given(gtol=gtol, norm=norm, eps=epsilon, maxiter=maxiter, return_all=retall, c1=c1, c2=c2)
+    start, args = real_array(x0, "x0").ravel(), unpacked(args)
+    if callable(fprime) and hess_inv0 is None and 0 < len(start) <= MAX_SCALED_VARIABLES and is_finite(start):
+        fprime, hess_inv0 = _scaled_start(fprime, start, args)
+    options = given(norm=norm, eps=epsilon, maxiter=maxiter, return_all=retall, c1=c1, c2=c2)
     options |= given(xrtol=xrtol or None, hess_inv0=hess_inv0)
-    result = run_method("bfgs", f, x0, args, callback, options, jac=fprime)
+    result = _descend("bfgs", f, start, fprime, args, gtol, callback, options)
     if disp:
         announce(result, FAILURES, OptimizeWarning)
         print_counts(result, "nit", "nfev", "njev")
@@ -116,13 +127,55 @@ def fmin_cg(
     """
     if c1 != 1e-4 and not is_given(c2):  # it may lie above our smaller c2
         c2 = float(c2)
-    options = given(gtol=gtol, norm=norm, eps=epsilon, maxiter=maxiter, return_all=retall, c1=c1, c2=c2)
-    result = run_method("cg", f, x0, args, callback, options, jac=fprime)
+    options = given(norm=norm, eps=epsilon, maxiter=maxiter, return_all=retall, c1=c1, c2=c2)
+    result = _descend("cg", f, x0, fprime, args, gtol, callback, options)
     if disp:
         announce(result, FAILURES, OptimizeWarning)
         print_counts(result, "nit", "nfev", "njev")
     flag = FLAGS.get(result.status, result.status)
     return returned(result, (np.float64(result.fun), result.nfev, result.njev, flag), full_output, retall)
+
+
+def _descend(
+    name: str,
+    f: Callable[..., Any],
+    x0: ArrayLike,
+    fprime: Callable[..., Any] | None,
+    args: Any,
+    gtol: float,
+    callback: Callable[..., Any] | None,
+    options: Options,
+) -> OptimizeResult:
+    """Packages pass SciPy's default `gtol` on, so it too gets our default test, which asks that much and more.
+
+    If a limit then ends the run where the `gtol` that was given holds, that is a success.
+    """
+    is_default = gtol == TOLERANCE
+    result = run_method(name, f, x0, args, callback, options | ({} if is_default else {"gtol": gtol}), jac=fprime)
+    if is_default and is_given(gtol) and result.status == 1 and np.linalg.norm(result.jac, options["norm"]) <= gtol:
+        result.update(success=True, status=0)
+    return result
+
+
+def _scaled_start(
+    fprime: Callable[..., Any], start: Array, args: tuple[Any, ...]
+) -> tuple[Callable[..., Any], Array | None]:
+    """A gradient that remembers its value at the start, and the first inverse Hessian.
+
+    Callers' limits on iterations suit SciPy's identity, with a first step of length 1. The smaller matrix of `minimize`
+    takes up to twice as many on ill-conditioned regressions.
+    """
+    first = np.array(fprime(start.copy(), *args))
+    size = float(np.linalg.norm(first)) if first.dtype.kind in "iuf" else math.nan
+    # SciPy returns a stationary start before it would notice a gradient that is too short, and statsmodels has one.
+    is_broadcast = first.size == 1 and size <= TOLERANCE
+    unused = [first]
+
+    def gradient(x: Array, *args: Any) -> Any:
+        slopes = unused.pop() if unused and (x == start).all() else fprime(x, *args)
+        return np.broadcast_to(np.ravel(slopes), x.shape) if is_broadcast else slopes
+
+    return gradient, np.eye(len(start)) / size if MIN_SCALING_GRADIENT <= size < math.inf else None
 
 
 def fmin_ncg(
