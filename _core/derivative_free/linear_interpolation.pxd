@@ -24,6 +24,7 @@ cdef class LinearInterpolation(Workspace):
 
     cdef void begin(self, const double* x) noexcept nogil
     cdef void set_unit(self, Py_ssize_t k, double unit) noexcept nogil
+    cdef void rescale(self, Py_ssize_t k, double unit) noexcept nogil
     cdef void relocate(self, const double* x, const double* values) noexcept nogil
     cdef bint build(self, double radius, bint greedy) except -1 nogil
     cdef bint sample(self, const double* step) except -1 nogil

@@ -63,6 +63,17 @@ cdef class LinearInterpolation(Workspace):
         self.units[k] = max(min(unit, self.upper[k] / 2 - self.lower[k] / 2), least)
         self.damaged = True
 
+    cdef void rescale(self, Py_ssize_t k, double unit) noexcept nogil:
+        """Change a unit, and keep the vertices."""
+        cdef double before = self.units[k]
+        cdef bint damaged = self.damaged
+        cdef Py_ssize_t j
+        self.set_unit(k, unit)
+        for j in range(self.n + 1):
+            self.offsets[j * self.n + k] *= before / self.units[k]
+            self.lagrange[j * self.n + k] *= self.units[k] / before
+        self.damaged = damaged
+
     cdef void relocate(self, const double* x, const double* values) noexcept nogil:
         """Make another point the base, and give up the other vertices."""
         copy(self.function.n, x, point_at(self, self.base))

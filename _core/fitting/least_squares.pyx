@@ -5,12 +5,9 @@ from libc.math cimport INFINITY, NAN, isfinite
 
 from thalweg._core.base.run cimport Run, Solver
 from thalweg._core.base.vectors cimport combine, copy, dot, norm, scale
-from thalweg._core.base.workspace cimport Point, exchange
+from thalweg._core.base.workspace cimport exchange
 from thalweg._core.fitting.fit_stopping cimport POOR_RATIO, FitTest
-from thalweg._core.fitting.linear_models cimport LinearModel
 from thalweg._core.fitting.reflective_step cimport ReflectiveStep
-from thalweg._core.fitting.residuals cimport SumOfSquares
-from thalweg._core.fitting.roughness cimport Roughness
 from thalweg._core.fitting.verification cimport Verification, differentiate_trial
 from thalweg._core.local.line_search cimport Ray, StepRule, evaluate_step
 
@@ -41,16 +38,6 @@ cdef class LevenbergMarquardt(Solver):
     last, tiny step.
     """
 
-    cdef SumOfSquares squares
-    cdef LinearModel model
-    cdef FitTest test
-    cdef ReflectiveStep step
-    cdef Verification verification
-    cdef Roughness roughness
-    cdef bint geodesic, final_jacobian
-    cdef Point* here
-    cdef Point* trial
-
     def __init__(self, FitTest test not None, sizes=None, bint geodesic=True, bint final_jacobian=True):
         Solver.__init__(self, test.objective)
         self.test, self.geodesic, self.final_jacobian = test, geodesic, final_jacobian
@@ -64,7 +51,8 @@ cdef class LevenbergMarquardt(Solver):
     cdef int solve(self, Run run, const double* start) except -1 nogil:
         cdef Py_ssize_t escapes = self.n + SPARE_ESCAPES  # leaving a saddle point raises the Jacobian's rank
         copy(self.n, start, self.here.x)
-        if not run.begin(self.here):
+        self.verification.divergence.was_independent = False
+        if not self.begin(run):
             return 0
         self.verification.begin(self.here, self.trial)
         try:
@@ -76,6 +64,10 @@ cdef class LevenbergMarquardt(Solver):
         finally:
             self.verification.end()
         return 0
+
+    cdef bint begin(self, Run run) except -1 nogil:
+        """From the start in `here`, leave there a point with its gradient. Return False if the run has ended."""
+        return run.begin(self.here)
 
     cdef int descend(self, Run run) except -1 nogil:
         self.verification.start_afresh()

@@ -40,7 +40,6 @@ cdef class Verification(Workspace):
         self.here, self.trial = here, trial
         self.measurements, self.measured_size = 0, self.squares.jacobian.term_size
         self.measured_cost = self.bundle_failed_at = NAN
-        self.divergence.was_independent = False
 
     cdef int end(self) except -1 nogil:
         if self.jumps is not None:

@@ -15,7 +15,7 @@ def decay(t, a, k, c):
     return a * np.exp(-k * t) + c
 
 
-@pytest.mark.parametrize("method", ["lm", "trf", "gauss-newton"])
+@pytest.mark.parametrize("method", ["lm", "trf", "gauss-newton", "dfo"])
 @pytest.mark.parametrize("sigma", [1 + T, np.exp(-np.abs(T - T[:, None]))])
 def test_a_line_has_the_covariance_of_generalised_least_squares(method, sigma):
     design = np.c_[T, np.ones_like(T)]

@@ -9,7 +9,7 @@ from thalweg import curve_fit, least_squares
 from thalweg._fitting import restarts
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
-every_method = pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton"])
+every_method = pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton", "dfo"])
 
 X = np.linspace(0.1, 2, 15)
 CONVEX = 3 * X + 0.3 * X**2

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from thalweg import curve_fit, least_squares
 from thalweg._fitting import restarts
 
-every_method = pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton"])
+every_method = pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton", "dfo"])
 
 T = np.linspace(0, 4, 30)
 Y = 2.5 * np.exp(-1.3 * T) + 0.5 + 0.01 * np.sin(37 * T)

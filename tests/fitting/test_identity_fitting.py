@@ -1,5 +1,7 @@
 """Each method of `least_squares` takes the steps that define it."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from identity import Identity
@@ -92,6 +94,24 @@ def scales_the_trust_region_by_the_distances_to_the_bounds(method):
     bounds = np.where(g > 0, downhill, -np.inf), np.where(g > 0, np.inf, downhill)
     p = first_linear_step(method, A, B, x0, bounds=bounds, x_scale=1)
     assert_damped_step(p, A.T @ A + np.diag(np.abs(g) / distances), g, 1 / np.minimum(distances, radius))
+
+
+@IDENTITY.defines("dfo", sibling="trf")
+def steps_by_the_interpolants_of_the_residuals_at_one_evaluation_each(method):
+    """Each trial is the Gauss-Newton point of the linear interpolants on three of the points before it."""
+
+    def residuals(x):
+        return np.array([x[0] ** 2 - 30, x[0] * x[1] - 21, np.exp(x[1] / 3) - 3.5])
+
+    def least_point(points):
+        coefficients = np.linalg.solve(np.c_[points, np.ones(3)], [residuals(x) for x in points])
+        return np.linalg.lstsq(coefficients[:2].T, -coefficients[2])[0]
+
+    x0 = np.array([5.0, 3])
+    points = np.r_[[x0], x0 + trial_steps(method, residuals, "2-point", x0, maxiter=4)]
+    for k in (3, 4):
+        candidates = np.array([least_point(np.array(three)) for three in combinations(points[:k], 3)])
+        assert np.abs(candidates - points[k]).max(axis=1).min() < 1e-9
 
 
 test_a_method_has_its_property, test_its_sibling_lacks_the_property = IDENTITY.tests()

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 
 from thalweg import curve_fit, least_squares
 
-every_method = pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton"])
+every_method = pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton", "dfo"])
+jacobian_methods = pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton"])
 
 T = np.linspace(0, 10, 21)
 
@@ -57,7 +58,7 @@ def test_a_kink_and_a_bound_hold_together():
     assert result.success and result.cost == pytest.approx(best, rel=1e-7)
 
 
-@every_method
+@jacobian_methods
 def test_a_jump_of_the_model_bounds_its_variable(method):
     """The line after the onset would start from 1 at 4.7, but from 5 on the point there is left behind."""
     y = np.where(T < 5.2, 0, 1 + 2 * (T - 4.7))

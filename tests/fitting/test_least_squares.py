@@ -7,7 +7,8 @@ from scipy.sparse.linalg import aslinearoperator
 
 from thalweg import least_squares
 
-every_method = pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton"])
+every_method = pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton", "dfo"])
+jacobian_methods = pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton"])
 
 
 def rosenbrock(x):
@@ -113,7 +114,7 @@ def test_it_backs_off_from_nan(method):
     assert_allclose(result.x, np.exp(-5))
 
 
-@every_method
+@jacobian_methods
 def test_a_wrong_jacobian_is_no_success(method):
     assert not least_squares(rosenbrock, [-1.2, 1], lambda x: [[20 * x[0], -10], [1, 0]], method=method).success
 

@@ -9,7 +9,8 @@ from scipy.integrate import odeint, solve_ivp
 
 from thalweg import curve_fit, least_squares
 
-every_method = pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton"])
+every_method = pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton", "dfo"])
+jacobian_methods = pytest.mark.parametrize("method", ["trf", "lm", "gauss-newton"])
 
 T = np.linspace(0, 10, 30)
 SIGMA = 1 + T / 7
@@ -135,7 +136,7 @@ def test_a_model_that_is_mostly_noise_fails_soon_and_gives_the_noise(method):
     assert 5 < reported_noise(result.message) < 40 and "differential_evolution" in result.message
 
 
-@every_method
+@jacobian_methods
 @pytest.mark.parametrize("rounding", ["single", "four decimals"])
 def test_noise_does_not_excuse_a_wrong_jacobian(method, rounding):
     result = least_squares(rounded_residuals(rounding), [1, 1, 1], lambda p: -decay_jacobian(p), method=method)

@@ -58,7 +58,7 @@ def curve_fit(
     check_finite : bool, optional
         Refuse data with NaN or infinity. True unless `nan_policy` is given.
     bounds : (lower, upper) or Bounds
-    method : {"lm", "trf", "gauss-newton", "dogbox"}, optional
+    method : {"lm", "trf", "gauss-newton", "dfo", "dogbox"}, optional
         By default "lm", or "trf" where the call needs it.
     jac : callable or {"2-point", "3-point", "cs"}, optional
         ``jac(xdata, *p)``, of shape (m, n).

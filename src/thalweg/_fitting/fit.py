@@ -18,6 +18,7 @@ from .._core.base.budget import Budget, Status
 from .._core.base.objective import Function
 from .._core.base.run import Run
 from .._core.base.vectors import is_finite
+from .._core.derivative_free.dfo_ls import DFOLS
 from .._core.fitting.fit_stopping import FitTest
 from .._core.fitting.jacobians import Jacobian, OperatorJacobian
 from .._core.fitting.krylov_model import KrylovModel
@@ -57,7 +58,11 @@ NOISE_REMEDY = "minimise the sum of squares by differential_evolution, which com
 
 
 def new_budget(settings: Settings) -> Budget:
-    return Budget(settings.options["maxfev"], settings.options["maxtime"])
+    """With "dfo" every call is costly, so `max_nfev` counts them all."""
+    maxfev = settings.options["maxfev"]
+    if settings.method == "dfo" and settings.max_nfev is not None:
+        maxfev = min(maxfev or settings.max_nfev, settings.max_nfev)
+    return Budget(maxfev, settings.options["maxtime"])
 
 
 class Batch:
@@ -121,7 +126,8 @@ class Fit:
         if settings.method == "gauss-newton":
             solver: LevenbergMarquardt = GaussNewton(self.test, Armijo(), sizes)
         else:
-            solver = LevenbergMarquardt(self.test, sizes, options["geodesic"], settings.reports_jacobian)
+            kind = DFOLS if settings.method == "dfo" else LevenbergMarquardt
+            solver = kind(self.test, sizes, options["geodesic"], settings.reports_jacobian)
         maxiter = options["maxiter"]
         if maxiter is None and settings.max_nfev is None and options["maxfev"] is None:
             maxiter = BASE_ITERATIONS + ITERATIONS_PER_VARIABLE * self.shape[1]
@@ -173,13 +179,18 @@ class Fit:
 
         return observe
 
+    @property
+    def nfev(self) -> int:
+        """The evaluations that `max_nfev` limits."""
+        return self.run.budget.nfev if self.settings.method == "dfo" else self.objective.count + self.other_nfev
+
     def message(self) -> str:
         run = self.run
         if run.status == OPTIMAL:
             return self._success_message()
         if run.status == Status.STALLED:
             return self._stall_message()
-        nfev, max_nfev = self.objective.count + self.other_nfev, self.settings.max_nfev
+        nfev, max_nfev = self.nfev, self.settings.max_nfev
         if run.status == Status.MAX_EVALUATIONS and max_nfev is not None and nfev >= max_nfev:
             return f"The maximum number of function evaluations is exceeded ({nfev}). Raise max_nfev."
         return common_message(run)
@@ -250,7 +261,7 @@ class Fit:
             grad=gradient,
             optimality=self.test.optimality(x, gradient),
             active_mask=active,
-            nfev=self.objective.count + self.other_nfev,
+            nfev=self.nfev,
             njev=None if settings.method == "lm" and not callable(settings.jac) else run.budget.njev,
             ncalls=run.budget.nfev,
             nit=run.nit + self.other_nit,

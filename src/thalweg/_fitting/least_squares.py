@@ -55,8 +55,9 @@ def least_squares(
         The (m, n) Jacobian as an array, a sparse array or a `LinearOperator`; or a scheme of differences.
     bounds : (lower, upper) or Bounds
         `fun` is never evaluated outside them. Equal bounds fix a variable.
-    method : {"trf", "lm", "gauss-newton", "dogbox"}
-        "lm" takes no bounds, loss or sparse Jacobian. "trf" serves "dogbox".
+    method : {"trf", "lm", "gauss-newton", "dfo", "dogbox"}
+        "lm" takes no bounds, loss or sparse Jacobian. "trf" serves "dogbox". "dfo" interpolates each residual,
+        which saves calls of a costly or noisy `fun`, and takes no callable `jac`.
     ftol, xtol, gtol : float or None, optional
         SciPy's tests on the cost, the step and the gradient. Unless all three are given, a scale-invariant
         test applies too.
@@ -76,7 +77,7 @@ def least_squares(
     jac_sparsity : array_like or sparse array, optional
         Where the Jacobian is not zero, so that many columns are differenced at once.
     max_nfev : int, optional
-        The limit on evaluations, not counting those for differences.
+        The limit on evaluations, not counting those for differences, except with "dfo".
     verbose : {0, 1, 2}
         Print nothing, a summary, or each iteration.
     args, kwargs

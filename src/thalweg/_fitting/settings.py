@@ -18,6 +18,7 @@ EPSILON = float(np.finfo(float).eps)
 UNBOUNDED = (-np.inf, np.inf)
 OPTIONS = COMMON | {"geodesic": Option(True, flag, "Correct a poor trust-region step by geodesic acceleration.")}
 DEFAULTS = defaults_of(OPTIONS)
+MAX_INTERPOLATED = 1000  # variables; each evaluation is followed by an SVD, which takes a second there
 KRYLOV_OPTIONS = ("atol", "btol", "maxiter", "regularize", "damp", "conlim", "show", "x0")
 
 
@@ -33,6 +34,7 @@ METHODS = {
         FitMethod("trf", "A trust region that reflects from the bounds (Branch, Coleman and Li)"),
         FitMethod("lm", "Levenberg and Marquardt's method as a trust region (Moré), without bounds"),
         FitMethod("gauss-newton", "Gauss-Newton steps with a line search", COMMON),
+        FitMethod("dfo", "A linear interpolant of each residual, for costly models (Cartis and Roberts)"),
         FitMethod("dogbox", "SciPy's name, served by trf"),
     )
 }
@@ -115,12 +117,19 @@ class Settings:
         self.options = DEFAULTS | parse(options or {}, METHODS[name].options, self.method)
         if self.method == "lm" and not (limits is None and self.loss is None and jac_sparsity is None):
             raise ValueError("Method 'lm' takes no bounds, robust loss or jac_sparsity. Use method='trf'.")
+        if self.method == "dfo":
+            self._check_interpolation()
         if limits is not None and (outside := (x0 < limits.lower) | (x0 > limits.upper)).any():
             i = int(outside.argmax())
             raise ValueError(
                 f"Initial guess is outside of provided bounds: element {i} of x0 (or p0) is {x0[i]:g}, "
                 f"and its bounds are ({limits.lower[i]:g}, {limits.upper[i]:g})."
             )
+
+    def _check_interpolation(self) -> None:
+        if callable(self.jac) or self.sparsity is not None or self.tr_solver == "lsmr":
+            raise ValueError("Method 'dfo' takes no callable jac, jac_sparsity or tr_solver='lsmr'. Use method='trf'.")
+        checks.dense_order(len(self.x0), "'dfo'", "Use method='trf', with jac_sparsity if it can.", MAX_INTERPOLATED)
 
     def _tolerance(self, given: Any, name: str) -> float:
         if given is AUTOMATIC:
