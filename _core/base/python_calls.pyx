@@ -22,8 +22,11 @@ cdef extern from "Python.h":
 cnp.import_array()
 
 
-class NotScalarError(ValueError):
-    """An objective has returned several values. The argument says what they were, and the remedy."""
+class NotScalarError(ValueError, TypeError):
+    """An objective has returned several values. The argument says what they were, and the remedy.
+
+    SciPy raises a TypeError for this in COBYQA, and a ValueError in its other methods.
+    """
 
     def __str__(self):
         return f"The user-provided objective function must return a scalar value, not {self.args[0]}"

@@ -100,7 +100,6 @@ def test_ctrl_c_stops_threads_that_never_hold_the_gil():
         ({"data": [1.0]}, "a row for each of the 12"),
         ({"workers": 0}, "workers"),
         ({"method": "bfgs", "bounds": [(0, 1)] * 2}, "cannot handle bounds"),
-        ({"method": "cobyqa"}, "run by SciPy"),
         ({"options": {"history": True}}, "history"),
     ],
 )

@@ -23,6 +23,10 @@ def iterations(result):
     return result.nit - (result.method == "nelder-mead")  # which, as in SciPy, counts its first simplex
 
 
+def callbacks(result):
+    return result.nfev if result.method == "cobyqa" else iterations(result)  # as in SciPy
+
+
 def gradient_for(method, gradient=dip_gradient):
     return gradient if METHODS[method].order else None
 
@@ -133,7 +137,7 @@ def test_both_styles_of_callback_see_each_iteration(method):
     points, results = [], []
     result = minimize(dip, DIP_START, method=method, callback=points.append)
     minimize(dip, DIP_START, method=method, callback=lambda intermediate_result: results.append(intermediate_result))
-    assert len(points) == iterations(result)
+    assert len(points) == callbacks(result)
     np.testing.assert_array_equal(points, [each.x for each in results])
     assert all(each.fun == dip(each.x) for each in results)
 
@@ -143,8 +147,8 @@ def test_stop_iteration_ends_the_run_with_a_result(method):
         raise StopIteration
 
     result = minimize(dip, DIP_START, method=method, callback=callback)
-    status = {"trust-constr": 3, "cobyla": 30}.get(method, 99)
-    assert (result.success, result.status, iterations(result)) == (False, status, 1) and result.fun == dip(result.x)
+    status = {"trust-constr": 3, "cobyla": 30, "cobyqa": 3}.get(method, 99)
+    assert (result.success, result.status, callbacks(result)) == (False, status, 1) and result.fun == dip(result.x)
 
 
 def test_the_function_may_spoil_its_argument_and_reuse_its_gradient(method):

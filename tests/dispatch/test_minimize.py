@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, rosen, rosen_der
 
 import thalweg
 from thalweg import minimize
-from thalweg._dispatch.table import FORWARDED
+from thalweg._dispatch.table import METHODS
 
 ROSEN_START = [-1.2, 1.0]
 
@@ -29,7 +29,7 @@ def test_every_public_name_of_scipy_is_there():
 def test_every_method_name_of_scipy_works(name):
     result = minimize(dip, DIP_START, method=name)
     np.testing.assert_allclose(result.x, DIP_MINIMUM, atol=1e-2)
-    assert result.method.startswith("scipy.") == (name.lower() in FORWARDED)
+    assert result.method in METHODS
 
 
 def test_a_callable_method_is_called_as_scipy_calls_it():

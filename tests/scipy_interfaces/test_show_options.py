@@ -12,7 +12,7 @@ def test_every_option_of_a_method_is_listed(method):
     assert METHODS[method].options.keys() <= {line.split(" ")[0] for line in lines}
 
 
-@pytest.mark.parametrize(("solver", "method"), [("root", "hybr"), ("minimize", "cobyqa")])
+@pytest.mark.parametrize(("solver", "method"), [("root", "hybr"), ("linprog", "highs")])
 def test_scipy_describes_what_it_runs(solver, method):
     assert scipy.optimize.show_options(solver, method, disp=False).strip() in show_options(solver, method, disp=False)
 

@@ -25,7 +25,7 @@ from .._core.base.run import Run, Solver
 from .._local.verification import add_verifier
 from .._native.rows import Row, plain_array, with_current_row
 from .minimize import adapt_to_method, assemble, settings
-from .table import FORWARDED, METHODS, default_name, method_name
+from .table import METHODS, default_name, method_name
 
 Worker: TypeAlias = tuple[Solver, Run, Cursor]  # what one thread works with
 
@@ -127,8 +127,6 @@ def _as_rows(data: ArrayLike, count: int) -> NDArray[Any]:
 def _choose(method: str | None, problem: Problem) -> Method:
     """Unlike `minimize`, this ignores no bound or constraint: a warning would be missed among many results."""
     name = default_name(problem) if method is None else method_name(method)
-    if name in FORWARDED:
-        raise ValueError(f"{name!r} is run by SciPy, one start at a time. Call minimize in a loop.")
     row = METHODS[name]
     if problem.limits is not None and not row.bounds:
         raise ValueError(f"Method {name} cannot handle bounds. Leave the choice of method open.")

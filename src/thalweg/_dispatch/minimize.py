@@ -21,7 +21,7 @@ from .._core.base.budget import Status
 from .._core.base.run import Run, Solver
 from .._local.verification import add_verifier, explain_stall_at_kink
 from .iteration_table import IterationTable
-from .table import FORWARDED, METHODS, default_name, method_name
+from .table import METHODS, default_name, method_name
 
 
 def minimize(
@@ -81,17 +81,12 @@ def minimize(
     >>> minimize(lambda x: (x[0] - 1) ** 2 + (x[1] + 2) ** 2, [0, 0]).x.round(4)
     array([ 1., -2.])
     """
-    name = None if method is None or callable(method) else method_name(method)
-    if not (callable(method) or name in FORWARDED):
-        problem = Problem(fun, x0, args, jac, hess, hessp, bounds, constraints)
-        problem.spelling = method
-        return solve(METHODS[name or default_name(problem)], problem, tol, callback, options, chosen=method is None)
-    result = scipy_minimize(
-        fun, x0, args, name or method, jac, hess, hessp, bounds, constraints, tol, callback, options
-    )
-    if name is not None:
-        result["method"] = f"scipy.{name}"
-    return result
+    if callable(method):
+        return scipy_minimize(fun, x0, args, method, jac, hess, hessp, bounds, constraints, tol, callback, options)
+    name = None if method is None else method_name(method)
+    problem = Problem(fun, x0, args, jac, hess, hessp, bounds, constraints)
+    problem.spelling = method
+    return solve(METHODS[name or default_name(problem)], problem, tol, callback, options, chosen=method is None)
 
 
 def solve(

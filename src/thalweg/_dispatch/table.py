@@ -29,16 +29,12 @@ FAMILIES = (
 )
 METHODS: dict[str, Method] = {method.name: method for family in FAMILIES for method in family.METHODS}
 
-# SciPy runs these itself, and `result.method` says so.
-FORWARDED = ("cobyqa",)
-NAMES = (*METHODS, *FORWARDED)
-
 # Programs expect the dense `hess_inv` of SciPy's default, so BFGS is chosen up to this size (empirical).
 DENSE_VARIABLES = 1000
 
 
 def method_name(method: object) -> str:
-    return choice(method, "solver", NAMES)
+    return choice(method, "solver", METHODS)
 
 
 def default_name(problem: Problem) -> str:

@@ -15,7 +15,7 @@ from .._base.types import Array
 from .._core.base.budget import Halt, Status
 from .._core.base.python_calls import as_number
 from .._dispatch.minimize import adapt_to_method, assemble, minimize, settings
-from .._dispatch.table import FORWARDED, METHODS, default_name, method_name
+from .._dispatch.table import METHODS, default_name, method_name
 
 KEYS = ("args", "method", "jac", "hess", "hessp", "bounds", "constraints", "tol", "callback", "options")
 SINGLE_SOLVE_OPTIONS = ("workers", "return_all", "disp")  # which only `minimize` serves
@@ -124,14 +124,13 @@ def local_minimizer(
     if callable(method):
         return MinimizeCalls(problem, given, limits)
     name = default_name(problem) if method is None else method_name(method)
-    row = None if name in FORWARDED else METHODS[name]
-    takes_bounds = row is None or row.bounds
-    if row is not None and (row.bounds or problem.limits is None) and (row.constraints or not problem.constraints):
+    row = METHODS[name]
+    if (row.bounds or problem.limits is None) and (row.constraints or not problem.constraints):
         options = settings(row, get("tol"), get("options"), method is None)
         if not any(options.get(option) for option in SINGLE_SOLVE_OPTIONS):
             adapt_to_method(problem, row, options, warn=method is not None)
             return ReusedSolver(problem, name, options, get("callback"))
-    if takes_bounds and problem.limits is not None:
+    if row.bounds and problem.limits is not None:
         given["bounds"] = Bounds(*problem.limits)
     return MinimizeCalls(problem, given, limits)
 

@@ -33,7 +33,6 @@ TABLES: dict[str, Mapping[str, Described]] = {
     "least_squares": fit_settings.METHODS,
 }
 SAME_METHODS = {"curve_fit": "least_squares"}  # solvers that take another's methods and options
-FORWARDED = {"minimize": table.FORWARDED}  # the methods that SciPy runs for our solvers
 SCIPY_SOLVERS = ("root", "root_scalar", "linprog", "quadratic_assignment")
 
 
@@ -80,15 +79,13 @@ def _describe(solver: str, method: str | None) -> str:
     solver = SAME_METHODS.get(solver, solver)
     if solver not in TABLES:
         return str(scipy_show_options(solver, method, disp=False)).strip()
-    names = [*TABLES[solver], *FORWARDED.get(solver, ())]
+    names = list(TABLES[solver])
     wanted = names if method is None else [choice(method, "method", names)]
     return "\n\n".join(f"{name}\n{'-' * len(name)}\n{_describe_method(solver, name)}" for name in wanted)
 
 
 def _describe_method(solver: str, name: str) -> str:
-    row = TABLES[solver].get(name)
-    if row is None:
-        return f"Run by SciPy.\n\n{scipy_show_options(solver, name, disp=False).strip()}"
+    row = TABLES[solver][name]
     lines = [textwrap.fill(f"{row.summary.rstrip('.')}.", WIDTH), ""]
     for key, option in row.options.items():
         lines.append(key if option.default is None else f"{key} (default {option.default!r})")
