@@ -1,10 +1,8 @@
 from ..base.constraints import Constraints
 from ..base.objective import Objective
-from ..base.run import Solver
-from .problem_values import ProblemValues
+from .linear_trust_region import LinearTrustRegion
 
-class COBYLA(Solver):
-    problem: ProblemValues
+class COBYLA(LinearTrustRegion):
     checks: int
     restarts: int
     is_blocked: bool

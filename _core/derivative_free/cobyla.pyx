@@ -1,27 +1,22 @@
 """COBYLA: constrained optimisation by linear approximations (Powell 1994, with Zhang's revisions in PRIMA)."""
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
+from libc.math cimport NAN, fabs, isnan, sqrt
 
 from thalweg._core.base.budget cimport CONVERGED, INFEASIBLE, NOT_FINITE, RUNNING, STALLED
 from thalweg._core.base.constraints cimport Constraints
 from thalweg._core.base.objective cimport Objective, deviation_of
-from thalweg._core.base.run cimport Run, Solver
-from thalweg._core.base.vectors cimport copy, dot, largest, norm, scale
+from thalweg._core.base.run cimport Run
+from thalweg._core.base.vectors cimport copy, largest, norm, scale
 from thalweg._core.base.workspace cimport Point
 from thalweg._core.derivative_free.curvature_check cimport BLOCKED, FOUND_DESCENT, CurvatureCheck
-from thalweg._core.derivative_free.linear_interpolation cimport LinearInterpolation, point_at, values_at
-from thalweg._core.derivative_free.linear_problem cimport LinearProblem, base_values
-from thalweg._core.derivative_free.problem_values cimport Merit, ProblemValues
+from thalweg._core.derivative_free.linear_interpolation cimport point_at, values_at
+from thalweg._core.derivative_free.linear_problem cimport base_values
+from thalweg._core.derivative_free.linear_trust_region cimport NEAR_RESOLUTION, SHORT_STEP, LinearTrustRegion
+from thalweg._core.derivative_free.problem_values cimport Merit
 from thalweg._core.derivative_free.reduced_hessian cimport samples_for
 from thalweg._core.local.verifier cimport Verifier
 
-# These are Zhang's.
-cdef double POOR_RATIO = 0.1, GOOD_RATIO = 0.7  # of the merit function's decrease to the predicted one
-cdef double SHORT_STEP = 0.1       # in resolutions: it is not worth an evaluation
-cdef double REFINEMENT = 0.1       # of the resolution, from one level to the next
-cdef double NEAR_RESOLUTION = 1.5  # a radius within this factor of the resolution becomes it
-cdef double PENALTY_MARGIN = 2     # over the least penalty with which the step is predicted to gain
+cdef double REFINEMENT = 0.1  # of the resolution, from one level to the next (Zhang)
 # The rest are empirical. Lengths are relative to the variables' sizes.
 cdef double SMALL_START = 0.1, LARGE_START = 10  # between these sizes of the start, the first step is SciPy's 1
 cdef double FINAL_RESOLUTION = 1e-3  # by default; the check's step then does better than SciPy's 1e-4
@@ -46,10 +41,8 @@ cdef int MAX_RESTARTS = 3            # for each cause
 cdef int MAX_MEASUREMENTS = 30       # of the noise
 
 
-cdef class COBYLA(Solver):
-    """Interpolates f and each constraint linearly on a simplex, and takes trust-region steps on those models, judged
-    by f + μ × the greatest violation. The radius Δ never falls below the resolution ρ, which is lowered only when a
-    step fails on a well-shaped simplex. Every point is within the bounds.
+cdef class COBYLA(LinearTrustRegion):
+    """Runs the trust-region steps at one resolution after another, and gives the verdict.
 
     At the last resolution, and when steps creep, a `CurvatureCheck` looks for the descent that linear models cannot
     see. The run is CONVERGED when that finds none at a feasible point. Where its samples are not smooth, the run
@@ -57,16 +50,13 @@ cdef class COBYLA(Solver):
     INFEASIBLE if restarts leave a violation, and STALLED if noise or values that are not finite prevent a verdict.
     """
 
-    cdef readonly ProblemValues problem
     cdef readonly int checks, restarts
     cdef readonly bint is_blocked   # the run has stalled at values that are not finite
-    cdef LinearProblem model
-    cdef LinearInterpolation simplex
     cdef CurvatureCheck check       # these are made when they are first needed
     cdef Verifier verifier
     cdef Run kink_run
     cdef double rhobeg, rhoend      # NaN unless they were given
-    cdef double radius, resolution, final_resolution, penalty
+    cdef double final_resolution
     cdef double first_f, spread     # f at the start, and its range over the first simplex
     cdef double orientation         # of the next simplex that is built
     cdef double measured_f          # where the noise was last measured,
@@ -78,19 +68,12 @@ cdef class COBYLA(Solver):
     cdef int infeasible_ends, kink_searches, measurements, returns
     cdef double* start
     cdef double* sizes
-    cdef double* direction
 
     def __init__(self, Objective objective not None, Constraints constraints, rhobeg=None, rhoend=None, catol=None):
-        Solver.__init__(self, objective)
-        if constraints is not None:
-            objective.needs_gil |= constraints.needs_gil
-        self.problem = ProblemValues(objective, constraints)
-        self.model = LinearProblem(self.problem, catol)
-        self.simplex = self.model.simplex
+        LinearTrustRegion.__init__(self, objective, constraints, catol)
         self.rhobeg, self.rhoend = NAN if rhobeg is None else rhobeg, NAN if rhoend is None else rhoend
         self.start = self.doubles(self.n)
         self.sizes = self.doubles(self.n)
-        self.direction = self.doubles(self.n)
 
     @property
     def iterate_maxcv(self):
@@ -172,114 +155,6 @@ cdef class COBYLA(Solver):
         self.spread = spread
         return not self.simplex.damaged
 
-    cdef bint iterate(self, Run run) except -1 nogil:
-        """A trust-region step and, if that fails, a step for the simplex's shape. False if this level is finished."""
-        cdef double predicted = self.find_step(), length = norm(self.simplex.n, self.model.step.d), ratio = -1
-        cdef Py_ssize_t vertex = self.simplex.worst_vertex(self.radius, self.resolution)
-        cdef bint was_poised = vertex < 0
-        if length > SHORT_STEP * self.resolution and predicted > 0:
-            if self.simplex.sample(self.model.step.d):
-                ratio = self.gain_of(self.simplex.trial) / predicted
-                self.insert(self.simplex.choose_vertex(max(self.resolution, SHORT_STEP * self.radius), ratio > 0))
-            self.update_radius(ratio, length)
-            if self.radius > GROWTH * self.checked_radius:
-                self.mark_check()
-            self.end_iteration(run)
-        else:
-            self.set_radius(REFINEMENT * self.radius)
-        if ratio > 0 or self.simplex.damaged or not run.goes_on():
-            return True
-        if was_poised:
-            return max(self.radius, length) > NEAR_RESOLUTION * self.resolution
-        vertex = self.simplex.worst_vertex(self.radius, self.resolution)
-        return vertex < 0 or self.improve_simplex(run, vertex)
-
-    cdef double find_step(self) except? -1 nogil:
-        """Solve the subproblem, and return the predicted gain. A higher penalty may make another vertex the base."""
-        cdef double decrease, relief, least, slope
-        while True:
-            self.model.set_rows(base_values(self.model), self.radius, NULL)
-            self.model.step.solve(self.model.gradients, self.radius, INFINITY)
-            decrease = -dot(self.simplex.n, self.model.gradients, self.model.step.d)
-            relief = self.problem.violation(base_values(self.model)) - self.model.step.violation
-            least = self.model.sum_of_multipliers()
-            if relief > 0:
-                slope = norm(self.simplex.n, self.model.gradients)
-                least = max(least, -PENALTY_MARGIN * decrease / relief, DBL_EPSILON * (slope or 1))
-                if self.model.step.violation > 0:  # the radius leaves no room for f, so there are no multipliers
-                    least = max(least, slope)
-            if not least > self.penalty:
-                break
-            self.penalty = least
-            if not self.move_to_best_vertex():
-                break
-        return decrease + self.penalty * max(relief, 0.0)
-
-    cdef double gain_of(self, const double* values) noexcept nogil:
-        """How far the merit function is below that at the base."""
-        cdef const double* base = base_values(self.model)
-        return base[0] - values[0] + self.penalty * (self.problem.violation(base) - self.problem.violation(values))
-
-    cdef bint move_to_best_vertex(self) noexcept nogil:
-        """Return whether the base has changed."""
-        cdef Py_ssize_t best = self.simplex.base, j
-        cdef double most = 0, gain
-        for j in range(self.simplex.n + 1):
-            gain = self.gain_of(values_at(self.simplex, j))
-            if gain > most:
-                best, most = j, gain
-        if most > 0:
-            self.simplex.move_base(best)
-        return most > 0
-
-    cdef void insert(self, Py_ssize_t vertex) noexcept nogil:
-        """Put the trial in the place of this vertex, if there is one."""
-        cdef bint is_better = self.gain_of(self.simplex.trial) > 0
-        self.model.note_errors()
-        if vertex >= 0:
-            self.simplex.replace(vertex)
-            if is_better and vertex != self.simplex.base:
-                self.simplex.move_base(vertex)
-            self.model.update()
-        elif is_better:
-            self.simplex.relocate(self.simplex.trial_x, self.simplex.trial)
-
-    cdef void update_radius(self, double ratio, double length) noexcept nogil:
-        if not ratio > POOR_RATIO:
-            self.set_radius(length / 2)
-        else:
-            self.set_radius(max(self.radius / 2, length if ratio <= GOOD_RATIO else 2 * length))
-
-    cdef void set_radius(self, double radius) noexcept nogil:
-        self.radius = radius if radius > NEAR_RESOLUTION * self.resolution else self.resolution
-
-    cdef bint improve_simplex(self, Run run, Py_ssize_t vertex) except -1 nogil:
-        """Replace a vertex by a point far from the opposite face, on the side where the models are lower."""
-        cdef Py_ssize_t n = self.simplex.n, i
-        cdef const double* normal = self.simplex.lagrange + vertex * n
-        cdef double radius = self.radius / 2, preference = 0
-        cdef int side
-        scale(n, radius / norm(n, normal), normal, self.direction)
-        for side in range(-1, 2, 2):
-            for i in range(self.model.m):
-                self.simplex.trial[i] = (
-                    base_values(self.model)[i] + side * dot(n, self.model.gradients + i * n, self.direction)
-                )
-            preference += side * self.gain_of(self.simplex.trial)
-        if preference < 0:
-            scale(n, -1, self.direction, self.direction)
-        if not self.simplex.sample_either_way(self.direction, radius):
-            return False
-        self.insert(vertex)
-        # A step that had to be much shorter has not mended the shape, so the resolution must follow it down.
-        return norm(n, self.simplex.step) > 2 * SHORT_STEP * radius or self.radius > self.resolution
-
-    cdef int end_iteration(self, Run run) except -1 nogil:
-        cdef Point base = Point(point_at(self.simplex, self.simplex.base), NULL, base_values(self.model)[0], False)
-        if run.nit < run.maxiter:
-            run.advance(&base, self.radius)
-        return 0
-
     cdef double last_resolution(self) noexcept nogil:
         return max(self.final_resolution, self.simplex.least_radius(), self.noise_radius())
 
@@ -323,6 +198,8 @@ cdef class COBYLA(Solver):
         return min(sqrt(share), REFINEMENT)
 
     cdef bint is_creeping(self) noexcept nogil:
+        if self.radius > GROWTH * self.checked_radius:
+            self.mark_check()
         cdef Py_ssize_t order = self.simplex.n - self.model.step.held
         cdef Py_ssize_t cost = samples_for(order) + 2 * (self.simplex.n + 1)
         return self.problem.budget.nfev - self.checked_at > self.patience * cost

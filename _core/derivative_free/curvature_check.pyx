@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, sqrt
 
 from thalweg._core.base.dense cimport multiply, multiply_transposed
-from thalweg._core.base.vectors cimport MIN_DIVISOR, clear, copy, dot, largest, norm, scale
+from thalweg._core.base.vectors cimport MIN_DIVISOR, all_finite, clear, copy, dot, largest, norm, scale
 from thalweg._core.derivative_free.linear_problem cimport base_values
 from thalweg._core.derivative_free.reduced_hessian cimport LEADING
 
@@ -45,7 +45,9 @@ cdef class CurvatureCheck(Workspace):
         self.negligible, self.gain = max(negligible, self.hessian.noise), 0
         if not self.hessian.measure(spacing, negligible):
             return BLOCKED
-        if self.hessian.order > 0 and not self.eigen.decompose(self.hessian.order, self.hessian.matrix):
+        cdef Py_ssize_t order = self.hessian.order
+        if order > 0 and not (all_finite(order * order, self.hessian.matrix)
+                              and self.eigen.decompose(order, self.hessian.matrix)):
             return BLOCKED
         for i in range(1, self.m):
             exact += fabs(self.hessian.multipliers[i]) * self.model.problem.weights[i]

@@ -11,6 +11,7 @@ modules += [
   'derivative_free/linear_interpolation',
   'derivative_free/linear_problem',
   'derivative_free/linear_step',
+  'derivative_free/linear_trust_region',
   'derivative_free/model_axes',
   'derivative_free/model_iteration',
   'derivative_free/model_metric',
