@@ -2,7 +2,7 @@
 
 from libc.math cimport NAN, fabs, isnan, sqrt
 
-from thalweg._core.base.budget cimport CONVERGED, INFEASIBLE, NOT_FINITE, RUNNING, STALLED
+from thalweg._core.base.budget cimport CONVERGED, INFEASIBLE, NOT_FINITE, RUNNING, STALLED, UNBOUNDED
 from thalweg._core.base.constraints cimport Constraints
 from thalweg._core.base.objective cimport Objective, deviation_of
 from thalweg._core.base.run cimport Run
@@ -19,6 +19,8 @@ from thalweg._core.local.verifier cimport Verifier
 cdef double REFINEMENT = 0.1  # of the resolution, from one level to the next (Zhang)
 # The rest are empirical. Lengths are relative to the variables' sizes.
 cdef double SMALL_START = 0.1, LARGE_START = 10  # between these sizes of the start, the first step is SciPy's 1
+cdef double SMALL_VARIABLE = 0.03    # in units: it may need a smaller one,
+cdef double MIN_SHRINKAGE = 1e-6     # by a factor down to this
 cdef double FINAL_RESOLUTION = 1e-3  # by default; the check's step then does better than SciPy's 1e-4
 cdef double NEGLIGIBLE_GAIN = 1e-8   # against the variation of f, or against max(|f|, 1) if that is less
 cdef double MAX_SPACING = 1e-4       # of the check's samples, without noise
@@ -36,6 +38,7 @@ cdef double CLEAR_GAIN = 2           # of a restart, against the noise
 cdef double FAINT_SPREAD = 1e-6      # of f over a small first simplex, against |f|, that shows it to be too small,
 cdef double LOST_SPREAD = 1e-12      # and the same if rhobeg was given
 cdef double GROWTH = 4               # of the radius, which shows that the steps do not creep
+cdef double RUNAWAY = 1e300          # a variable so large has been stopped by overflow alone
 cdef int MAX_RESTORATIONS = 4        # steps that only remove the last of a violation
 cdef int MAX_RESTARTS = 3            # for each cause
 cdef int MAX_MEASUREMENTS = 30       # of the noise
@@ -68,12 +71,14 @@ cdef class COBYLA(LinearTrustRegion):
     cdef int infeasible_ends, kink_searches, measurements, returns
     cdef double* start
     cdef double* sizes
+    cdef double* factors
 
     def __init__(self, Objective objective not None, Constraints constraints, rhobeg=None, rhoend=None, catol=None):
         LinearTrustRegion.__init__(self, objective, constraints, catol)
         self.rhobeg, self.rhoend = NAN if rhobeg is None else rhobeg, NAN if rhoend is None else rhoend
         self.start = self.doubles(self.n)
         self.sizes = self.doubles(self.n)
+        self.factors = self.doubles(self.n)
 
     @property
     def iterate_maxcv(self):
@@ -134,9 +139,9 @@ cdef class COBYLA(LinearTrustRegion):
         if not self.simplex.build(self.orientation * self.radius, self.problem.m == 1):
             self.is_blocked = True
             return run.stop(STALLED)
-        if isnan(self.spread) and not self.note_spread():
-            return 0
         self.model.update()
+        if isnan(self.spread) and (not self.note_spread() or isnan(self.rhobeg) and self.shrink_units()):
+            return 0
         self.model.choose_weights(self.infeasible_ends == MAX_RESTARTS)
         self.move_to_best_vertex()
         return 0
@@ -154,6 +159,30 @@ cdef class COBYLA(LinearTrustRegion):
                 return False
         self.spread = spread
         return not self.simplex.damaged
+
+    cdef bint shrink_units(self) noexcept nogil:
+        """A variable that starts small, and has far more effect on some value than all that do not, gets a unit that
+        evens the effects. Either sign alone may be chance. Return whether any unit has changed.
+        """
+        cdef Py_ssize_t n = self.simplex.n, i, k
+        cdef double* sizes = self.direction  # of the start, in units
+        cdef double usual, factor
+        for k in range(n):
+            sizes[k] = fabs(self.start[self.simplex.free[k]]) / self.simplex.units[k] or 1
+            self.factors[k] = 1
+        for i in range(self.model.m):
+            usual = 0
+            for k in range(n):
+                if sizes[k] >= SMALL_VARIABLE:
+                    usual = max(usual, fabs(self.model.gradients[i * n + k]))
+            for k in range(n):
+                if usual > 0:
+                    self.factors[k] = min(self.factors[k], usual / fabs(self.model.gradients[i * n + k]))
+        for k in range(n):
+            factor = max(self.factors[k], sizes[k], MIN_SHRINKAGE)
+            if factor < SMALL_START:
+                self.simplex.set_unit(k, factor * self.simplex.units[k])
+        return self.simplex.damaged
 
     cdef double last_resolution(self) noexcept nogil:
         return max(self.final_resolution, self.simplex.least_radius(), self.noise_radius())
@@ -246,6 +275,8 @@ cdef class COBYLA(LinearTrustRegion):
 
     cdef int conclude(self, Run run) except -1 nogil:
         """At the last resolution: give the verdict, or a reason to go on."""
+        if largest(self.n, point_at(self.simplex, self.simplex.base)) > RUNAWAY:
+            return run.stop(UNBOUNDED)
         if not self.is_within_reach():
             return self.conclude_infeasible(run)
         cdef int finding = self.examine(run)

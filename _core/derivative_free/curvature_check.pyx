@@ -13,7 +13,7 @@ cdef double SHORTENING = 0.25     # of a step that fails
 cdef double ENOUGH_GAIN = 0.05    # the share of the predicted gain that ends the search,
 cdef double GOOD_GAIN = 0.7       # and that needs no second-order correction
 cdef double AGREEMENT = 10        # of the gain and its prediction after a last step, in negligible gains
-cdef double SHORT_STEP = 10       # in tolerances: a last step, if the user gave one
+cdef double SHORT_STEP = 10       # in radii or in the user's tolerances: a step that may be the last
 cdef double CLEARLY_NEGATIVE = 1e-3  # an eigenvalue, against the largest
 cdef int MAX_TRIALS = 12
 cdef int MAX_CORRECTIONS = 3
@@ -41,6 +41,7 @@ cdef class CurvatureCheck(Workspace):
         """Constraints within `radius` may be active. `tolerance` is 0, or the accuracy in x that the user asks."""
         cdef Py_ssize_t i
         cdef double exact = 0, miss
+        cdef bint is_partial
         self.hessian.find_tangents(radius, spacing)
         self.negligible, self.gain = max(negligible, self.hessian.noise), 0
         if not self.hessian.measure(spacing, negligible):
@@ -59,8 +60,10 @@ cdef class CurvatureCheck(Workspace):
             if self.length <= SHORT_STEP * tolerance and miss <= (1 - GOOD_GAIN) * self.predicted:
                 miss = 0
             elif self.found[0] > base_values(self.model)[0] and self.model.problem.is_feasible(base_values(self.model)):
-                miss, self.is_damped = 0, False  # all the gain is of a violation that is already within its tolerance
-            if self.is_damped and self.gain > self.negligible or miss > AGREEMENT * self.negligible:
+                miss = self.gain = 0  # all the gain is of a violation that is already within its tolerance
+            # After a long step, other constraints may be the active ones.
+            is_partial = self.is_damped or order < self.n and self.length > SHORT_STEP * radius
+            if is_partial and self.gain > self.negligible or miss > AGREEMENT * self.negligible:
                 self.simplex.relocate(self.found_x, self.found)
                 return FOUND_DESCENT if self.gain > self.negligible else NO_DESCENT
             if not self.has_negative_curvature():

@@ -76,6 +76,33 @@ def test_descent_that_linear_models_miss_is_found(fun, x0, least):
     assert result.success and result.fun == pytest.approx(least, abs=1e-5)
 
 
+def test_a_bound_is_looked_at_again_after_a_long_step_along_a_valley():
+    """Its multiplier is large at the start, and has changed sign at the end of the valley."""
+
+    def fun(x):
+        return 1e6 * (x[0] - x[1]) ** 2 + (x[0] - 0.3) ** 2 + 1e6 * x[2] * (0.25 - x[0])
+
+    result = cobyla(fun, [0, 0, 0], bounds=[(None, 2), (None, None), (0, 1)])
+    assert result.success and np.abs(result.x - [2, 2, 1]).max() < 1e-5
+
+
+def test_a_variable_in_tiny_units_does_not_slow_the_others():
+    units = np.array([1, 1e-4, 1, 1e-3])
+    ball = {"type": "eq", "fun": lambda x: ((x / units) ** 2).sum() - 4}
+    result = cobyla(lambda x: (x / units).sum(), units * [1, 2, -1, 3], constraints=ball)
+    assert result.success and result.fun == pytest.approx(-4) and result.nfev < 200
+
+
+def test_the_cusp_of_hs13_is_reached():
+    cusp = at_least_zero(lambda x: (1 - x[0]) ** 3 - x[1])
+    result = cobyla(lambda x: (x[0] - 2) ** 2 + x[1] ** 2, [0, 0], bounds=[(0, None)] * 2, constraints=cusp)
+    assert result.success and np.abs(result.x - [1, 0]).max() < 3e-3
+
+
+def test_a_slow_fall_without_end_is_no_success():
+    assert not cobyla(lambda x: -np.log1p(abs(x[0])), [1], options={"maxiter": 5000}).success
+
+
 def test_a_kink_on_a_constraint_is_named():
     result = cobyla(lambda x: 5 * abs(x[0] - x[1]) - x.sum(), [0, -0.5], constraints=DISC)
     assert result.success and "kink" in result.message and np.abs(result.x - 0.5**0.5).max() < 1e-5
