@@ -22,7 +22,9 @@ cdef double SMALL_START = 0.1, LARGE_START = 10  # between these sizes of the st
 cdef double SMALL_VARIABLE = 0.03    # in units: it may need a smaller one,
 cdef double MIN_SHRINKAGE = 1e-6     # by a factor down to this
 cdef double FINAL_RESOLUTION = 1e-3  # by default; the check's step then does better than SciPy's 1e-4
-cdef double NEGLIGIBLE_GAIN = 1e-8   # against the variation of f, or against max(|f|, 1) if that is less
+cdef double NEGLIGIBLE_GAIN = 1e-8   # against the variation of f, or against max(|f|, 1) if that is less;
+cdef double RELATIVE_GAIN = 1e-6     # also against |f|, since a first simplex that is too large inflates the variation,
+cdef double ZERO_VALUE = 1e-11       # down to this share of it
 cdef double MAX_SPACING = 1e-4       # of the check's samples, without noise
 cdef double MIN_SPACING = 1e-8
 cdef double KINK_RESOLUTION = 2e-6   # roughness that is left at this resolution is searched for a kink
@@ -216,7 +218,8 @@ cdef class COBYLA(LinearTrustRegion):
         return max(self.spread, fabs(self.first_f - base_values(self.model)[0]))
 
     cdef double negligible_gain(self) noexcept nogil:
-        return NEGLIGIBLE_GAIN * min(self.variation(), max(fabs(base_values(self.model)[0]), 1.0))
+        cdef double f = fabs(base_values(self.model)[0]), variation = self.variation()
+        return min(NEGLIGIBLE_GAIN * min(variation, max(f, 1.0)), max(RELATIVE_GAIN * f, ZERO_VALUE * variation))
 
     cdef double noise_radius(self) noexcept nogil:
         """The radius below which the measured noise would rule the models."""
@@ -365,7 +368,11 @@ cdef class COBYLA(LinearTrustRegion):
         self.simplex.relocate(self.kink_run.best.x, self.simplex.trial)
         self.end_iteration(run)
         if self.kink_run.state == CONVERGED:
-            self.succeed(run, "kink")
+            if not self.restore(run):
+                self.conclude_infeasible(run)
+            else:  # the answer is the lowest of the points that the search has sampled
+                run.test.met = "kink"
+                run.stop(CONVERGED)
         elif self.kink_run.state == STALLED:
             run.test.met = "kink"
             run.stop(STALLED)

@@ -147,7 +147,7 @@ cdef class CurvatureCheck(Workspace):
         for _correction in range(1 + MAX_CORRECTIONS):
             self.model.problem.non_finite = -1
             if not self.simplex.sample(self.d):
-                self.is_blocked = self.model.problem.non_finite >= 0
+                self.is_blocked = self.model.problem.non_finite >= 0 and self.predicted > self.negligible
                 break
             self.is_blocked = False
             gain = base[0] - trial[0] + self.penalty * (violation - self.model.problem.violation(trial))

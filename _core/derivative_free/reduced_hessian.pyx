@@ -117,7 +117,7 @@ cdef class ReducedHessian(Workspace):
         cdef Py_ssize_t n = self.n, j = 0
         self.is_rough, self.variation = False, 0
         while j < self.order:
-            if not self.measure_tangent(j, spacing):
+            if not (self.measure_tangent(j, spacing) or self.measure_tangent(j, GOLDEN_SECTION * spacing)):
                 return False
             if self.rises_from_bound(j):
                 self.order -= 1

@@ -103,6 +103,12 @@ def test_a_slow_fall_without_end_is_no_success():
     assert not cobyla(lambda x: -np.log1p(abs(x[0])), [1], options={"maxiter": 5000}).success
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_minimum_of_zero_on_a_kink_is_a_success(seed):
+    result = cobyla(lambda x: 10 * abs(x[0] - x[1]) + (x.sum() - 1) ** 2, np.random.default_rng(seed).normal(size=2))
+    assert result.success and result.fun < 1e-5
+
+
 def test_a_kink_on_a_constraint_is_named():
     result = cobyla(lambda x: 5 * abs(x[0] - x[1]) - x.sum(), [0, -0.5], constraints=DISC)
     assert result.success and "kink" in result.message and np.abs(result.x - 0.5**0.5).max() < 1e-5
