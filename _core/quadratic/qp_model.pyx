@@ -21,6 +21,63 @@ cdef bint has_uneven_diagonal(Py_ssize_t n, const double* Q) noexcept nogil:
     return not least > MIN_DIAGONAL_RATIO * most
 
 
+cdef inline bint is_fixed(const QuadraticProgram* given, Py_ssize_t j) noexcept nogil:
+    return given.lower != NULL and given.upper != NULL and given.lower[j] == given.upper[j]
+
+
+cdef void clear_fixed(const QuadraticProgram* given, double* row) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(given.n):
+        if is_fixed(given, j):
+            row[j] = 0
+
+
+cdef double largest_free(const QuadraticProgram* given, const double* row, const double* weights) noexcept nogil:
+    """The largest of a row's scaled elements, among the variables that are not fixed."""
+    cdef double most = 0
+    cdef Py_ssize_t j
+    for j in range(given.n):
+        if not is_fixed(given, j):
+            most = max(most, fabs(row[j]) / weights[j])
+    return most
+
+
+cdef void weigh_fixed_variables(const QuadraticProgram* given, double* weights) noexcept nogil:
+    """Give each the least weight with which none of its elements is larger than the free variables' own.
+
+    Tolerances are relative to the largest elements of Q, c and each row, so a fixed variable must not supply those.
+    """
+    cdef Py_ssize_t n = given.n, i, j
+    cdef double curvature = 0, size
+    for j in range(n):
+        if is_fixed(given, j):
+            break
+    else:
+        return
+    clear_fixed(given, weights)
+    for i in range(n):
+        if not is_fixed(given, i):
+            curvature = max(curvature, largest_free(given, given.Q + i * n, weights) / weights[i])
+    for i in range(given.m + 1):
+        raise_fixed_weights(given, given.c if i == given.m else given.A + i * n, weights)
+    for j in range(n):
+        if not is_fixed(given, j):
+            continue
+        size = weights[j]
+        if curvature > 0:
+            size = max(size, sqrt(fabs(given.Q[j * n + j]) / curvature))
+            size = max(size, largest_free(given, given.Q + j * n, weights) / curvature)
+        weights[j] = ldexp(1, ilogb(size)) if MIN_DIVISOR < size < INFINITY else 1
+
+
+cdef void raise_fixed_weights(const QuadraticProgram* given, const double* row, double* weights) noexcept nogil:
+    cdef double size = largest_free(given, row, weights)
+    cdef Py_ssize_t j
+    for j in range(given.n):
+        if size > 0 and is_fixed(given, j):
+            weights[j] = max(weights[j], fabs(row[j]) / size)
+
+
 cdef void take_logarithms(Py_ssize_t n, double* row) noexcept nogil:
     cdef double least = NEGLIGIBLE * largest(n, row)
     cdef Py_ssize_t j
@@ -107,13 +164,15 @@ cdef class ScaledProgram(Workspace):
         for i in range(given.m):
             for j in range(n):
                 row[j] = fabs(given.A[i * n + j]) / units[j]
+            clear_fixed(given, row)
             size = largest(n, row)
             if size > 0:
                 for j in range(n):
                     weights[j] = max(weights[j], row[j] / size)
         for i in range(n):
             for j in range(n):
-                self.Q[i * n + j] = given.Q[i * n + j] / units[i] / units[j]
+                self.Q[i * n + j] = 0 if is_fixed(given, i) else given.Q[i * n + j] / units[i] / units[j]
+            clear_fixed(given, self.Q + i * n)
         most = largest(n * n, self.Q)
         for j in range(n):
             weight = weights[j]
@@ -122,6 +181,7 @@ cdef class ScaledProgram(Workspace):
             if most > 0:
                 weight = max(weight, largest(n, self.Q + j * n) / most)
             weights[j] = ldexp(1, ilogb(weight * units[j])) if weight * units[j] > 0 else 1
+        weigh_fixed_variables(given, weights)
         return 0
 
     cdef void scale_geometrically(self, const QuadraticProgram* given) noexcept nogil:
@@ -138,9 +198,11 @@ cdef class ScaledProgram(Workspace):
         cdef double moved
         for j in range(n):
             diagonal_logs[j] = sqrt(fabs(given.Q[j * n + j]))
+        clear_fixed(given, diagonal_logs)
         take_logarithms(n, diagonal_logs)
         copy(m * n, given.A, logs)
         for i in range(m):
+            clear_fixed(given, logs + i * n)
             take_logarithms(n, logs + i * n)
         clear(n, units)
         for _ in range(SCALING_PASSES):

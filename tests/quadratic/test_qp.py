@@ -107,3 +107,18 @@ def test_a_warm_start_at_the_solution_takes_no_iteration():
 def test_bad_input_is_named(bad):
     with pytest.raises(ValueError, match=rf"\b{next(iter(bad))}\b"):
         solve_qp(**{"Q": np.eye(2), "c": np.ones(2), **bad})
+
+
+@pytest.mark.parametrize("size", [1e-13, 1e-10, 1e11])
+@pytest.mark.parametrize("curvature", [0, 1e-9, 1])
+def test_the_column_of_a_fixed_variable_does_not_spoil_the_scaling(size, curvature):
+    Q, c = np.diag([1, 1, 1, 0, curvature]), np.array([0, 0, 0, 1, 0.5])
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        A = np.column_stack([rng.normal(size=(6, 3)), [0, -1, -1, -1, -1, -1], size * rng.normal(size=6)])
+        A[:, 4] *= rng.random(6) < 0.5
+        b = rng.random(6) * 10.0 ** rng.integers(-8, 0)
+        whole = solve_qp(Q, c, A, b, bounds=[(None, None)] * 4 + [(0, 0)])
+        without = solve_qp(Q[:4, :4], c[:4], A[:, :4], b)
+        assert_kkt(without, Q[:4, :4], c[:4], A[:, :4], b, np.zeros((0, 4)), np.zeros(0))
+        assert whole.success and np.abs(whole.x[:4] - without.x).max() <= 1e-6 * np.abs(without.x).max()
