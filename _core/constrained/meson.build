@@ -14,7 +14,9 @@ modules += [
   'constrained/kkt_errors',
   'constrained/kkt_system',
   'constrained/kkt_test',
+  'constrained/l1_merit',
   'constrained/lagrangian',
+  'constrained/measured_model',
   'constrained/merit',
   'constrained/newton_lagrange',
   'constrained/noise_detection',
@@ -25,7 +27,9 @@ modules += [
   'constrained/sequential',
   'constrained/sqp',
   'constrained/subproblem',
+  'constrained/tangent_curvature',
   'constrained/tangent_lagrangian',
   'constrained/unboundedness',
+  'constrained/value_search',
 ]
 interfaces += ['constrained/steps.pxd']

@@ -14,6 +14,7 @@ from thalweg._core.constrained.equality_qp cimport EqualityQP
 from thalweg._core.constrained.kkt_test cimport KKTTest
 from thalweg._core.constrained.scaled_problem cimport Iterate, ScaledProblem, excess, swap
 from thalweg._core.constrained.steps cimport first_step, linear_term_size, restart_secant, secant_pair
+from thalweg._core.constrained.subproblem cimport scale_and_update
 from thalweg._core.local.hessians cimport SecantHessian
 
 # All are empirical.
@@ -293,7 +294,8 @@ cdef class ProjectedGradient(ConstrainedMethod):
         cdef double* y = self.metric.y
         secant_pair(here, there, 1, here.multipliers, s, y)
         if self.variable_metric:
-            return self.metric.update_secant()
+            scale_and_update(self.metric, self.problem)
+            return 0
         cdef double curvature = dot(self.n, s, y) / dot(self.n, s, s)
         if not 0 < curvature < INFINITY:
             curvature = CURVATURE_CUT * self.metric.matrix[0]

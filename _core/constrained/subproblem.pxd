@@ -29,9 +29,13 @@ cdef class QuadraticModel(Workspace):
     cdef double* hessian         # NULL if it is never used
     cdef HessianProduct product  # None unless it comes from differences
     cdef double* axis
+    cdef double misfit           # the curvature along the last step, over the secant model's
 
     cdef int begin(self, Iterate* here) except -1 nogil
     cdef void restart(self, const Iterate* here) noexcept nogil
     cdef bint solve(self, Iterate* here) except -1 nogil
     cdef int evaluate_hessian(self, const Iterate* here) except -1 nogil
     cdef int update(self, const Iterate* here, const Iterate* there) except -1 nogil
+
+
+cdef double scale_and_update(SecantHessian secant, ScaledProblem problem) except? -1 nogil

@@ -1,9 +1,15 @@
 """The quadratic model of the Lagrangian, and the interface of the subproblems that find a step from it."""
 
+from libc.math cimport INFINITY
+
 from thalweg._core.base.constraints cimport row_dot
 from thalweg._core.base.dense cimport symmetrise
-from thalweg._core.base.vectors cimport clear, combine, copy, largest
+from thalweg._core.base.vectors cimport clear, combine, copy, dot, largest, scale
 from thalweg._core.constrained.steps cimport restart_secant, secant_pair
+
+# Both are empirical.
+cdef double FAIR_GUESS = 10     # the misfit within which the first secant model keeps its scale
+cdef double LEAST_FACTOR = 0.5  # on a later one
 
 
 cdef class Subproblem(Workspace):
@@ -103,5 +109,25 @@ cdef class QuadraticModel(Workspace):
         self.subproblem.note_step()
         if not self.uses_hessian:
             secant_pair(here, there, 1, here.multipliers, self.secant.s, self.secant.y)
-            self.secant.update_secant()
+            self.misfit = scale_and_update(self.secant, self.problem)
         return 0
+
+
+cdef double scale_and_update(SecantHessian secant, ScaledProblem problem) except? -1 nogil:
+    """Update a model from its `s` and `y`, and return its misfit s·y/sᵀBs, by which it may be scaled first.
+
+    BFGS soon corrects a curvature that is too small, but not one that is too large. So after the first update the model
+    only shrinks (Oren and Luenberger 1974; Al-Baali 1998), and not on inexact gradients, whose errors would add up.
+    """
+    cdef Py_ssize_t n = secant.n
+    secant.multiply(secant.s, secant.bs)
+    cdef double misfit = dot(n, secant.s, secant.y) / dot(n, secant.s, secant.bs)
+    if 0 < misfit < INFINITY:
+        if not secant.updated:
+            secant.updated = True  # or else the update would choose a scale of its own
+            if not 1 / FAIR_GUESS < misfit < FAIR_GUESS:
+                scale(n * n, misfit, secant.matrix, secant.matrix)
+        elif misfit < 1 and not problem.is_noisy() and problem.objective.variable_sizes() == NULL:
+            scale(n * n, max(misfit, LEAST_FACTOR), secant.matrix, secant.matrix)
+    secant.update_secant()
+    return misfit

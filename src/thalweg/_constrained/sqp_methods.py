@@ -32,7 +32,7 @@ SLSQP_CODES: dict[int, int] = {
 
 
 def new_sqp(kkt_test: KKTTest, problem: Problem, options: Options) -> SQP:
-    return SQP(kkt_test, InequalityQP(kkt_test.problem), kkt_test.problem.exact_hessian)
+    return SQP(kkt_test, InequalityQP(kkt_test.problem), kkt_test.problem.exact_hessian, saves_values=True)
 
 
 def report_as_slsqp(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -> None:

@@ -14,6 +14,8 @@ def success_message(kkt_test: KKTTest, blocks: list[Block], result: OptimizeResu
     if kkt_test.held == "rounding":
         errors = f"optimality error {result['optimality']:.1e} and violation {result['constr_violation']:.1e}"
         return f"{CONVERGED} Rounding prevents further progress, at {errors}{f', short of {unmet}' if unmet else ''}."
+    if kkt_test.held == "gain":
+        return f"{CONVERGED} The descent that is left is negligible, at optimality error {result['optimality']:.1e}."
     if unmet and isinstance(kkt_test, KinkDetector) and kkt_test.bundle_tolerance > kkt_test.tolerance:
         return f"{result['message']} The test holds to {kkt_test.bundle_tolerance:.1e}, short of {unmet}."
     if kkt_test.held != "noise":
