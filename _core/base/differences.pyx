@@ -1,7 +1,7 @@
 """Derivatives by finite differences, which stay inside the bounds and find each variable's scale."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, cbrt, copysign, fabs, isnan, sqrt
+from libc.math cimport INFINITY, NAN, cbrt, copysign, fabs, isnan, sin, sqrt
 from libc.string cimport memset
 
 from thalweg._core.base.box cimport within
@@ -15,6 +15,7 @@ cdef double RESOLVED = 1e3            # a difference is trusted if it is this ma
 cdef double RESOLVED_FRACTION = 1e-5  # or this fraction of them, which is less in single precision
 cdef double GROWTH = 100              # of a step that the values do not resolve,
 cdef double LONGEST_STEP = 0.1        # up to this fraction of max(1, |x|)
+cdef double AMPLE = 1e3               # times what is resolved: a change at which a step that has grown shrinks again
 cdef double REDUCTION = 10            # of a step at which neither side is finite,
 cdef int STEP_LENGTHS = 3             # and how many lengths are tried
 cdef double NEGLIGIBLE_SIZE = 1e-100  # a variable this small says nothing about its scale
@@ -39,6 +40,7 @@ cdef enum:  # the findings for a variable
     UNKNOWN   # its step may be too short for its scale
     IN_SCALE  # a difference has been resolved, so one that is lost in rounding means a small slope
     LEVEL     # and a forward difference of exactly zero has been confirmed by a central one
+    ABSENT    # not even a long step has changed the value
 
 
 cdef class Differences(Workspace):
@@ -46,12 +48,13 @@ cdef class Differences(Workspace):
 
     A step is √ε or ∛ε times the variable's size: |x|, but no less than the largest |x| so far up to 1.
     A forward difference lost in rounding gives way to a central one, whose step grows until the values
-    resolve it. Steps that the user gives are kept as they are. At a bound or next to NaN the probes go
-    to the other side. A fixed variable has a zero column.
+    resolve it, and shrinks again once they amply do. Steps that the user gives are kept as they are. At a bound or next
+    to NaN the probes go to the other side. A fixed variable has a zero column.
 
     An objective's gradient is kept to n values where it can be. Once a variable's scale is known, a difference
     lost in rounding is taken for a small slope. When a method asks for more accuracy, one gradient is central, and its
-    second derivatives correct the forward differences that follow.
+    second derivatives correct the forward differences that follow. The variables on which it does not seem to depend
+    share one probe.
 
     Once the function is known to be noisy, differences are central, and each step is searched for so that truncation
     and noise balance (Shi, Xie, Xuan and Nocedal, Adaptive finite-difference interval estimation, 2022).
@@ -128,8 +131,12 @@ cdef class Differences(Workspace):
         self.note_noise(values)
         if self.batch is not None:
             self.prefetch()
+        cdef bint are_absent = confirm_absence(self, x, values[0])
         for j in range(self.function.n):
-            self.column(j, values, columns + j * self.function.m)
+            if are_absent and self.findings[j] == ABSENT:
+                columns[j] = 0
+            else:
+                self.column(j, values, columns + j * self.function.m)
         return 0
 
     cdef void follow_refinement(self, double value) noexcept nogil:
@@ -200,8 +207,15 @@ cdef class Differences(Workspace):
         assert 0 <= j < self.function.n
         if self.complex_steps:
             return self.function.complex_step(self.x, j, h, slopes)
+        if was_zero and may_return and is_absent(self, j, values[0]):
+            return 0
         while not self.allows_for_noise():
             change = self.difference(j, h, values, slopes)
+            if self.typical[j] > 1 and AMPLE * resolution < change < INFINITY and vanished_at == 0:
+                self.typical[j] = max(1.0, self.typical[j] * AMPLE * resolution / change)
+            if change == 0 and may_return and not self.central[j] and self.findings[j] != LEVEL:
+                if is_absent(self, j, values[0]):
+                    return 0
             if vanished_at > 0 and self.is_jump(j, h, values, change):  # as where the variable is rounded down
                 clear(m, slopes)
                 self.central[j] = self.starts_central
@@ -449,6 +463,43 @@ cdef class Differences(Workspace):
         for k, found in zip(slots, self.batch(points)):
             copy(m, data_of(found, m), self.batch_values + k * m)
         return 0
+
+
+cdef bint is_absent(Differences differences, Py_ssize_t j, double value) except -1 nogil:
+    """Whether an objective that a forward step has not changed keeps its value over the longest step back, too."""
+    cdef double x = differences.x[j], h = -copysign(LONGEST_STEP * max(1.0, fabs(x)), x), there = x + h, other
+    if differences.function.box is not None:
+        there = within(x + h, differences.function.box.lower[j], differences.function.box.upper[j])
+        if fabs(there - x) < fabs(h) / 2:
+            other = within(x - h, differences.function.box.lower[j], differences.function.box.upper[j])
+            there = other if fabs(other - x) > fabs(there - x) else there
+    differences.probe(j, there, &other)
+    if other != value:
+        return False
+    differences.central[j], differences.findings[j] = False, ABSENT
+    return True
+
+
+cdef bint confirm_absence(Differences differences, const double* x, double value) except -1 nogil:
+    """Whether the absent variables still leave the value as it is, by one probe that moves them all, unevenly."""
+    cdef Py_ssize_t n = differences.function.n, j
+    cdef bint has_moved = False
+    cdef double other = value, h
+    if differences.batch is not None or not differences.economises():
+        return False
+    for j in range(n):
+        if differences.findings[j] == ABSENT:
+            h = GROWTH * cbrt(differences.function.precision) * max(1.0, fabs(x[j])) * (2 + sin(j + 1))
+            differences.x[j] = differences.probes(j, h)[0]
+            has_moved |= differences.x[j] != x[j]
+    if has_moved:
+        differences.function.evaluate(differences.x, &other)
+        copy(n, x, differences.x)
+    if other != value:
+        for j in range(n):
+            if differences.findings[j] == ABSENT:
+                differences.findings[j] = LEVEL
+    return other == value
 
 
 cdef int widen_step(Differences differences, Py_ssize_t j, const double* values, double* slopes) except -1 nogil:

@@ -84,3 +84,26 @@ def test_rises_that_rounding_excuses_do_not_cycle():
 
     bounds, positive = [(None, None), (5e-40, 5e-31)], {"type": "ineq", "fun": lambda x: x[1]}
     assert minimize(fun, [1, 3e-35], method="SLSQP", bounds=bounds, constraints=positive).nit < 500
+
+
+@pytest.mark.parametrize("power", [4, 6])
+def test_a_step_that_grew_at_a_flat_start_does_not_bias_the_answer(power):
+    def fun(x):
+        return 700 + 10 * x[0] ** power + (x[1] - 2) ** 2
+
+    result = minimize(fun, [0, 0], method="SLSQP", constraints=LinearConstraint([1, 1], -np.inf, 1))
+    slope = np.array([10 * power * result.x[0] ** (power - 1), 2 * (result.x[1] - 2)])
+    assert result.success and result.x.sum() == pytest.approx(1) and slope[0] == pytest.approx(slope[1], rel=1e-3)
+
+
+def test_variables_that_the_objective_lacks_share_one_probe():
+    targets, points = np.linspace(1, 2, 9), []
+    above = NonlinearConstraint(lambda x: x[0] - np.sum((x[1:] - targets) ** 2), 1, np.inf)
+    result = minimize(lambda x: points.append(x) or x[0], np.full(10, 3.0), method="SLSQP", constraints=above)
+    assert result.success and result.fun == pytest.approx(1)
+    assert sum(np.count_nonzero(point != result.x) == 1 for point in points) == 1  # the last gradient
+
+
+def test_a_variable_that_only_seemed_absent_is_differenced_again():
+    product = minimize(lambda x: -x[0] * x[1], [0, 0], bounds=[(0, 2), (0, 3)], constraints=LinearConstraint([1, 1], 1))
+    assert product.success and product.x == pytest.approx([2, 3])
