@@ -16,6 +16,7 @@ cdef class LinearTrustRegion(Solver):
 
     cdef bint iterate(self, Run run) except -1 nogil
     cdef double find_step(self) except? -1 nogil
+    cdef double find_bounded_step(self) noexcept nogil
     cdef double gain_of(self, const double* values) noexcept nogil
     cdef bint move_to_best_vertex(self) noexcept nogil
     cdef void insert(self, Py_ssize_t vertex) noexcept nogil

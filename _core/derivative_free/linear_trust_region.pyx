@@ -5,9 +5,9 @@ from libc.math cimport INFINITY
 
 from thalweg._core.base.constraints cimport Constraints
 from thalweg._core.base.objective cimport Objective
-from thalweg._core.base.vectors cimport dot, norm, scale
+from thalweg._core.base.vectors cimport MIN_DIVISOR, clear, dot, norm, scale
 from thalweg._core.base.workspace cimport Point
-from thalweg._core.derivative_free.linear_interpolation cimport point_at, values_at
+from thalweg._core.derivative_free.linear_interpolation cimport point_at, room_of, values_at
 from thalweg._core.derivative_free.linear_problem cimport base_values
 
 # All but the last are Zhang's.
@@ -56,6 +56,8 @@ cdef class LinearTrustRegion(Solver):
     cdef double find_step(self) except? -1 nogil:
         """Solve the subproblem, and return the predicted gain. A higher penalty may make another vertex the base."""
         cdef double decrease, relief, least, slope
+        if self.model.m == 1:
+            return self.find_bounded_step()
         while True:
             self.model.set_rows(base_values(self.model), self.radius, NULL)
             self.model.step.solve(self.model.gradients, self.radius, INFINITY)
@@ -73,6 +75,17 @@ cdef class LinearTrustRegion(Solver):
             if not self.move_to_best_vertex():
                 break
         return decrease + self.penalty * max(relief, 0.0)
+
+    cdef double find_bounded_step(self) noexcept nogil:
+        """Without constraints the step has a closed form, where the working set would take n² for each bound."""
+        cdef Py_ssize_t n = self.simplex.n, k
+        self.model.step.held = 0
+        if not norm(n, self.model.gradients) > MIN_DIVISOR:
+            clear(n, self.model.step.d)
+            return 0
+        for k in range(n):
+            self.model.step.held += room_of(self.simplex, k, -self.model.gradients[k]) == 0
+        return self.simplex.farthest_step(self.model.gradients, -1, self.radius, self.model.step.d)
 
     cdef double gain_of(self, const double* values) noexcept nogil:
         """How far the merit function is below that at the base."""
