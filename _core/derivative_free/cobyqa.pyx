@@ -74,6 +74,7 @@ cdef class Cobyqa(Solver):
     cdef double bend               # its largest change of second order,
     cdef bint is_rough             # and whether it showed a kink or noise
     cdef double refined_bend       # the bend when the last resolution was last lowered
+    cdef Py_ssize_t stride         # the steps in an iteration of the run
     cdef double restarted_f        # at the last restart in noise
     cdef int idle_restarts, retries
 
@@ -82,7 +83,7 @@ cdef class Cobyqa(Solver):
         Solver.__init__(self, objective)
         self.problem = SampledProblem(objective, constraints)
         self.initial_radius, self.final_radius, self.feasibility_tol = initial_radius, final_radius, feasibility_tol
-        self.scales = scales
+        self.scales, self.stride = scales, 1
         self.first_x = self.doubles(self.n)
         self.origin = self.doubles(self.n)
         self.unmoved = self.indices(self.n)
@@ -97,6 +98,7 @@ cdef class Cobyqa(Solver):
             self.slopes = self.doubles(self.problem.rows * self.n)
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
+        cdef long long steps = 0
         cdef int outcome
         copy(self.n, start, self.first_x)
         if not self.problem.begin(run, start, self.values):
@@ -107,7 +109,9 @@ cdef class Cobyqa(Solver):
         self.begin(run)
         while run.goes_on():
             outcome = self.iteration.iterate(self.is_checked())
-            run.advance(run.best, self.iteration.radius)
+            steps += 1
+            if steps % self.stride == 0:
+                run.advance(run.best, self.iteration.radius)
             if largest(self.models.n, centre_x(self.models)) > self.runaway:
                 run.stop(UNBOUNDED)
             elif outcome == DEGENERATE:
@@ -421,3 +425,17 @@ cdef class Cobyqa(Solver):
         else:
             run.stop(STALLED)
         return True
+
+
+cdef class InnerCobyqa(Cobyqa):
+    """For the local solves of a global search, which need no verdict: it converges at the last resolution.
+
+    An iteration of the run is n + 1 steps, so that a limit on iterations costs what it does with differences.
+    """
+
+    def __init__(self, Objective objective not None, Py_ssize_t capacity, double initial_radius, double final_radius):
+        Cobyqa.__init__(self, objective, None, capacity, initial_radius, final_radius, NAN, False)
+        self.stride = self.n + 1
+
+    cdef int check(self, Run run) except -1 nogil:
+        return run.stop(CONVERGED)

@@ -9,7 +9,7 @@ from problems import DIP_START, Watched, dip
 from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeWarning, linprog, lsq_linear, rosen
 from scipy.sparse import csr_array
 
-from thalweg import minimize, minimize_batch
+from thalweg import minimize, minimize_batch, minimize_global
 
 ON_CIRCLE = np.array([2, 1]) / 5**0.5  # where `target` is least there
 
@@ -292,3 +292,18 @@ def test_keep_feasible_is_warned_of():
 def test_an_objective_with_several_values_raises_scipys_type_of_error():
     with pytest.raises(TypeError, match="scalar"):
         cobyqa(lambda x: x, [0, 0])
+
+
+@pytest.mark.parametrize("method", ["auto", "multistart", "annealing", "basinhopping", "partition-multistart"])
+def test_a_global_search_without_a_gradient_solves_locally_by_models(method):
+    """A condition number of 1e8 is beyond the reach of forward differences in so few evaluations."""
+    rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(5, 5)))[0]
+    options = {"maxfev": 600, "f_target": 1e-6, "polish": False}
+    result = minimize_global(
+        lambda x: np.geomspace(1, 1e8, 5) @ ((x - 1) @ rotation) ** 2,
+        [(-5, 5)] * 5,
+        method=method,
+        rng=0,
+        options=options,
+    )
+    assert result.fun <= 1e-6

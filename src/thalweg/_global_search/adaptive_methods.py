@@ -37,9 +37,9 @@ def _cma(search: Search, given: Options) -> CMA:
 
 
 def _portfolio(search: Search, given: Options) -> Portfolio:
-    size = PORTFOLIO_GROWTH * _usual_size(search.cube.n)
+    local_search, size = search.model_search(), PORTFOLIO_GROWTH * _usual_size(search.cube.n)
     cma = _cma(search, {"population": size, "sigma": SIGMA, "separable": None})
-    return Portfolio(search.local_search, search.random, cma)
+    return Portfolio(local_search, search.random, cma)
 
 
 CMA_OPTIONS = {

@@ -67,7 +67,7 @@ def _general(search: Search, given: Options) -> Partition:
 
 
 def _multistart(search: Search, given: Options) -> Partition:
-    split = Trisection(certificate(search, given), local_search=search.local_search)
+    split = Trisection(certificate(search, given), local_search=search.model_search())
     return Partition(split, LargestBoxes(split, 1))
 
 

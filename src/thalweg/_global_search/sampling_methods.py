@@ -24,7 +24,7 @@ METHODS = (
     GlobalMethod(
         "multistart",
         "Local solves from random points (with clustering, Rinnooy Kan and Timmer)",
-        lambda s, given: STARTS[given["starts"]](s.local_search, s.random),
+        lambda s, given: STARTS[given["starts"]](s.model_search(), s.random),
         {
             "starts": Option(
                 "clustering",
@@ -36,7 +36,7 @@ METHODS = (
     GlobalMethod(
         "annealing",
         "Simulated annealing as a filter on local solves (Lucidi and Piccioni)",
-        lambda s, given: Annealing(s.local_search, s.random, given["temperature"], given["cooling"]),
+        lambda s, given: Annealing(s.model_search(), s.random, given["temperature"], given["cooling"]),
         {
             "temperature": Option(None, positive, "The first temperature, in units of f. By default, from a sample."),
             "cooling": Option(0.95, fraction, "The factor by which each local solve lowers the temperature."),

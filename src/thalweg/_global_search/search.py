@@ -31,18 +31,22 @@ from .._core.constrained.inequality_qp import InequalityQP
 from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.scaled_problem import ScaledProblem
 from .._core.constrained.sqp import SQP
+from .._core.derivative_free.cobyqa import InnerCobyqa
 from .._core.global_search.global_solver import LocalSearch
 from .._core.global_search.minima import Minima
 from .._core.global_search.unit_cube import UnitCubeObjective
 from .._core.local.descent import Descent
 from .._core.local.lbfgsb import BoundedLimitedMemory
 from .._core.local.line_search import Wolfe
+from .._derivative_free.cobyqa import POINTS_PER_VARIABLE
 from .domain import whole_limits
 
 # All are empirical.
 MINIMA_LISTED = 100
 SEPARATION = 1e-3  # of minima that count as distinct, as a share of the box
 MEMORY, LOCAL_ITERATIONS = 10, 300
+MAX_MODELLED = 10  # variables; beyond, quadratic models cost more time and save no evaluations
+MODEL_RADII = (0.1, 1e-9)  # the first and the last, as shares of the box
 POLISH_SHARE, POLISH_GRADIENTS = 0.1, 100  # the last local solve is left the lesser of these
 FIRST_WEIGHTS = {"exact": 10.0, "sequential": 1.0}  # of the penalty, in spreads of f for a spread of violation
 STAGES, WEIGHT_GROWTH = 3, 100.0
@@ -90,12 +94,24 @@ class Search:
         self.cube = UnitCubeObjective(self.objective, self.run, self.constraints, integrality)
         self.start = None if start is None else self.cube.in_cube(start)
         self.polish_nfev, self.polish_gain = 0, 0.0
+        self._by_models = False
 
     @cached_property
     def local_search(self) -> LocalSearch:
-        local = bounded_descent(self.cube, self.cube.box)
-        inner = Run(local.objective, Stationarity(local.objective), LOCAL_ITERATIONS)
+        local: Solver
+        if self._by_models:
+            local, test = InnerCobyqa(self.cube, POINTS_PER_VARIABLE * self.cube.n, *MODEL_RADII), StoppingTest()
+        else:
+            local = bounded_descent(self.cube, self.cube.box)
+            test = Stationarity(local.objective)
+        inner = Run(local.objective, test, LOCAL_ITERATIONS)
         return LocalSearch(self.cube, local, inner, Minima(self.cube.n, MINIMA_LISTED, 0, SEPARATION))
+
+    def model_search(self) -> LocalSearch:
+        """`local_search`, made to run COBYQA if there is no gradient and no penalty, in few continuous variables."""
+        is_plain = self.constraints is None and self.integrality is None
+        self._by_models = is_plain and not self.objective.has_gradient and self.cube.n <= MAX_MODELLED
+        return self.local_search
 
     def solve(self, solver: Solver | None, penalise: bool = True) -> None:
         """Run the method, and then the last local solve. `solver` is None if every variable is fixed."""

@@ -30,7 +30,7 @@ def _hopping(search: Search, options: Options) -> UnitCubeHopping:
     n = search.cube.n
     cube = Box(np.zeros(n), np.ones(n))
     moves = BoundedPerturbation(cube, search.random, options["stepsize"], 1, ACCEPTANCE, STEP_FACTOR, STEP_INTERVAL)
-    return UnitCubeHopping(search.local_search, moves, options["T"], options["restart_after"])
+    return UnitCubeHopping(search.model_search(), moves, options["T"], options["restart_after"])
 
 
 def annealing(search: Search, options: Options) -> DualAnnealing:
