@@ -17,6 +17,7 @@ from thalweg._core.constrained.scaled_problem cimport excess, swap
 cdef double OPTIMALITY = 1e-6        # the default tolerance
 cdef double START_OPTIMALITY = 1e-5  # the same at a start where forward differences resolve no slope
 cdef double NEARBY = 1e-3           # the relative distance within which a value that is not finite explains a stall
+cdef double HIDDEN_DESCENT = 1e-5   # along an axis, relative to f or to the descent made, that a stall may leave
 # Noise. Its level is how far two values of the Lagrangian may differ by noise alone.
 cdef double NEGLIGIBLE_DESCENT = 0.25, NEGLIGIBLE_AT_STALL = 2  # in units of that level
 cdef double PROBED_DESCENT = 10     # in the same units: what the slope predicts over a probe's move,
@@ -219,6 +220,7 @@ cdef class KKTTest(KKTErrors):
 
     cdef bint holds_loosely(self, Run run, const Iterate* at) except -1 nogil:
         """At a stall, end the run as converged if only rounding or noise keeps this iterate from passing."""
+        cdef double negligible
         if self.problem.is_noisy():
             return self.holds_in_noise(run, at, stalled=True)
         self.measure_errors(at, LOOSENING * FEASIBILITY, max(self.tolerance, LOOSENING * OPTIMALITY))
@@ -229,6 +231,10 @@ cdef class KKTTest(KKTErrors):
                 return False
             self.problem.unscale(at)
             if not self.unconstrained.holds_at_stall(&self.problem.unscaled):
+                return False
+            # That test follows the gradient, in which one stiff variable can hide the descent along the others.
+            negligible = HIDDEN_DESCENT * max(fabs(at.point.f), self.first_f - at.point.f)
+            if not self.descends_along_no_axis(at, negligible / PROBED_DESCENT, negligible):
                 return False
         return self.succeed(run, at, "rounding")
 

@@ -1,5 +1,8 @@
 """Line-search SQP on an ℓ1 merit function (Wilson 1963; Han 1977; Powell 1978), for any subproblem."""
 
+from libc.float cimport DBL_EPSILON
+from libc.math cimport copysign, fabs, sqrt
+
 from thalweg._core.base.budget cimport STALLED
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport combine, copy, scale
@@ -16,6 +19,7 @@ from thalweg._core.constrained.value_search import ValueSearch
 # All are empirical.
 cdef double DOUBTFUL_STEP = 1e-3        # a step cut to this is a sign of noise
 cdef double STIFFENING = 10             # of the secant model, after each step that only follows noise
+cdef double MOST_BIAS = 0.5             # of the slope along a step, beyond which differences become central
 cdef double LEAST_MULTIPLIER_STEP = 0.1
 cdef enum:
     MAX_STAGNANT = 8  # steps in a row without progress
@@ -114,9 +118,14 @@ cdef class SQP(ConstrainedMethod):
 
     cdef bint review_model(self, Run run, Iterate* here) except -1 nogil:
         """Measure the curvature if that is due, or is needed to believe that the gain left is negligible. End the run
-        if it is. Return whether there is still a step."""
+        if it is. Refine differences that the curvature shows to be biased. Return whether there is still a step."""
         cdef bint seems_done = self.measured.promises_little(here, -self.line_search.slope)
         if not (seems_done and self.measured.is_confirmed(here, -self.line_search.slope)):
+            if not seems_done and self.is_biased(here) and self.problem.refine_differences():
+                here.point.has_gradient = False
+                if not (self.problem.differentiate(here) and self.model.solve(here)):
+                    return False
+                self.line_search.begin(here)
             if not (self.measured.is_due(here) or seems_done and self.measured.may_confirm(here)):
                 return True
             if not self.measured.measure(here):
@@ -127,6 +136,19 @@ cdef class SQP(ConstrainedMethod):
         if seems_done and self.measured.is_confirmed(here, -self.line_search.slope):
             self.kkt_test.succeed(run, here, "gain")
         return True
+
+    cdef bint is_biased(self, const Iterate* here) noexcept nogil:
+        """Whether the truncation of forward differences, by the model's curvatures, spoils the slope along the step."""
+        cdef const double* typical = self.problem.objective.variable_sizes()
+        cdef double bias = 0, x, h
+        cdef Py_ssize_t j
+        if not self.measured.has_tried or self.problem.is_noisy():
+            return False
+        for j in range(self.n):
+            x = here.point.x[j]
+            h = copysign(sqrt(DBL_EPSILON) * max(fabs(x), typical[j] / self.problem.units[j]), x)
+            bias += h * self.model.secant.matrix[j * self.n + j] / 2 * self.model.subproblem.d[j]
+        return fabs(bias) > MOST_BIAS * fabs(self.line_search.slope)
 
     cdef int take_step(self, Run run, Iterate* here) except -1 nogil:
         cdef Iterate* trial = self.line_search.trial

@@ -21,7 +21,10 @@ cdef class TangentCurvature(Workspace):
     cdef void find_null_space(self, const Iterate* here, const double* d) noexcept nogil
     cdef bint extend_basis(self, Py_ssize_t count, double least_share) noexcept nogil
     cdef bint measure(self, const Iterate* here, double* matrix) except -1 nogil
-    cdef bint measure_along(self, const Iterate* here, const double* direction, Py_ssize_t i) except -1 nogil
+    cdef void choose_direction(
+        self, const Iterate* here, const double* matrix, const double* row, Py_ssize_t k
+    ) noexcept nogil
+    cdef bint measure_along(self, const Iterate* here, Py_ssize_t i) except -1 nogil
     cdef double rise(self, const Iterate* here, const double* move) except? -1 nogil
     cdef double error_of_rise(self, const Iterate* here, const double* move) noexcept nogil
     cdef bint impose(self, Py_ssize_t k, double* matrix) except -1 nogil

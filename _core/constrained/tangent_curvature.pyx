@@ -11,6 +11,8 @@ from thalweg._core.base.vectors cimport add_multiple, all_finite, clear, combine
 
 # All are empirical. Lengths are relative to the variables' sizes.
 cdef double PROBE = 1e-3, LONG_PROBE = 3e-2  # the second is for a curvature that the first does not resolve
+cdef double MOST_RISE = 1e-5   # that the model predicts for a probe, relative to max(1, |f|) in scaled units,
+cdef double LEAST_SHARE = 1e-3  # unless it would be shorter than this share of its usual length
 cdef double RESOLVED = 30      # a rise of this many times its error
 cdef double NO_ROOM = 1e-5     # a bound this near leaves no room for a probe
 cdef double NEARLY_ACTIVE = 1e-4  # the slack of a scaled row with a multiplier
@@ -93,7 +95,10 @@ cdef class TangentCurvature(Workspace):
         """After `find_null_space`, correct the positive definite model. Return whether every direction was measured."""
         cdef Py_ssize_t n = self.n, k = 0, i, j
         for i in range(self.dimension):
-            k += self.measure_along(here, self.basis + (self.rank + i) * n, k)
+            self.choose_direction(here, matrix, self.basis + (self.rank + i) * n, k)
+            if self.measure_along(here, k):
+                multiply(n, n, matrix, self.moves + k * n, self.images + k * n)
+                k += 1
         for i in range(k):
             self.curvatures[i * k + i] = 2 * self.rises[i]
             self.curvatures[i * k + i] += copysign(self.error_of_rise(here, self.moves + i * n), self.rises[i])
@@ -105,13 +110,35 @@ cdef class TangentCurvature(Workspace):
                     return False
         return k > 0 and self.impose(k, matrix) and k == self.dimension
 
-    cdef bint measure_along(self, const Iterate* here, const double* direction, Py_ssize_t i) except -1 nogil:
-        """Set move i and its rise, and return whether there is one. It takes at most half the room in the box, so that
-        the sum of two moves stays inside."""
-        cdef Py_ssize_t n = self.n, j
-        cdef double* move = self.moves + i * n
+    cdef void choose_direction(
+        self, const Iterate* here, const double* matrix, const double* row, Py_ssize_t k
+    ) noexcept nogil:
+        """Make move k from a row of the basis: conjugate to those before it in the model, and short where it is stiff.
+
+        Along a narrow valley, the errors of the large curvatures would otherwise swamp the small ones.
+        """
+        cdef Py_ssize_t n = self.n, i, j
+        cdef double* move = self.moves + k * n
+        cdef double share
         for j in range(n):
-            move[j] = direction[j] * self.sizes[j]
+            move[j] = row[j] * self.sizes[j]
+        for i in range(k):
+            share = dot(n, self.images + i * n, move) / dot(n, self.images + i * n, self.moves + i * n)
+            add_multiple(n, -share, self.moves + i * n, move)
+        for j in range(n):
+            self.vector[j] = move[j] / self.sizes[j] if self.sizes[j] > 0 else 0
+        scale(n, 1 / norm(n, self.vector), move, move)
+        multiply(n, n, matrix, move, self.vector)
+        share = MOST_RISE * max(fabs(here.point.f), 1.0) / (PROBE * PROBE * dot(n, move, self.vector) / 2)
+        scale(n, within(sqrt(share), LEAST_SHARE, 1), move, move)
+
+    cdef bint measure_along(self, const Iterate* here, Py_ssize_t i) except -1 nogil:
+        """Set the length of move i, and its rise; return whether there is one. It takes at most half the room in the
+        box, so that the sum of two moves stays inside."""
+        cdef Py_ssize_t n = self.n
+        cdef double* move = self.moves + i * n
+        if not all_finite(n, move):
+            return False
         cdef double room = self.problem.box.longest_step(here.point.x, move) / 2
         scale(n, -1, move, self.vector)
         cdef double room_behind = self.problem.box.longest_step(here.point.x, self.vector) / 2
@@ -161,7 +188,6 @@ cdef class TangentCurvature(Workspace):
         cdef double* image = self.probe.point.x
         cdef double change
         for i in range(k):
-            multiply(n, n, matrix, self.moves + i * n, self.images + i * n)
             multiply(k, n, self.moves, self.images + i * n, self.factor + i * k)
         if not cholesky(k, self.factor, 0, self.factor):
             return False

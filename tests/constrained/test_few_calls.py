@@ -107,3 +107,28 @@ def test_variables_that_the_objective_lacks_share_one_probe():
 def test_a_variable_that_only_seemed_absent_is_differenced_again():
     product = minimize(lambda x: -x[0] * x[1], [0, 0], bounds=[(0, 2), (0, 3)], constraints=LinearConstraint([1, 1], 1))
     assert product.success and product.x == pytest.approx([2, 3])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_valley_is_followed_to_its_end(seed):
+    rng = np.random.default_rng(seed)
+    rows, centre = rng.normal(size=(3, 8)), rng.uniform(0.3, 1, 8)
+
+    def fun(x):
+        return np.log(1e-9 + (rows @ (x - centre)) ** 2).sum() + ((x - centre) ** 2).sum()
+
+    result = minimize(fun, centre + rng.normal(size=8) / 10, method="SLSQP", constraints=BALL)
+    assert result.success and result.fun - fun(centre) < 1e-5
+
+
+BY_THE_BUNDLE = pytest.mark.xfail(reason="the bundle method takes a variable of 1e-32 to be of size 1")
+
+
+@pytest.mark.parametrize("variance", [pytest.param(2.5e-32, marks=BY_THE_BUNDLE), 1e-31, 3e-35])
+def test_a_stiff_variable_does_not_excuse_a_stall_with_descent_left(variance):
+    def fun(x):
+        return 50 * (np.log(x[1]) + (x[0] - 1) ** 2 / x[1])
+
+    bounds, positive = [(None, None), (5e-40, 5e-31)], {"type": "ineq", "fun": lambda x: x[1]}
+    result = minimize(fun, [1 + 2e-16, variance], method="SLSQP", bounds=bounds, constraints=positive)
+    assert not result.success or result.fun < fun([1, 5e-40]) + 1
