@@ -26,11 +26,11 @@ cdef class QuadraticModels(Workspace):
     cdef void combine_hessians(self, const double* multipliers, double* matrix) noexcept nogil
     cdef void add_implicit(self, const double* weights, double* matrix) noexcept nogil
     cdef void make_explicit(self, Py_ssize_t t) noexcept nogil
-    cdef void insert(self, Py_ssize_t t, const double* x, const double* values) noexcept nogil
+    cdef int insert(self, Py_ssize_t t, const double* x, const double* values) except -1 nogil
     cdef void move_centre(self, Py_ssize_t k) noexcept nogil
     cdef bint is_finite(self, Py_ssize_t f) noexcept nogil
     cdef void forget(self, Py_ssize_t f) noexcept nogil
-    cdef void refit(self, Py_ssize_t f) noexcept nogil
+    cdef int refit(self, Py_ssize_t f) except -1 nogil
     cdef void release_points(self) noexcept nogil
     cdef void rescale(self, const double* factors) noexcept nogil
     cdef void change_axes(self, const double* change) noexcept nogil

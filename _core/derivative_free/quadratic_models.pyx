@@ -108,7 +108,7 @@ cdef class QuadraticModels(Workspace):
                     add_multiple(n, weight[0] * self.vector[i], self.vector, self.explicit[f] + i * n)
                 weight[0] = 0
 
-    cdef void insert(self, Py_ssize_t t, const double* x, const double* values) noexcept nogil:
+    cdef int insert(self, Py_ssize_t t, const double* x, const double* values) except -1 nogil:
         """Make the step that the set has tried point t, which is new if t is the size.
 
         If t is the centre, the caller goes on to `move_centre`.
@@ -142,6 +142,7 @@ cdef class QuadraticModels(Workspace):
                 add_multiple(
                     self.points.size, self.errors[f], self.points.weights, self.implicit + f * self.points.capacity
                 )
+        return 0
 
     cdef void move_centre(self, Py_ssize_t k) noexcept nogil:
         cdef Py_ssize_t f
@@ -166,13 +167,14 @@ cdef class QuadraticModels(Workspace):
             clear(self.points.capacity, self.implicit + f * self.points.capacity)
             self.defeats[f] = 0
 
-    cdef void refit(self, Py_ssize_t f) noexcept nogil:
+    cdef int refit(self, Py_ssize_t f) except -1 nogil:
         """Make model f, which has no implicit part, interpolate every point, by the least change."""
         cdef Py_ssize_t n = self.n, size = self.points.size, i, k
         cdef double* residuals = self.work
         cdef double* gradient = self.gradients + f * n
         cdef double* weights = self.implicit + f * self.points.capacity
         for k in range(size):
+            self.points.budget.poll()
             self.points.get_point(k, self.vector)
             add_multiple(n, -1, self.points.centre_y, self.vector)
             multiply(n, n, self.explicit[f], self.vector, self.product)
@@ -184,6 +186,7 @@ cdef class QuadraticModels(Workspace):
         for k in range(size):
             self.work[k] = weights[k] * self.points.along_centre[k]
         self.points.add_points(self.work, gradient)
+        return 0
 
     cdef void release_points(self) noexcept nogil:
         """Make the Hessians explicit, so that the points may change."""
@@ -233,7 +236,6 @@ cdef class QuadraticModels(Workspace):
         self.reorder(self.values, self.count)
         for f in range(self.count):
             if self.explicit[f] != NULL:
-                self.points.budget.poll()
                 self.refit(f)
         return True
 

@@ -25,7 +25,8 @@ from .._core.derivative_free.cobyqa import Cobyqa
 
 MAX_VARIABLES = 1000  # the first model takes seconds there
 ITERATIONS_PER_VARIABLE = 1000  # SciPy's limit
-POINTS_PER_VARIABLE = 7  # the most that the interpolation set grows to (empirical)
+# The interpolation set grows to the lesser of these (empirical), since building it anew costs the cube of its size.
+POINTS_PER_VARIABLE, MAX_POINTS = 7, 700
 
 ALL_FIXED = 2
 CODES: dict[int, int] = {
@@ -66,7 +67,7 @@ def _build(problem: Problem, options: Options) -> tuple[Cobyqa, StoppingTest]:
         raise ValueError(f"final_tr_radius ({final:g}), which tol also sets, exceeds initial_tr_radius ({initial:g}).")
     objective = problem.objective(options, 0)
     scales = options["scale"] and problem.limits is not None and bool(np.isfinite(problem.limits).all())
-    constraints, capacity = _constraints(problem, objective), POINTS_PER_VARIABLE * problem.n
+    constraints, capacity = _constraints(problem, objective), min(POINTS_PER_VARIABLE * problem.n, MAX_POINTS)
     return Cobyqa(objective, constraints, capacity, initial, final, feasibility, scales), StoppingTest()
 
 
