@@ -25,8 +25,10 @@ cdef class SaddleProbe(Workspace):
     cdef void break_tie(self, const Point* here, const Keyed* group, Py_ssize_t size, Py_ssize_t draw) noexcept nogil
     cdef bint finds_descent(self, Run run) except -1 nogil
     cdef bint is_lower(self, const Point* here, double step) except -1 nogil
-    cdef bint conjugate(self, const Point* here, double step) except -1 nogil
+    cdef double curvature(self, const Point* here, double step) except? -1 nogil
+    cdef bint conjugate(self, double curvature) noexcept nogil
     cdef bint extend(self, const Point* here, double step) except -1 nogil
+    cdef void place(self, const Point* here, double step, Point* point) noexcept nogil
     cdef int evaluate(self, const Point* here, double step, Point* point) except -1 nogil
 
 

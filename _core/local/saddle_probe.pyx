@@ -1,6 +1,6 @@
 """The search for negative curvature in the directions that a symmetric start has kept a method from exploring."""
 
-from libc.math cimport INFINITY, copysign, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, sqrt
 from libc.stdlib cimport qsort
 
 from thalweg._core.base.box cimport within
@@ -57,7 +57,8 @@ cdef class SaddleProbe(Workspace):
     """If f and the start share a symmetry, so do all iterates, and their limit may be a saddle.
 
     The signs are variables that never move, and variables that move alike. Conjugate gradients then run on the Hessian
-    in the subspace that breaks the symmetry, as in Steihaug's method, and each direction is tried by its value.
+    in the subspace that breaks the symmetry, as in Steihaug's method, and each direction is tried by its value. A
+    gradient that is given comes first, and spares that value where it shows positive curvature.
     """
 
     def __init__(self, Objective objective not None, Path path not None, bint differenced):
@@ -110,7 +111,7 @@ cdef class SaddleProbe(Workspace):
     cdef bint finds_descent(self, Run run) except -1 nogil:
         """Whether there is a point below the best one. It is left, with its gradient, in `trial`."""
         cdef const Point* here = run.best
-        cdef double distance = MIN_DISTANCE, step
+        cdef double distance = MIN_DISTANCE, step, curvature
         # A run that has only checked its start is not charged for more gradients by differences.
         cdef bint by_values = run.nit == 0 and self.differenced
         self.path.measure(here.x)
@@ -125,21 +126,28 @@ cdef class SaddleProbe(Workspace):
             step = distance / largest(self.n, self.direction)
             if not isfinite(step):
                 break
-            if self.is_lower(here, step):
+            curvature = NAN if self.differenced else self.curvature(here, step)
+            if not curvature > 0 and self.is_lower(here, step):
                 return self.extend(here, step)
             if by_values:
                 self.find_subspace(run, k)
                 copy(self.n, self.residual, self.direction)
-            elif k == probes or not self.conjugate(here, step):
+                continue
+            if self.differenced and k < probes and isfinite(self.trial.f):
+                curvature = self.curvature(here, step)
+            if not (curvature > 0 and self.conjugate(curvature)):
                 break
         return False
 
-    cdef int evaluate(self, const Point* here, double step, Point* point) except -1 nogil:
+    cdef void place(self, const Point* here, double step, Point* point) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.n):
             point.x[i] = here.x[i] + step * self.path.sizes[i] * self.direction[i]
         if self.objective.box is not None:
             self.objective.box.project(point.x)
+
+    cdef int evaluate(self, const Point* here, double step, Point* point) except -1 nogil:
+        self.place(here, step, point)
         return self.objective.value(point)
 
     cdef bint is_lower(self, const Point* here, double step) except -1 nogil:
@@ -151,20 +159,23 @@ cdef class SaddleProbe(Workspace):
             linear += here.g[i] * (self.trial.x[i] - here.x[i])
         return -INFINITY < self.trial.f < here.f - 2 * fabs(linear) - noise_in(self.objective, here.f)
 
-    cdef bint conjugate(self, const Point* here, double step) except -1 nogil:
-        """Find the next direction from the gradient at the point just tried; return whether there is one."""
+    cdef double curvature(self, const Point* here, double step) except? -1 nogil:
+        """Along the direction, or NaN. The Hessian's product is left in `trial.g`. Differences need `trial`'s value."""
         cdef double* product = self.trial.g
-        cdef double before = dot(self.n, self.residual, self.residual), curvature, after
         cdef Py_ssize_t i
-        if not isfinite(self.trial.f):
-            return False
-        self.objective.gradient(self.trial)
+        if self.differenced:
+            self.objective.gradient(self.trial)
+        else:
+            self.place(here, step, self.trial)
+            self.objective.gradient_alone(self.trial)
         for i in range(self.n):
             product[i] = (product[i] - here.g[i]) * self.path.sizes[i] / step if self.unexplored[i] else 0
-        curvature = dot(self.n, self.direction, product)
-        if not 0 < curvature < INFINITY:
-            return False
-        combine(self.n, 1, self.residual, -before / curvature, product, self.residual)
+        return dot(self.n, self.direction, product) if all_finite(self.n, product) else NAN
+
+    cdef bint conjugate(self, double curvature) noexcept nogil:
+        """Find the next direction; return whether there is one."""
+        cdef double before = dot(self.n, self.residual, self.residual), after
+        combine(self.n, 1, self.residual, -before / curvature, self.trial.g, self.residual)
         after = dot(self.n, self.residual, self.residual)
         combine(self.n, 1, self.residual, after / before, self.direction, self.direction)
         return after > EXHAUSTED * before

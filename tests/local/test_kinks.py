@@ -145,3 +145,18 @@ def test_huber_regression_with_fewer_samples_than_features_converges_in_100_iter
     bounds, options = [(None, None)] * 20 + [(2e-15, None)], {"maxiter": 100, "gtol": 1e-5}
     result = minimize(loss, np.r_[np.zeros(20), 1], jac=True, method="l-bfgs-b", bounds=bounds, options=options)
     assert result.success and result.fun == pytest.approx(penalty * np.sum((np.linalg.pinv(a) @ y) ** 2), rel=1e-5)
+
+
+def test_a_given_gradient_clears_a_symmetric_minimum_without_a_value():
+    values, slopes = [], []
+
+    def f(x):
+        values.append(x[1])
+        return np.cosh(x[0] - 1) + x[1] ** 2
+
+    def gradient(x):
+        slopes.append(x[1])
+        return np.array([np.sinh(x[0] - 1), 2 * x[1]])
+
+    assert minimize(f, [3.0, 0.0], jac=gradient, method="bfgs").success
+    assert (np.count_nonzero(values), np.count_nonzero(slopes)) == (0, 1)
