@@ -13,6 +13,7 @@ modules += [
   'local/line_minimum',
   'local/line_search',
   'local/model_steps',
+  'local/more_thuente',
   'local/newton',
   'local/nonsmooth_bfgs',
   'local/path',

@@ -148,6 +148,70 @@ def test_bfgs_fits_an_ill_conditioned_regression_within_statsmodels_limit_and_co
     assert (flag, njev) == (0, len(calls))
 
 
+@pytest.mark.parametrize("scale", [1e-3, 1, 100])
+@pytest.mark.parametrize(("n", "c2"), [(2, 0.9), (3, 0.1), (5, 0.9), (4, 0.01)])
+def test_bfgs_with_a_gradient_has_scipys_iterates(n, c2, scale):
+    args = lambda x: scale * rosen(x), np.random.default_rng(n).normal(0, 2, n), lambda x: scale * rosen_der(x)
+    ours, theirs = (m.fmin_bfgs(*args, gtol=1e-5, c2=c2, disp=0, retall=1)[1] for m in (thalweg, scipy.optimize))
+    np.testing.assert_allclose(ours[:12], theirs[:12], atol=1e-7)  # rounding grows along the valley
+    np.testing.assert_allclose(ours[-1], theirs[-1], atol=1e-6)
+
+
+@pytest.mark.parametrize("beyond", [np.nan, np.inf])
+def test_bfgs_backs_away_from_values_that_are_not_finite(beyond):
+    def f(x):
+        return 50 * x[0] - np.log(x[0]) if x[0] > 0 else beyond
+
+    x, flag = solve("fmin_bfgs", f, [0.5], fprime=lambda x: 50 - 1 / x, gtol=1e-8)
+    assert (x[0], flag) == (pytest.approx(0.02), 0)
+
+
+def test_bfgs_stops_at_the_default_gtol_on_a_likelihood_without_a_minimum():
+    def slope(b):
+        return -1 / (1 + np.exp(b))
+
+    x, flag = solve("fmin_bfgs", lambda b: np.logaddexp(0, -b[0]), [0.0], fprime=slope, gtol=1e-5)
+    assert flag == 0
+    assert 1e-6 < -slope(x[0]) <= 1e-5
+
+
+def test_fmin_has_scipys_tolerances_and_limit_in_ordinary_units():
+    calls = []
+
+    def f(x):
+        calls.append(tuple(x))
+        return rosen(x)
+
+    x, *_, nfev, flag = thalweg.fmin(f, X0, full_output=1, disp=0)
+    assert (flag, nfev, calls.count(tuple(X0))) == (0, len(calls), 1)
+    assert x.tolist() == thalweg.fmin(rosen, X0, xtol=1e-4, ftol=1e-4, disp=0).tolist()
+    assert thalweg.fmin(lambda x: x[0], [1.0], full_output=1, disp=0)[3:] == (200, 1)
+
+
+@pytest.mark.parametrize("units", [[1e-7, 1e-7], [1e-7, 1], [1e9, 1]])
+def test_fmin_solves_a_problem_whose_variables_are_far_from_1(units):
+    x, flag = solve("fmin", lambda x: 1e-3 * rosen(x / units), np.multiply(X0, units))
+    assert flag == 0
+    np.testing.assert_allclose(x, units, rtol=1e-3)
+
+
+def test_acc_is_an_accuracy_of_the_value():
+    def f(x):
+        return np.sum((x - [1, 2]) ** 4)
+
+    options = {"fprime": lambda x: 4 * (x - [1, 2]) ** 3, "eqcons": [lambda x: x.sum() - 3], "full_output": 1}
+    x, fun, _, mode, _ = thalweg.fmin_slsqp(f, [2.0, 0.0], acc=1e-10, disp=0, **options)
+    assert mode == 0
+    assert 1e-12 < fun < 1e-10
+    assert x.sum() == pytest.approx(3, abs=1e-10)
+
+
+def test_a_small_change_on_a_steep_slope_does_not_end_slsqp():
+    x, flag = solve("fmin_slsqp", lambda x: 1e-4 * rosen(1e4 * x), np.multiply(X0, 1e-4), acc=1e-5)
+    assert flag == 0
+    assert rosen(1e4 * x) < 0.1
+
+
 def test_bfgs_refuses_too_short_a_gradient_unless_the_start_is_stationary():
     def f(x):
         return np.cosh(x[0])
@@ -185,7 +249,7 @@ def test_x0_is_flattened_and_a_list_of_args_is_unpacked(name):
 
 def test_a_failure_that_scipy_has_no_words_for_is_told_in_ours():
     with pytest.warns(RuntimeWarning, match="unbounded below"):
-        thalweg.fmin(lambda x: x[0], [1.0])
+        thalweg.fmin(lambda x: x[0], [1.0], maxfun=1000)
 
 
 @pytest.mark.parametrize("direc", [[[1, 0, 0], [0, 0, 0], [0, 0, 1]], [[1, 0, 1], [2, 0, 2], [0, 0, 1]]])
@@ -321,7 +385,10 @@ def test_leastsq_refuses_with_scipys_error(f, options, words):
 @pytest.mark.parametrize("name", ["fmin", "fmin_powell"])
 @pytest.mark.parametrize("lower", [[2], [2, -9], [0, 2, -9], [2, 2, -9]], ids=str)
 def test_a_minimum_against_a_bound_made_of_infinity_is_a_success(name, lower):
-    x, flag = solve(name, lambda x: np.inf if (x < lower).any() else (x + 1) @ (x + 1), np.full(len(lower), 3.0))
+    def f(x):
+        return np.inf if (x < lower).any() else (x + 1) @ (x + 1)
+
+    x, flag = solve(name, f, np.full(len(lower), 3.0), maxfun=1000 * len(lower))
     assert flag == 0
     np.testing.assert_allclose(x, np.maximum(lower, -1), atol=2e-3)
 

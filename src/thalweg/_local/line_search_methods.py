@@ -47,7 +47,7 @@ def _descent(direction: Callable[[Objective, Options], Direction], accepts_stall
     return build
 
 
-def _first_inverse(options: Options, n: int) -> Array | None:
+def first_inverse(options: Options, n: int) -> Array | None:
     if options["hess_inv0"] is None:
         return None
     matrix = real_array(options["hess_inv0"], "hess_inv0")
@@ -73,7 +73,7 @@ def _quasi_newton(name: str, summary: str, member: float | None, c2: float = 0.9
         "hess_inv0": Option(None, anything, "The first inverse Hessian. By default, a scaled identity."),
         **more,
     }
-    build = _descent(lambda f, given: QuasiNewton(f.n, given.get("phi", member), _first_inverse(given, f.n)))
+    build = _descent(lambda f, given: QuasiNewton(f.n, given.get("phi", member), first_inverse(given, f.n)))
     return Method(
         name,
         summary,

@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from ..._base.checks import non_negative
 from ..._base.types import Array
 from ..._core.base.run import Run
 from ..._dispatch.minimize import minimize
-from .arguments import ROOT_EPSILON, default, given, unpacked
+from .arguments import ROOT_EPSILON, default, given, is_given, unpacked
 from .solving import run_method
 
 Function = Callable[..., Any]
 
 MAXITER, ACCURACY = default(100), default(1e-6)
+MAX_CURVATURE = 50  # by which a slope is judged to leave a gain below `acc` (empirical)
 SLSQP_ENDINGS = {
     0: "Optimization terminated successfully",
     4: "Inequality constraints incompatible",
@@ -64,7 +66,8 @@ def fmin_slsqp(
     iter : int
         The limit on iterations; 1,000 if it is left out.
     acc : float
-        The tolerance on the KKT conditions.
+        The tolerance on the KKT conditions. If it is given, also stop at a feasible point where a step has changed f by
+        less, and the Lagrangian's gradient is of the order of its square root.
     iprint, disp : int
         0 prints nothing, 1 how the run ended, and 2 also each iteration. `disp` has precedence.
     full_output : bool
@@ -92,6 +95,8 @@ def fmin_slsqp(
         print(f"{'NIT':>5} {'FC':>5} {'OBJFUN':>16} {'GNORM':>16}")
     options = given(maxiter=iter, ftol=acc, eps=epsilon)
     parts = {"jac": fprime, "bounds": bounds, "constraints": constraints}
+    if is_given(acc):
+        parts["has_converged"] = _SmallChange(non_negative(acc, "acc"))
     result = run_method("slsqp", func, x0, args, callback, options, _print_iterate if level >= 2 else None, **parts)
     message = SLSQP_ENDINGS.get(result.status, result.message)
     if level >= 1:
@@ -101,6 +106,19 @@ def fmin_slsqp(
         print(f"            Function evaluations: {result.nfev}")
         print(f"            Gradient evaluations: {result.njev}")
     return (result.x, np.float64(result.fun), result.nit, result.status, message) if full_output else result.x
+
+
+class _SmallChange:
+    """SLSQP's test on the change of f. A short step far from a minimum would pass it, so the slope must agree."""
+
+    def __init__(self, tolerance: float) -> None:
+        self.tolerance, self.last = tolerance, math.inf
+
+    def __call__(self, run: Run) -> bool:
+        f = run.iterate[1]
+        change, self.last = abs(self.last - f), f
+        is_feasible = run.test.feasible and f == run.fun  # the test describes the best point
+        return change < self.tolerance and is_feasible and run.test.measure**2 <= 2 * MAX_CURVATURE * self.tolerance
 
 
 def _constraints(kind: str, functions: Sequence[Function], args: tuple[Any, ...]) -> list[dict[str, Any]]:

@@ -13,13 +13,14 @@ from ..._base.callbacks import wants_result
 from ..._base.checks import real_array, user_level
 from ..._base.options import Options
 from ..._base.types import Array
-from .arguments import at_least_one, default, given, unpacked
+from .arguments import at_least_one, default, given, is_given, unpacked
 from .reports import MAX_EVALUATIONS, MAX_ITERATIONS, NOT_A_NUMBER, announce, print_counts, returned
 from .solving import run_method
+from .start import Remembered, has_ordinary_value, has_ordinary_variables
 
 TOLERANCE = default(1e-4)
-# SciPy's limit for Powell's method. Its 200 for the simplex would cut short the checks of a minimum (empirical).
-EVALUATIONS_PER_VARIABLE = 1000
+# SciPy's limits for each variable. The simplex needs the second where its test is free of units, which asks for more.
+SIMPLEX_EVALUATIONS, EVALUATIONS = 200, 1000
 LIMITS = {1: MAX_EVALUATIONS, 2: MAX_ITERATIONS}
 # For NaN (3), an unbounded objective (4) and a stall (5), where SciPy has no flag of their own.
 SIMPLEX_FLAGS = {3: 1, 4: 1, 5: 2}
@@ -47,9 +48,11 @@ def fmin(
     func, x0, args, callback
         As in `minimize`; `x0` is flattened.
     xtol, ftol : float
-        The simplex's size and the spread of its values at the end. If both are left out, the test is free of units.
+        The simplex's size and the spread of its values at the end. If both are left out, and `x0` or its value is
+        far from 1 in size, a test that is free of units takes their place.
     maxiter, maxfun : int, optional
-        The limits on iterations and on evaluations. With neither, 1,000 evaluations for each variable.
+        The limits on iterations and on evaluations. With neither, 200 evaluations for each variable, or 1,000 with
+        that test.
     full_output, disp, retall : bool
         Whether to return the details, to report how the run ended, and to return the list of iterates last.
     initial_simplex : array_like, shape (n + 1, n), optional
@@ -66,9 +69,15 @@ def fmin(
     >>> fmin(lambda x: (x[0] - 1) ** 2 + (x[1] + 2) ** 2, [0, 0], disp=0).round(3)
     array([ 1., -2.])
     """
+    start, args = real_array(x0, "x0").ravel(), unpacked(args)
     options = given(xatol=xtol, fatol=ftol, initial_simplex=initial_simplex, return_all=retall)
-    options |= _limits(maxiter, maxfun, np.size(x0))
-    result = run_method("nelder-mead", func, x0, args, callback, options)
+    is_absolute = is_given(xtol) or is_given(ftol)
+    if not is_absolute and initial_simplex is None and callable(func) and has_ordinary_variables(start):
+        func = Remembered(func, start, args)
+        if is_absolute := has_ordinary_value(func):
+            options |= {"xatol": float(TOLERANCE), "fatol": float(TOLERANCE)}
+    options |= _limits(maxiter, maxfun, (SIMPLEX_EVALUATIONS if is_absolute else EVALUATIONS) * len(start))
+    result = run_method("nelder-mead", func, start, args, callback, options)
     if disp:
         announce(result, LIMITS, RuntimeWarning)
         if result.success:
@@ -96,7 +105,7 @@ def fmin_powell(
     Parameters
     ----------
     func, x0, args, maxiter, maxfun, full_output, disp, retall, callback
-        As in `fmin`.
+        As in `fmin`; the default limit is 1,000 evaluations for each variable.
     xtol, ftol : float
         The tolerance of the line searches, and the relative decrease in a sweep that ends the run.
     direc : array_like, shape (n, n), optional
@@ -114,7 +123,7 @@ def fmin_powell(
     array([ 1., -2.])
     """
     start, args = real_array(x0, "x0").ravel(), unpacked(args)
-    options = given(xtol=xtol, ftol=ftol, return_all=retall) | _limits(maxiter, maxfun, len(start))
+    options = given(xtol=xtol, ftol=ftol, return_all=retall) | _limits(maxiter, maxfun, EVALUATIONS * len(start))
     if (basis := _proper_span(direc, len(start))) is None:
         result = run_method("powell", func, start, args, callback, options | {"direc": direc})
     else:
@@ -128,10 +137,10 @@ def fmin_powell(
     return returned(result, (np.float64(result.fun), result.direc, result.nit, result.nfev, flag), full_output, retall)
 
 
-def _limits(maxiter: int | None, maxfun: int | None, n: int) -> Options:
+def _limits(maxiter: int | None, maxfun: int | None, default_maxfun: int) -> Options:
     """As in SciPy, a finite `maxfun` alone is the only limit: every iteration takes an evaluation."""
     if maxiter is None and maxfun is None:
-        maxfun = EVALUATIONS_PER_VARIABLE * n
+        maxfun = default_maxfun
     if maxiter is None and maxfun != np.inf:
         maxiter = at_least_one(maxfun)
     return given(maxiter=maxiter, maxfev=at_least_one(maxfun))

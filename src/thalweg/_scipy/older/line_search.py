@@ -1,6 +1,6 @@
 """`fmin_bfgs`, `fmin_cg` and `fmin_ncg`."""
 
-import math
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -9,16 +9,24 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ..._base.checks import real_array
+from ..._base.method import Method
 from ..._base.options import Options
+from ..._base.problem import Problem
 from ..._base.types import Array
+from ..._core.base.stopping import StoppingTest
 from ..._core.base.vectors import is_finite
+from ..._core.local.descent import Descent
+from ..._core.local.directions import QuasiNewton
+from ..._core.local.more_thuente import MoreThuente
+from ..._dispatch.table import METHODS
+from ..._local.gradient_options import check_wolfe_constants, stationarity
+from ..._local.line_search_methods import first_inverse
 from .arguments import ROOT_EPSILON, default, given, is_given, unpacked
 from .reports import MAX_ITERATIONS, NOT_A_NUMBER, PRECISION_LOSS, STOPPED, announce, print_counts, returned
 from .solving import run_method
+from .start import SMALLEST, Remembered, has_ordinary_slope
 
 TOLERANCE, CG_C2 = default(1e-5), default(0.4)
-# Both are empirical. A smaller gradient suggests a start near the minimum, and says little of the curvature.
-MAX_SCALED_VARIABLES, MIN_SCALING_GRADIENT = 100, 1e-2
 FAILURES = {1: MAX_ITERATIONS, 2: PRECISION_LOSS, 3: NOT_A_NUMBER}
 NEWTON_FAILURES = {1: f"Warning: {MAX_ITERATIONS}", 2: f"Warning: {PRECISION_LOSS}", 3: NOT_A_NUMBER}
 FLAGS = {4: 2}  # on an unbounded objective SciPy's line search fails
@@ -52,8 +60,8 @@ def fmin_bfgs(
     fprime : callable, optional
         The gradient. By default, finite differences.
     gtol, norm : float
-        Stop when the gradient's norm of this order is at most `gtol`. At its default, tests that are free of
-        units must hold too.
+        Stop when the gradient's norm of this order is at most `gtol`. If it is left out, or is 1e-5 and the first
+        gradient is small, tests that are free of units must hold too.
     epsilon : float or array_like
         The step of differences. If it is left out, steps adapt.
     maxiter : int, optional
@@ -65,7 +73,8 @@ def fmin_bfgs(
     c1, c2 : float
         The constants of the Wolfe conditions.
     hess_inv0 : array_like, shape (n, n), optional
-        The first inverse Hessian. By default, a multiple of the identity.
+        The first inverse Hessian. By default the identity, which is scaled if the gradient is differenced or, with the
+        test that is free of units, is far from 1 in size.
 
     Returns
     -------
@@ -79,11 +88,12 @@ def fmin_bfgs(
     array([ 1., -2.])
     """
     start, args = real_array(x0, "x0").ravel(), unpacked(args)
-    if callable(fprime) and hess_inv0 is None and 0 < len(start) <= MAX_SCALED_VARIABLES and is_finite(start):
-        fprime, hess_inv0 = _scaled_start(fprime, start, args)
+    method, gradient = METHODS["bfgs"], _remembered(fprime, start, args)
+    if gradient is not None and (has_ordinary_slope(gradient) or _is_absolute(gtol, gradient)):
+        method = dataclasses.replace(method, build=_textbook_bfgs)
     options = given(norm=norm, eps=epsilon, maxiter=maxiter, return_all=retall, c1=c1, c2=c2)
     options |= given(xrtol=xrtol or None, hess_inv0=hess_inv0)
-    result = _descend("bfgs", f, start, fprime, args, gtol, callback, options)
+    result = _descend(method, f, start, gradient or fprime, args, gtol, callback, options)
     if disp:
         announce(result, FAILURES, OptimizeWarning)
         print_counts(result, "nit", "nfev", "njev")
@@ -128,7 +138,9 @@ def fmin_cg(
     if c1 != 1e-4 and not is_given(c2):  # it may lie above our smaller c2
         c2 = float(c2)
     options = given(norm=norm, eps=epsilon, maxiter=maxiter, return_all=retall, c1=c1, c2=c2)
-    result = _descend("cg", f, x0, fprime, args, gtol, callback, options)
+    start, args = real_array(x0, "x0").ravel(), unpacked(args)
+    gradient = _remembered(fprime, start, args)
+    result = _descend(METHODS["cg"], f, start, gradient or fprime, args, gtol, callback, options)
     if disp:
         announce(result, FAILURES, OptimizeWarning)
         print_counts(result, "nit", "nfev", "njev")
@@ -136,46 +148,50 @@ def fmin_cg(
     return returned(result, (np.float64(result.fun), result.nfev, result.njev, flag), full_output, retall)
 
 
+def _remembered(fprime: Any, start: Array, args: tuple[Any, ...]) -> Remembered | None:
+    return Remembered(fprime, start, args) if callable(fprime) and len(start) and is_finite(start) else None
+
+
+def _is_absolute(gtol: float, gradient: Any) -> bool:
+    """Packages pass SciPy's default on, so that value counts as a choice only if the first gradient is far above it."""
+    return is_given(gtol) and (gtol != TOLERANCE or (isinstance(gradient, Remembered) and gradient.size >= SMALLEST))
+
+
 def _descend(
-    name: str,
+    method: Method,
     f: Callable[..., Any],
-    x0: ArrayLike,
-    fprime: Callable[..., Any] | None,
-    args: Any,
+    start: Array,
+    gradient: Any,
+    args: tuple[Any, ...],
     gtol: float,
     callback: Callable[..., Any] | None,
     options: Options,
 ) -> OptimizeResult:
-    """Packages pass SciPy's default `gtol` on, so it too gets our default test, which asks that much and more.
-
-    If a limit then ends the run where the `gtol` that was given holds, that is a success.
-    """
-    is_default = gtol == TOLERANCE
-    result = run_method(name, f, x0, args, callback, options | ({} if is_default else {"gtol": gtol}), jac=fprime)
-    if is_default and is_given(gtol) and result.status == 1 and np.linalg.norm(result.jac, options["norm"]) <= gtol:
+    """Our default test asks for more than `gtol`. A limit that is reached where a given one holds is a success."""
+    if _is_absolute(gtol, gradient):
+        options = options | {"gtol": gtol}
+    # SciPy returns a stationary start before it would notice a gradient that is too short, and statsmodels has one.
+    if isinstance(gradient, Remembered) and gradient.size <= TOLERANCE and np.size(gradient.first) == 1:
+        gradient = _broadcast(gradient)
+    result = run_method(method, f, start, args, callback, options, jac=gradient)
+    if is_given(gtol) and result.status == 1 and np.linalg.norm(result.jac, options["norm"]) <= gtol:
         result.update(success=True, status=0)
     return result
 
 
-def _scaled_start(
-    fprime: Callable[..., Any], start: Array, args: tuple[Any, ...]
-) -> tuple[Callable[..., Any], Array | None]:
-    """A gradient that remembers its value at the start, and the first inverse Hessian.
+def _textbook_bfgs(problem: Problem, options: Options) -> tuple[Descent, StoppingTest]:
+    """BFGS from the identity, with Moré and Thuente's line search (Nocedal and Wright 2006, section 6.1).
 
-    Callers' limits on iterations suit SciPy's identity, with a first step of length 1. The smaller matrix of `minimize`
-    takes up to twice as many on ill-conditioned regressions.
+    Programs have limits on iterations that suit these iterates, and results stored to more digits than `gtol` fixes.
     """
-    first = np.array(fprime(start.copy(), *args))
-    size = float(np.linalg.norm(first)) if first.dtype.kind in "iuf" else math.nan
-    # SciPy returns a stationary start before it would notice a gradient that is too short, and statsmodels has one.
-    is_broadcast = first.size == 1 and size <= TOLERANCE
-    unused = [first]
+    check_wolfe_constants(options["c1"], options["c2"])
+    objective, first = problem.objective(options, 1), first_inverse(options, problem.n)
+    direction = QuasiNewton(problem.n, 1.0, np.eye(problem.n) if first is None else first)
+    return Descent(objective, direction, MoreThuente(options["c1"], options["c2"])), stationarity(options, objective)
 
-    def gradient(x: Array, *args: Any) -> Any:
-        slopes = unused.pop() if unused and (x == start).all() else fprime(x, *args)
-        return np.broadcast_to(np.ravel(slopes), x.shape) if is_broadcast else slopes
 
-    return gradient, np.eye(len(start)) / size if MIN_SCALING_GRADIENT <= size < math.inf else None
+def _broadcast(gradient: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda x, *args: np.broadcast_to(np.ravel(gradient(x, *args)), x.shape)
 
 
 def fmin_ncg(

@@ -23,29 +23,36 @@ from .arguments import unpacked
 
 
 def run_method(
-    name: str,
+    method: str | Method,
     fun: Callable[..., Any],
     x0: ArrayLike,
     args: Any,
     callback: Callable[..., Any] | None,
     options: Options,
     print_row: Callable[[Run], None] | None = None,
+    has_converged: Callable[[Run], bool] | None = None,
     **parts: Any,
 ) -> OptimizeResult:
     """`minimize`, with the older forms of `x0` and `args`. `parts` are the derivatives, bounds and constraints.
 
-    `print_row` is called after each iteration, and sees the gradient, which a callback does not.
+    `print_row` is called after each iteration, and sees the gradient, which a callback does not. So is
+    `has_converged`, a test that the interface has beside its method's.
     """
-    method, start = METHODS[name], real_array(x0, "x0").ravel()
+    if isinstance(method, str):
+        method = METHODS[method]
+    start = real_array(x0, "x0").ravel()
     if not np.isfinite(start).all():
         return _failure_at(start, method)
-    if print_row is not None:
+    if print_row is not None or has_converged is not None:
         call_back = iteration_callback(callback)
 
         def observe(run: Run) -> None:
-            print_row(run)
+            if print_row is not None:
+                print_row(run)
             if call_back is not None:
                 call_back(run)
+            if has_converged is not None and has_converged(run) and run.status == Status.RUNNING:
+                run.conclude(Status.CONVERGED)
 
         method = dataclasses.replace(method, wrap_callback=lambda *_: observe)
     return solve(method, Problem(fun, start, unpacked(args), **parts), None, callback, options, chosen=False)

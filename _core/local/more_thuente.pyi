@@ -1,0 +1,3 @@
+from .line_search import Wolfe
+
+class MoreThuente(Wolfe): ...
