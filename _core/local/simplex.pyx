@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from thalweg._core.base.box cimport within
 from thalweg._core.base.budget cimport RUNNING
-from thalweg._core.base.objective cimport Objective
+from thalweg._core.base.objective cimport Objective, noise_in
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport add_multiple, clear, combine, copy
 from thalweg._core.base.workspace cimport Point, data_of, exchange
@@ -25,10 +25,14 @@ cdef double MODEL_SPREAD = 1e-4   # and the spread of its values, relative to th
 cdef double MODEL_RETRY = 0.1     # the factor on that size after a model has failed
 cdef double FINAL_SIZE = 200      # of a simplex whose model may end the run
 cdef double AGREEMENT = 0.5       # the relative error in the predicted decrease that a model may have
-cdef double NEXT_SPREAD = 1e-2    # of the next simplex, relative to that decrease,
-cdef double MIN_SHRINKAGE = 1e-3  # but no less than this times the last spread
+cdef double NEXT_SPREAD = 1e-4    # of the next simplex, relative to that decrease,
+cdef double MIN_SHRINKAGE = 1e-5  # but no less than this times the last spread,
+cdef double MIN_RISE = 100        # or, while it shrinks tenfold, than this times the noise
+cdef double USEFUL_GAIN = 0.3     # of a model that predicted badly, relative to the spread
 cdef enum:
     MAX_MODELLED = 40  # variables
+    FIRST_MODEL = 40   # evaluations for each variable, after which a model is fitted to a simplex of any size,
+    SHORT_RUN = 120    # and the least in all
 
 
 cdef class NelderMead(DirectSearch):
@@ -37,8 +41,9 @@ cdef class NelderMead(DirectSearch):
     A simplex can collapse short of a minimum (McKinnon 1998), above all against a bound or in many variables.
     So a small one is checked, and built anew until that brings no gain. `tolerances` are SciPy's (xatol, fatol).
 
-    Without them, a quadratic is fitted to a simplex that has become small. While such models predict well, the simplex
-    is rebuilt round their minima, which saves the last, linear part of the convergence, and the restarts.
+    A quadratic is fitted to the simplex when the run has become long, and without tolerances also when the simplex has
+    become small. While such models lead lower, the simplex is rebuilt round their minima, which saves the linear part of
+    the convergence, and the restarts. After one that fails, the wait for the next doubles.
     """
 
     cdef Point* vertices  # n + 1, the best first
@@ -51,6 +56,9 @@ cdef class NelderMead(DirectSearch):
     cdef SimplexModel model   # None until it is needed
     cdef double model_size    # the size of a simplex that is due for a model
     cdef int good_models      # in a row
+    cdef bint follows_models  # the last one was of use, so another comes next
+    cdef double due_at        # the count of evaluations at which a model is due, whatever the size,
+    cdef double patience      # and how many lie between two such models
     cdef bint modelled        # a model has located the minimum
     cdef bint measured        # the noise, since the last restart
 
@@ -92,7 +100,10 @@ cdef class NelderMead(DirectSearch):
     cdef int initialise(self, Run run, const double* start) except -1 nogil:
         self.restarted_at = INFINITY
         self.model_size = MODEL_SIZE if self.xatol < 0 and 1 < self.n <= MAX_MODELLED else 0
-        self.good_models, self.modelled, self.measured = 0, False, False
+        self.good_models, self.follows_models, self.modelled, self.measured = 0, False, False, False
+        self.patience, self.due_at = self.first_patience(), INFINITY
+        if 1 < self.n <= MAX_MODELLED:
+            self.due_at = self.objective.budget.nfev + max(self.patience, FIRST_MODEL * self.n, SHORT_RUN)
         self.build_first_simplex(start)
         if self.begin(run, self.vertices):
             self.evaluate_others(run)
@@ -127,11 +138,20 @@ cdef class NelderMead(DirectSearch):
         return self.objective.noise.found
 
     cdef bint is_due_for_model(self) noexcept nogil:
-        if self.good_models > 0:
+        if self.follows_models or self.objective.budget.nfev >= self.due_at and self.is_inside():
             return True
         cdef double spread = self.vertices[self.n].f - self.vertices[0].f
         return (self.model_size > 1 and spread < MODEL_SPREAD * (self.first_f - self.vertices[0].f)
                 and self.is_within(self.model_size))
+
+    cdef bint is_inside(self) noexcept nogil:
+        """Whether f is finite at every vertex, and the best is off the bounds, on which a simplex is flat."""
+        cdef Py_ssize_t i
+        if self.objective.box is not None:
+            for i in range(self.n):
+                if not self.objective.box.lower[i] < self.vertices[0].x[i] < self.objective.box.upper[i]:
+                    return False
+        return self.vertices[self.n].f < INFINITY
 
     cdef bint is_within(self, double tolerances) noexcept nogil:
         """Whether every vertex is within so many tolerances of the best."""
@@ -145,27 +165,44 @@ cdef class NelderMead(DirectSearch):
         return True
 
     cdef int model_step(self, Run run) except -1 nogil:
-        """Fit a model. If it predicts well, end at its minimum or rebuild the simplex there."""
+        """Fit a model. If it predicts well or leads clearly lower, end at its minimum or rebuild the simplex there."""
         cdef double f = self.vertices[0].f, spread = self.vertices[self.n].f - f, error = INFINITY
-        cdef double tolerance = self.f_tolerance(f)
+        cdef double tolerance = self.f_tolerance(f), noise = noise_in(self.objective, f), gain, least
         if self.model is None:
             with gil:
                 self.model = SimplexModel(self.objective)
-        if self.model.fit(run, self.vertices):
+        cdef bint has_step = self.model.fit(run, self.vertices)
+        if has_step and self.model.is_convex:
             error = fabs(f - self.model.minimum.f - self.model.predicted)
-        if self.good_models > 0 and error <= tolerance and self.model.predicted <= spread:
-            self.modelled = spread <= tolerance or self.is_within(FINAL_SIZE)
-        if self.modelled:
+        cdef bint has_arrived = self.good_models > 0 and error <= tolerance and self.model.predicted <= spread
+        if has_arrived and self.xatol < 0 and (spread <= tolerance or self.is_within(FINAL_SIZE)):
+            self.modelled = True
             self.take_best(run)
-        elif error < max(AGREEMENT * self.model.predicted, tolerance) and spread > tolerance:
-            self.good_models += 1
-            self.take_best(run)
-            self.build_from_model(within(NEXT_SPREAD * self.model.predicted, MIN_SHRINKAGE * spread, spread))
+            return 0
+        # With xatol, the simplex must go on shrinking after its values are within their tolerance.
+        cdef double negligible = tolerance if self.xatol < 0 else noise
+        cdef bint is_good = error < max(AGREEMENT * self.model.predicted, negligible) and spread > negligible
+        if has_step and self.model.predicted > noise:
+            self.model.search_line(run, self.vertices)
+        gain = f - run.best.f
+        self.good_models = self.good_models + 1 if is_good else 0
+        self.follows_models = is_good or has_step and gain > max(USEFUL_GAIN * spread, tolerance)
+        self.take_best(run)
+        if self.follows_models:
+            self.patience = self.first_patience()
+            least = within(MIN_RISE * noise_in(self.objective, run.best.f), MIN_SHRINKAGE * spread, spread / 10)
+            self.build_from_model(within(NEXT_SPREAD * gain, least, spread))
             self.evaluate_others(run)
         else:
-            self.good_models = 0
+            self.sum_vertices()
             self.model_size *= MODEL_RETRY
+            self.patience *= 2
+        self.due_at = self.objective.budget.nfev + self.patience
         return 0
+
+    cdef double first_patience(self) noexcept nogil:
+        """Twice the evaluations of a model."""
+        return (self.n + 1) * (self.n + 2)
 
     cdef void build_from_model(self, double rise) noexcept nogil:
         """Put the other vertices along the model's conjugate directions, where it has risen by so much."""
@@ -297,7 +334,7 @@ cdef class NelderMead(DirectSearch):
         if poll_result != DESCENT and not (gained and inconclusive):
             return False
         self.restarted_at = run.best.f
-        self.good_models, self.modelled, self.measured = 0, False, False
+        self.good_models, self.follows_models, self.modelled, self.measured = 0, False, False, False
         self.build_simplex(RESTART_EDGE)
         self.evaluate_others(run)
         run.advance(run.best)
