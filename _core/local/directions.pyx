@@ -106,7 +106,8 @@ cdef class QuasiNewton(Direction):
 
     `phi` picks the member (1 − φ) DFP + φ BFGS of Broyden's family, or SR1 if it is None. Unless a first H is
     given, it is the identity scaled by s·y / y·y after one step (Shanno and Phua). That errs on the small side,
-    which the updates are slow to correct, so H is also scaled up whenever s·y > y·Hy (after Al-Baali 1998).
+    which the updates are slow to correct. So the scale is no less than that of the first trial step, and H is also
+    scaled up whenever s·y > y·Hy (after Al-Baali 1998).
     """
 
     cdef double phi
@@ -164,7 +165,7 @@ cdef class QuasiNewton(Direction):
         if not sy > -DBL_EPSILON * ray.step * ray.slope and not (self.rank_one and self.current):
             return 0  # the update would not be positive definite
         if not self.current:
-            self.initialise(sy / dot(n, self.y, self.y))
+            self.initialise(max(sy / dot(n, self.y, self.y), first_move(n, here.x) / norm(n, here.g)))
             self.current = self.ever_updated = True
         multiply(n, n, self.matrix, self.y, hy)
         yhy = dot(n, self.y, hy)
