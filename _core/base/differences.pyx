@@ -228,6 +228,7 @@ cdef class Differences(Workspace):
             if not change <= resolution or not adapts:
                 if may_return and self.central[j]:
                     self.central[j], self.findings[j] = False, LEVEL if was_zero else IN_SCALE
+                    self.typical[j] = self.typical[j] or 1  # or a move by an error would pass for its size
                 elif may_return:
                     self.findings[j] = IN_SCALE
                 return 0
