@@ -26,8 +26,10 @@ cdef class Stationarity(StoppingTest):
     cdef Objective objective
     cdef readonly bint by_default     # no gtol was given
     cdef bint accepts_stall  # a stall at the limit of rounding counts as convergence
+    cdef bint is_large       # and the problem has many variables
     cdef double order        # of the norm
     cdef double ftol, xtol, xrtol
+    cdef public double record  # the value to beat, in a solve that is one of many
     cdef double first_f
     cdef double max_measure  # over the run
     cdef double* typical     # the largest |x| so far, for each variable

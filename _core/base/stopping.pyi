@@ -14,6 +14,7 @@ class RootMeanSquareGradient(StoppingTest):
     def __init__(self, n: int, tolerance: float) -> None: ...
 
 class Stationarity(StoppingTest):
+    record: float
     by_default: bool
     def __init__(
         self,

@@ -12,6 +12,11 @@ cdef double ABSOLUTE = 1e-5
 cdef double RELATIVE = 1e-5
 cdef double ZERO_VALUE = 1e-12      # the fraction of its first value at which f counts as zero
 cdef double NEGLIGIBLE_DECREASE = 1e-10  # over a step, relative to f
+# Where the last digits are not worth their cost. All but the first, which is L-BFGS-B's ftol in SciPy, are empirical.
+cdef double SMALL_DECREASE = 2.2e-9  # over a step, relative to f
+cdef double LARGE_RELATIVE = 5e-6    # the fall of the gradient that stands in for the absolute test
+cdef double NEW_RECORD = 1e-7        # the margin for one, relative to f
+cdef Py_ssize_t FEW_VARIABLES = 100
 # The test at a stall. All are empirical.
 cdef double ZERO_GRADIENT = 1e-100  # the fraction of f below which the gradient counts as zero
 cdef double STALL_SLACK = 10        # on the accuracy that rounding allows
@@ -71,6 +76,14 @@ cdef class RootMeanSquareGradient(StoppingTest):
         return self.measure <= self.tolerance
 
 
+cdef bint is_close_enough(Stationarity test, const Point* here) noexcept nogil:
+    """Whether the problem is large and clean, and the relative tests hold."""
+    if not test.is_large or is_noisy(test.objective):
+        return False
+    test.measure = test.gradient_norm(here)
+    return test.measure <= LARGE_RELATIVE * test.max_measure and test.relative_tests_hold(here)
+
+
 cdef class Stationarity(StoppingTest):
     """The projected gradient is small. Tolerances that are given mean what they do in SciPy.
 
@@ -78,6 +91,9 @@ cdef class Stationarity(StoppingTest):
     and either a relative change of any variable changes f by a 1e-5 of that, relatively, or f has vanished.
     So a change of units cannot end a run early. Where it makes the test stricter than rounding allows, the method
     stalls, and the gradient at a point downhill decides.
+
+    A small decrease is enough for a limited-memory method in many variables, which converges only linearly, and for a
+    solve in a global search that has not beaten the `record`.
     """
 
     def __init__(self, Objective objective not None, gtol=None, double order=INFINITY, ftol=None, xtol=None,
@@ -86,7 +102,9 @@ cdef class Stationarity(StoppingTest):
         self.by_default = gtol is None
         self.accepts_stall = accepts_stall or gtol is None
         self.tolerance = ABSOLUTE if gtol is None else gtol
+        self.is_large = accepts_stall and objective.n > FEW_VARIABLES
         self.order = order
+        self.record = INFINITY
         self.ftol = -1 if ftol is None else ftol
         self.xtol = -1 if xtol is None else xtol
         self.xrtol = -1 if xrtol is None else xrtol
@@ -122,6 +140,9 @@ cdef class Stationarity(StoppingTest):
                 self.measure = self.gradient_norm(after)
                 if self.relative_tests_hold(after) and not is_noisy(self.objective):
                     self.met = "rounding"
+        if self.by_default and self.ftol < 0 and before.f - after.f <= SMALL_DECREASE * fabs(after.f):
+            if after.f >= self.record - NEW_RECORD * fabs(after.f) or is_close_enough(self, after):
+                self.met = "ftol"
         if self.ftol > 0 and before.f - after.f <= self.ftol * max(fabs(before.f), fabs(after.f), 1.0):
             self.met = "ftol"
         elif moved <= n * self.xtol:
@@ -256,7 +277,7 @@ cdef class Stationarity(StoppingTest):
         """No descent is left above the noise if the gradient is accurate enough to have shown it, and f rises
         downhill before it has fallen, or by the gradient should have fallen, by more than the noise.
         """
-        cdef double noise = noise_in(self.objective, here.f), distance = FIRST_NOISY_PROBE, rise = 0, slope
+        cdef double noise = noise_in(self.objective, here.f), distance = FIRST_NOISY_PROBE, rise = 0, slope, further
         self.holds(here)
         self.too_noisy = self.is_too_noisy(here)
         if self.too_noisy:
@@ -269,7 +290,12 @@ cdef class Stationarity(StoppingTest):
                     return False
                 distance *= PROBE_GROWTH
             if self.objective.variable_sizes() == NULL and rise > CLEAR_CHANGE * noise:
-                distance /= PROBE_GROWTH
+                # Further on, a rise that is linear, because the gradient is wrong, no longer passes for curvature.
+                further = self.rise(here, distance)
+                if further < PROBE_GROWTH ** 1.5 * rise:
+                    rise = further
+                else:
+                    distance /= PROBE_GROWTH
                 # The least value of the parabola that has the gradient's slope and passes through the probe.
                 if (slope * distance) ** 2 > 4 * (rise - slope * distance) * CLEAR_CHANGE * noise:
                     return False

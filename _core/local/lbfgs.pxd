@@ -14,6 +14,7 @@ cdef class LimitedMemory(Direction):
     cdef Pair* pairs         # oldest first
     cdef Py_ssize_t memory, count
     cdef double gamma        # the initial inverse Hessian is γI
+    cdef double reach  # the length of the next step without pairs, after one that showed no positive curvature
     cdef object steps, changes  # the arrays that hold the pairs, which the result takes over
 
     cdef double combine(

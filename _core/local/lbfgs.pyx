@@ -9,6 +9,8 @@ from thalweg._core.local.descent cimport first_move
 
 from numpy import empty
 
+cdef double CONCAVE_GROWTH = 10  # of a step without pairs, after one that showed no positive curvature (empirical)
+
 
 cdef void swap_storage(Py_ssize_t n, double** a, double** b) noexcept:
     """Make two vectors change places in memory."""
@@ -53,7 +55,7 @@ cdef class LimitedMemory(Direction):
         assert 0 <= self.count <= self.memory
         ray.step = 1
         if self.count == 0:
-            scale(n, -first_move(n, here.x) / norm(n, here.g), here.g, d)
+            scale(n, -max(first_move(n, here.x), self.reach) / norm(n, here.g), here.g, d)
             return 0
 
         product = self.combine(-1, here.g, 0, here.g, d, pairs[last].s)
@@ -87,6 +89,7 @@ cdef class LimitedMemory(Direction):
         cdef Pair pair
         cdef double squares, curvature = ray.step * (dot(n, there.g, ray.d) - ray.slope)
         if not curvature > -DBL_EPSILON * ray.step * ray.slope:  # the update would not be positive definite
+            self.reach = CONCAVE_GROWTH * ray.step * norm(n, ray.d)
             return False
         if self.count == self.memory:
             pair = self.pairs[0]
@@ -104,5 +107,5 @@ cdef class LimitedMemory(Direction):
 
     cdef bint restart(self) noexcept nogil:
         cdef bint had_pairs = self.count > 0
-        self.count = 0
+        self.count, self.reach = 0, 0
         return had_pairs

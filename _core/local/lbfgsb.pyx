@@ -113,7 +113,7 @@ cdef class BoundedLimitedMemory(LimitedMemory):
             ray.d[i] = 0 if is_held(self.box, i, here.x[i], here.g[i]) else -here.g[i]
         if self.count > 0 and not self.factorise_middle():
             self.restart()
-        self.theta = 1 / self.gamma if self.count > 0 else norm(n, ray.d) / first_move(n, here.x)
+        self.theta = 1 / self.gamma if self.count > 0 else norm(n, ray.d) / max(first_move(n, here.x), self.reach)
         held = self.find_cauchy_point(here, ray.d)
         if self.count > 0 and held < n:
             if held == 0:  # the reduced model is the whole one

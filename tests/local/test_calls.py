@@ -41,3 +41,34 @@ def test_forward_differences_resume_after_a_central_gradient(method):
     result, calls = calls_of_each_iteration(lambda x: 1e4 * rosen(x), np.zeros(5), method=method)
     assert result.success and np.allclose(result.x, 1, atol=1e-5)
     assert calls.max() <= 40 and np.median(calls) <= 5 + 3
+
+
+def test_a_concave_function_with_a_gradient_gets_growing_steps():
+    weights = np.arange(1.0, 11)
+    result = minimize(
+        lambda x: -weights @ x**2, np.full(10, 0.5), jac=lambda x: -2 * weights * x, bounds=[(0, 10)] * 10
+    )
+    assert result.success and np.all(result.x == 10)
+    assert result.nit <= 4
+
+
+@pytest.mark.parametrize("tolerance", [None, 1e-6, 1e-12])
+def test_a_long_run_of_nelder_mead_is_finished_by_models(tolerance):
+    weights = np.geomspace(1, 100, 12)
+    result = minimize(lambda x: weights @ (np.exp(x) - x), np.ones(12), method="nelder-mead", tol=tolerance)
+    assert result.success and np.allclose(result.x, 0, atol=1e-4)
+    assert result.nfev < 300 * 12
+    if tolerance:
+        assert np.ptp(result.final_simplex[0], axis=0).max() <= 2 * tolerance
+
+
+def test_a_large_problem_does_not_pay_for_digits_beyond_scipy_s_ftol():
+    weights = np.geomspace(1, 1e3, 300)
+
+    def solve(**options):
+        fun = lambda x: (weights @ (np.exp(x) - x), weights * (np.exp(x) - 1))  # noqa: E731
+        return minimize(fun, np.ones(300), jac=True, method="l-bfgs-b", options=options)
+
+    default, strict = solve(), solve(gtol=1e-5)
+    assert default.success and default.fun == pytest.approx(weights.sum(), rel=1e-7)
+    assert default.nfev < 0.8 * strict.nfev

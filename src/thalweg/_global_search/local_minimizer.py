@@ -14,6 +14,7 @@ from .._base.problem import Problem
 from .._base.types import Array
 from .._core.base.budget import Halt, Status
 from .._core.base.python_calls import as_number
+from .._core.base.stopping import Stationarity
 from .._dispatch.minimize import adapt_to_method, assemble, minimize, settings
 from .._dispatch.table import METHODS, default_name, method_name
 
@@ -59,6 +60,8 @@ class ReusedSolver(LocalMinimizer):
         budget.restart(min(self.maxfev, allowance))
         self.solver.minimize(run, self.inside(start))
         self.x, self.fun, self.success = run.x, run.fun, run.status in SUCCESSES
+        if self.success and isinstance(run.test, Stationarity):
+            run.test.record = min(run.test.record, self.fun)
         self._result: OptimizeResult | None = None
         self._count(1)
 
