@@ -42,8 +42,8 @@ cdef class NelderMead(DirectSearch):
     So a small one is checked, and built anew until that brings no gain. `tolerances` are SciPy's (xatol, fatol).
 
     A quadratic is fitted to the simplex when the run has become long, and without tolerances also when the simplex has
-    become small. While such models lead lower, the simplex is rebuilt round their minima, which saves the linear part of
-    the convergence, and the restarts. After one that fails, the wait for the next doubles.
+    become small. While such models lead lower, the simplex is rebuilt round their minima, which saves the linear part
+    of the convergence, and the restarts. After one that fails, the wait for the next doubles.
     """
 
     cdef Point* vertices  # n + 1, the best first
