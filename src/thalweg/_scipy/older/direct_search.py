@@ -19,8 +19,7 @@ from .solving import run_method
 from .start import Remembered, has_ordinary_value, has_ordinary_variables
 
 TOLERANCE = default(1e-4)
-# SciPy's limits for each variable. The simplex needs the second where its test is free of units, which asks for more.
-SIMPLEX_EVALUATIONS, EVALUATIONS = 200, 1000
+SIMPLEX_EVALUATIONS, POWELL_EVALUATIONS = 200, 1000  # SciPy's limits, for each variable
 LIMITS = {1: MAX_EVALUATIONS, 2: MAX_ITERATIONS}
 # For NaN (3), an unbounded objective (4) and a stall (5), where SciPy has no flag of their own.
 SIMPLEX_FLAGS = {3: 1, 4: 1, 5: 2}
@@ -51,8 +50,7 @@ def fmin(
         The simplex's size and the spread of its values at the end. If both are left out, and `x0` or its value is
         far from 1 in size, a test that is free of units takes their place.
     maxiter, maxfun : int, optional
-        The limits on iterations and on evaluations. With neither, 200 evaluations for each variable, or 1,000 with
-        that test.
+        The limits on iterations and on evaluations. With neither, 200 evaluations for each variable.
     full_output, disp, retall : bool
         Whether to return the details, to report how the run ended, and to return the list of iterates last.
     initial_simplex : array_like, shape (n + 1, n), optional
@@ -71,12 +69,12 @@ def fmin(
     """
     start, args = real_array(x0, "x0").ravel(), unpacked(args)
     options = given(xatol=xtol, fatol=ftol, initial_simplex=initial_simplex, return_all=retall)
-    is_absolute = is_given(xtol) or is_given(ftol)
-    if not is_absolute and initial_simplex is None and callable(func) and has_ordinary_variables(start):
+    has_tolerance = is_given(xtol) or is_given(ftol)
+    if not has_tolerance and initial_simplex is None and callable(func) and has_ordinary_variables(start):
         func = Remembered(func, start, args)
-        if is_absolute := has_ordinary_value(func):
+        if has_ordinary_value(func):
             options |= {"xatol": float(TOLERANCE), "fatol": float(TOLERANCE)}
-    options |= _limits(maxiter, maxfun, (SIMPLEX_EVALUATIONS if is_absolute else EVALUATIONS) * len(start))
+    options |= _limits(maxiter, maxfun, SIMPLEX_EVALUATIONS * len(start))
     result = run_method("nelder-mead", func, start, args, callback, options)
     if disp:
         announce(result, LIMITS, RuntimeWarning)
@@ -123,7 +121,7 @@ def fmin_powell(
     array([ 1., -2.])
     """
     start, args = real_array(x0, "x0").ravel(), unpacked(args)
-    options = given(xtol=xtol, ftol=ftol, return_all=retall) | _limits(maxiter, maxfun, EVALUATIONS * len(start))
+    options = given(xtol=xtol, ftol=ftol, return_all=retall) | _limits(maxiter, maxfun, POWELL_EVALUATIONS * len(start))
     if (basis := _proper_span(direc, len(start))) is None:
         result = run_method("powell", func, start, args, callback, options | {"direc": direc})
     else:
