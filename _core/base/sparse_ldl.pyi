@@ -1,0 +1,16 @@
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .budget import Budget
+from .gmres import RefinedSystem
+from .sparse_matrix import SymmetricMatrix
+
+class SparseLDL(RefinedSystem):
+    regularisation: float
+    @property
+    def factorisations(self) -> int: ...
+    @property
+    def pivoted_factorisations(self) -> int: ...
+    def __init__(self, matrix: SymmetricMatrix, positive: int, budget: Budget) -> None: ...
+    def factorise_with(self, diagonal: NDArray[np.float64]) -> int: ...
+    def solution_of(self, b: ArrayLike, tolerance: float) -> tuple[NDArray[np.float64], float]: ...
