@@ -12,6 +12,7 @@ from thalweg import clusters
 
 from .clusters.pairs import shaken_crystal
 from .common import ratio
+from .quadratic.sparse import PROGRAMS
 
 TIMES = np.linspace(0, 10, 100)
 SIGNAL = 3 * np.exp(-0.4 * TIMES) * np.cos(2 * TIMES) + np.random.default_rng(0).normal(0, 0.02, 100)
@@ -88,6 +89,23 @@ class AgainstDAQP:
 
     def track_speedup(self, n: int) -> float:
         return ratio(lambda: self.solve(*self.program), lambda: thalweg.solve_qp(*self.program), rounds=50)
+
+
+class AgainstPIQP:
+    params, param_names, unit, timeout = list(PROGRAMS), ("program",), "times", 300
+
+    def setup(self, name: str) -> None:
+        self.solver, self.program = peer("piqp").SparseSolver, PROGRAMS[name](10_000)
+
+    def track_speedup(self, name: str) -> float:
+        Q, c, A_ub, b_ub, A_eq, b_eq, bounds = self.program
+
+        def theirs() -> None:
+            solver = self.solver()
+            solver.setup(Q, c, A_eq, b_eq, A_ub, None, b_ub, bounds.lb, bounds.ub)
+            solver.solve()
+
+        return ratio(theirs, lambda: thalweg.solve_qp(*self.program), rounds=5)
 
 
 class AgainstNLopt:

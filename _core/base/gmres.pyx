@@ -6,7 +6,7 @@ GMRES spends about one step on each.
 
 from libc.math cimport INFINITY, hypot
 
-from thalweg._core.base.vectors cimport MIN_DIVISOR, add_multiple, combine, copy, dot, norm, scale
+from thalweg._core.base.vectors cimport MIN_DIVISOR, add_multiple, all_finite, combine, copy, dot, norm, scale
 
 # All are empirical.
 cdef enum:
@@ -34,10 +34,15 @@ cdef class RefinedSystem(Workspace):
         return 0
 
     cdef double refined_solve(self, const double* b, double* x, double tolerance) except -1 nogil:
-        """Return the relative residual, which is infinite if x is not finite. It may stay above the tolerance."""
+        """Return the relative residual, which is infinite if x is not finite. It may stay above the tolerance.
+
+        An infinite tolerance asks for the approximate inverse alone, and a finite x then counts as exact.
+        """
         cdef double error, trial_error
         self.precondition(b, x)
         self.solves += 1
+        if tolerance == INFINITY:
+            return 0 if all_finite(self.n, x) else INFINITY
         error = self.measure(b, x)
         for _ in range(CYCLES):
             if not tolerance < error < INFINITY:

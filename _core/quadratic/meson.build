@@ -1,11 +1,15 @@
 modules += [
   'quadratic/ball',
   'quadratic/dual_active_set',
+  'quadratic/geometric_scaling',
   'quadratic/kkt_escape',
+  'quadratic/predictor_corrector',
   'quadratic/primal_active_set',
   'quadratic/qp',
   'quadratic/qp_call',
   'quadratic/qp_model',
   'quadratic/qp_steps',
+  'quadratic/sparse_active_set',
+  'quadratic/sparse_program',
   'quadratic/working_set',
 ]

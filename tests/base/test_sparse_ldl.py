@@ -5,7 +5,6 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
 from thalweg._core.base import sparse_factors
 from thalweg._core.base.budget import Budget
 from thalweg._core.base.sparse_ldl import SparseLDL

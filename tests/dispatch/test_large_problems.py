@@ -4,13 +4,13 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import eye_array
 
 import thalweg
 
 N = 50_000
 X, BOX, Q = np.ones(N), [(0.0, 2.0)] * N, eye_array(N, format="csr")
-FLAT = np.broadcast_to(1.0, (N, N))
+FLAT, ROWS = np.broadcast_to(1.0, (N, N)), np.broadcast_to(1.0, (200_000, 9000))
 
 
 def bowl(x):
@@ -32,9 +32,8 @@ CASES = {
     "lm": (lambda: thalweg.least_squares(np.sin, X, method="lm"), "lsmr"),
     "exact": (lambda: thalweg.least_squares(bowl, X, tr_solver="exact"), "lsmr"),
     "curve_fit": (lambda: thalweg.curve_fit(lambda t, *p: t, X, X, X), "lsmr"),
-    "sparse qp": (lambda: thalweg.solve_qp(Q, X), "interior-point"),
     "dense qp": (lambda: thalweg.solve_qp(FLAT, X), "interior-point"),
-    "rows of a qp": (lambda: thalweg.solve_qp(Q[:9000, :9000], X[:9000], csr_array((200_000, 9000))), "interior-point"),
+    "rows of a qp": (lambda: thalweg.solve_qp(FLAT[:9000, :9000], X[:9000], ROWS), "interior-point"),
     "ball": (lambda: thalweg.solve_ball_qp(Q, X, 1), "interior-point"),
     "system": (lambda: thalweg.solve_system(np.sin, x0=X), "least_squares"),
     "full cma-es": (search("cma-es", separable=False), "separable=True"),
@@ -59,6 +58,10 @@ def test_a_fit_of_few_residuals_in_very_many_variables_is_not_factorised():
     result = thalweg.least_squares(lambda x: [x.sum() - 1], X, lambda x: np.ones((1, N)))
     assert result.success
     assert result.x.sum() == pytest.approx(1)
+
+
+def test_the_remedy_for_a_large_quadratic_program_works():
+    assert thalweg.solve_qp(Q, X).x == pytest.approx(-X)
 
 
 def test_the_remedy_for_a_large_fit_works():
