@@ -8,6 +8,7 @@ modules += [
   'base/dense',
   'base/difference_table',
   'base/differences',
+  'base/envelope',
   'base/gmres',
   'base/gradient_check',
   'base/grouped_differences',

@@ -1,3 +1,6 @@
+from thalweg._core.base.constraints cimport Rows
+
+
 cdef class Factor:
     cdef object values  # of the lower triangle, in compressed rows; the owner fills them before `factorise`
     cdef Py_ssize_t n
@@ -12,7 +15,7 @@ cdef class StaticFactor(Factor):
 
 
 cdef class PivotedFactor(Factor):
-    cdef object matrix, order, solver
+    cdef object feral, matrix, order, solver
 
 
-cdef Factor choose_factor(arrays)
+cdef Factor choose_factor(const Rows* lower, arrays)

@@ -5,19 +5,21 @@ it is ten times as fast as a multifrontal code, but it is only stable on a quasi
 with Bunch and Kaufman's pivots: it is stable on any matrix, and faster where the factor has long columns.
 """
 
+from thalweg._core.base.envelope cimport envelope_size
+
 import os
 import resource
+from importlib import import_module
 from pathlib import Path
 
-import feral
 import numpy as np
 import qdldl
 from scipy.sparse import csc_array, csr_array
 
 # All are empirical.
-cdef Py_ssize_t UNCHECKED_ORDER = 10_000  # up to this even a full factor is below 1 GB, so its size is not predicted
-cdef double LONG_COLUMN = 200             # the mean length of an entry's column from which FERAL is the faster
-cdef double BYTES_PER_ENTRY = 32          # of the factor, with the copies that either library makes
+cdef double SMALL_FACTOR = 5e7    # entries: the size of a factor that is bounded by this is not predicted exactly
+cdef double LONG_COLUMN = 200     # the mean length of an entry's column from which FERAL is the faster
+cdef double BYTES_PER_ENTRY = 32  # of the factor, with the copies that either library makes
 CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -31,16 +33,17 @@ def memory_limit():
     return min([limit for limit in limits if limit > 0])
 
 
-cdef Factor choose_factor(arrays):
-    """For the values, columns and starts of a lower triangle. Raise `MemoryError` if the factor cannot be held."""
+cdef Factor choose_factor(const Rows* lower, arrays):
+    """For a lower triangle's pattern and its (values, columns, starts). Raise `MemoryError` if it cannot be held."""
     cdef PivotedFactor pivoted
-    if len(arrays[2]) - 1 <= UNCHECKED_ORDER:
+    cdef double limit = memory_limit(), small = min(SMALL_FACTOR, limit / BYTES_PER_ENTRY)
+    if <double>lower.m * lower.m / 2 <= small or envelope_size(lower) <= small:
         return StaticFactor(arrays)
     pivoted = PivotedFactor(arrays)
-    analysis = feral.analyze(pivoted.matrix, ordering="amd")
+    analysis = pivoted.feral.analyze(pivoted.matrix, ordering="amd")
     lengths = analysis.col_counts.astype(float)
     entries = lengths.sum()
-    needed, limit = BYTES_PER_ENTRY * entries + analysis.peak_contrib_bytes, memory_limit()
+    needed = BYTES_PER_ENTRY * entries + analysis.peak_contrib_bytes
     if needed > limit:
         raise MemoryError(
             f"The sparse factor is too large: a matrix of order {pivoted.n:,} with {len(arrays[0]):,} entries fills to "
@@ -100,19 +103,20 @@ cdef class PivotedFactor(Factor):
 
     def __init__(self, arrays):
         super().__init__(arrays)
+        self.feral = import_module("feral")  # most solves never need it
         by_columns = csr_array((np.arange(len(self.values)), arrays[1], arrays[2]), (self.n, self.n)).tocsc()
         self.order = by_columns.data
         starts, rows = by_columns.indptr.astype(np.int64), by_columns.indices.astype(np.int64)
         identity = np.zeros(len(rows))
         identity[starts[:self.n]] = 1
-        self.matrix = feral.CscMatrix(self.n, starts, rows, identity)
-        self.solver = feral.Solver(parallel=False, fma=True, ordering="amd", scaling="none")
+        self.matrix = self.feral.CscMatrix(self.n, starts, rows, identity)
+        self.solver = self.feral.Solver(parallel=False, fma=True, ordering="amd", scaling="none")
 
     cdef bint factorise(self) except -1:
         self.matrix.set_values(self.values.take(self.order))
         try:
-            return self.solver.factor(self.matrix)[0] == feral.FactorStatus.SUCCESS
-        except feral.FactorError:
+            return self.solver.factor(self.matrix)[0] == self.feral.FactorStatus.SUCCESS
+        except self.feral.FactorError:
             return False
 
     cdef Py_ssize_t count_negative(self) except -2:

@@ -120,7 +120,7 @@ cdef class SparseLDL(RefinedSystem):
         self.scaled.values = values
         self.arrays = np.empty(len(columns)), columns, starts
         self.static = self.pivoted = None
-        chosen = choose_factor(self.arrays)
+        chosen = choose_factor(self.matrix.lower, self.arrays)
         if isinstance(chosen, StaticFactor):
             self.static = chosen
         else:

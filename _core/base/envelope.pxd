@@ -1,0 +1,4 @@
+from thalweg._core.base.constraints cimport Rows
+
+
+cdef double envelope_size(const Rows* lower) except -1
