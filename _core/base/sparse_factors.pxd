@@ -18,4 +18,8 @@ cdef class PivotedFactor(Factor):
     cdef object feral, matrix, order, solver
 
 
+cdef class DenseFactor(Factor):
+    cdef object places, matrix, pivots
+
+
 cdef Factor choose_factor(const Rows* lower, arrays)

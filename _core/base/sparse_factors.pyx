@@ -1,8 +1,9 @@
-"""The two libraries that factorise a sparse symmetric matrix, behind one interface, and the choice between them.
+"""The libraries that factorise a sparse symmetric matrix, behind one interface, and the choice between them.
 
 QDLDL (Stellato and others, 2020) keeps the pivots of a minimum-degree order. On the narrow factors of optimal control
 it is ten times as fast as a multifrontal code, but it is only stable on a quasi-definite matrix. FERAL is multifrontal,
-with Bunch and Kaufman's pivots: it is stable on any matrix, and faster where the factor has long columns.
+with Bunch and Kaufman's pivots: it is stable on any matrix, and faster where the factor has long columns. A
+matrix that is sparse in name only goes to LAPACK.
 """
 
 from thalweg._core.base.envelope cimport envelope_size
@@ -14,11 +15,12 @@ from pathlib import Path
 
 import numpy as np
 import qdldl
+from scipy.linalg.lapack import dsytrf, dsytrf_lwork, dsytrs
 from scipy.sparse import csc_array, csr_array
 
 # All are empirical.
-cdef double SMALL_FACTOR = 5e7    # entries: the size of a factor that is bounded by this is not predicted exactly
-cdef double LONG_COLUMN = 200     # the mean length of an entry's column from which FERAL is the faster
+cdef double LONG_COLUMN = 80      # the mean length of an entry's column from which FERAL is the faster
+cdef double DENSE_SHARE = 0.3     # of the triangle, from which LAPACK is faster than either
 cdef double BYTES_PER_ENTRY = 32  # of the factor, with the copies that either library makes
 CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
@@ -36,11 +38,14 @@ def memory_limit():
 cdef Factor choose_factor(const Rows* lower, arrays):
     """For a lower triangle's pattern and its (values, columns, starts). Raise `MemoryError` if it cannot be held."""
     cdef PivotedFactor pivoted
-    cdef double limit = memory_limit(), small = min(SMALL_FACTOR, limit / BYTES_PER_ENTRY)
-    if <double>lower.m * lower.m / 2 <= small or envelope_size(lower) <= small:
+    cdef double limit = memory_limit(), n = lower.m, full = n * n / 2
+    cdef double narrow = min(LONG_COLUMN * n, limit / BYTES_PER_ENTRY)  # a factor within this needs no prediction
+    if full <= narrow or envelope_size(lower) <= narrow:
         return StaticFactor(arrays)
+    if lower.starts[lower.m] >= DENSE_SHARE * full and BYTES_PER_ENTRY * full <= limit:
+        return DenseFactor(arrays)
     pivoted = PivotedFactor(arrays)
-    analysis = pivoted.feral.analyze(pivoted.matrix, ordering="amd")
+    analysis = pivoted.feral.analyze(pivoted.matrix, ordering="amf")
     lengths = analysis.col_counts.astype(float)
     entries = lengths.sum()
     needed = BYTES_PER_ENTRY * entries + analysis.peak_contrib_bytes
@@ -110,7 +115,7 @@ cdef class PivotedFactor(Factor):
         identity = np.zeros(len(rows))
         identity[starts[:self.n]] = 1
         self.matrix = self.feral.CscMatrix(self.n, starts, rows, identity)
-        self.solver = self.feral.Solver(parallel=False, fma=True, ordering="amd", scaling="none")
+        self.solver = self.feral.Solver(parallel=False, fma=True, ordering="amf", scaling="none")
 
     cdef bint factorise(self) except -1:
         self.matrix.set_values(self.values.take(self.order))
@@ -125,3 +130,29 @@ cdef class PivotedFactor(Factor):
 
     cdef object solve(self, b):
         return self.solver.solve(b)
+
+
+cdef class DenseFactor(Factor):
+    """LAPACK, with Bunch and Kaufman's pivots."""
+
+    def __init__(self, arrays):
+        super().__init__(arrays)
+        self.places = np.repeat(np.arange(self.n), np.diff(arrays[2])), arrays[1]
+        self.matrix = np.empty((self.n, self.n), order="F")
+
+    cdef bint factorise(self) except -1:
+        self.matrix.fill(0)
+        self.matrix[self.places] = self.values
+        work = int(dsytrf_lwork(self.n, lower=True)[0])
+        self.matrix, self.pivots, info = dsytrf(self.matrix, lower=True, lwork=work, overwrite_a=True)
+        return info == 0
+
+    cdef Py_ssize_t count_negative(self) except -2:
+        """A pivot of order two spans two rows, and has one negative eigenvalue."""
+        diagonal, paired = self.matrix.diagonal(), self.pivots < 0
+        if not np.isfinite(diagonal).all():
+            return -1
+        return np.count_nonzero(paired) // 2 + np.count_nonzero(diagonal[~paired] < 0)
+
+    cdef object solve(self, b):
+        return dsytrs(self.matrix, self.pivots, b, lower=True)[0]

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, NAN, copysign, fabs, sqrt
 
 from thalweg._core.base.sparse_factors cimport PivotedFactor, StaticFactor, choose_factor
 from thalweg._core.base.sparse_matrix cimport multiply_symmetric
-from thalweg._core.base.vectors cimport all_finite, copy
+from thalweg._core.base.vectors cimport all_finite, clear, copy
 from thalweg._core.base.workspace cimport data_of
 
 import numpy as np
@@ -15,6 +15,27 @@ cdef double PIVOTED_REGULARISATION = 1e-13  # above rounding, so that dependent 
 cdef double TOLERABLE = 1e3   # the multiple of the tolerance up to which a residual calls for no pivoting
 cdef double BALANCED = 8      # equilibration ends when each row's largest entry is within this factor of one,
 cdef int MAX_PASSES = 6       # or after this many passes
+cdef double DOMINANT = 1 - 1e-14  # allows for rounding in a row whose entries sum to zero
+
+
+cdef bint is_quasi_definite(SparseLDL system) noexcept nogil:
+    """Whether Gershgorin's discs show the leading block to be positive semidefinite, and the other negative."""
+    cdef const Rows* rows = &system.scaled
+    cdef const double* scales = system.scales
+    cdef double* radii = system.row_sizes  # before equilibration, times the row's scale
+    cdef Py_ssize_t i, j, k
+    cdef double centre
+    clear(system.n, radii)
+    for i in range(system.n - 1, -1, -1):
+        for k in range(rows.starts[i], rows.starts[i + 1] - 1):
+            j = rows.columns[k]
+            if (i < system.positive) == (j < system.positive) and rows.values[k] != 0:
+                radii[i] += fabs(rows.values[k]) / scales[j]
+                radii[j] += fabs(rows.values[k]) / scales[i]
+        centre = rows.values[rows.starts[i + 1] - 1]
+        if (centre if i < system.positive else -centre) < DOMINANT * radii[i] * scales[i]:
+            return False
+    return True
 
 
 cdef class SparseLDL(RefinedSystem):
@@ -70,6 +91,8 @@ cdef class SparseLDL(RefinedSystem):
 
         It may change in a `solve` that raises `pivoted_factorisations`.
         """
+        if self.factor is not None and self.regularisation > 0 and is_quasi_definite(self):  # asking QDLDL is costly
+            return self.n - self.positive
         with gil:
             count = -1 if self.factor is None else self.factor.count_negative()
             if count < 0 and self.factor is not None and self.factor is self.static and self.fall_back():

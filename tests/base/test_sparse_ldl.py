@@ -116,3 +116,19 @@ def test_a_dense_row_causes_no_fill_and_a_factor_beyond_memory_is_refused(monkey
     _, system = saddle(random_sparse(np.random.default_rng(0), n, n, 3 / n), sp.csr_array((0, n)))
     with pytest.raises(MemoryError, match=r"factor is too large.*order 12,000.*0\.1 GB there are"):
         system.factorise_with(np.ones(n))
+
+
+def test_a_nearly_full_matrix_has_the_right_inertia_and_solution():
+    rng = np.random.default_rng(0)
+    matrix, system = saddle(random_sparse(rng, 200, 200, 0.9), random_sparse(rng, 30, 200))
+    whole, b = dense(matrix), rng.normal(size=230)
+    assert system.factorise_with(np.zeros(230)) == (np.linalg.eigvalsh(whole) < 0).sum()
+    np.testing.assert_allclose(whole @ system.solution_of(b, 1e-12)[0], b, atol=1e-9)
+
+
+@pytest.mark.parametrize(("shift", "negative"), [(0.0, 1), (-1e-3, 2)])
+def test_a_leading_block_on_the_edge_of_dominance_has_the_right_inertia(shift, negative):
+    """A path's Laplacian is singular along the constants, which the row leaves free."""
+    steps = sp.diags_array([-1.0, 1], offsets=[0, 1], shape=(9, 10)).tocsr()
+    _, system = saddle(steps.T @ steps, steps[[0]])
+    assert system.factorise_with(np.append(np.full(10, shift), 0)) == negative
