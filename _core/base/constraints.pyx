@@ -10,6 +10,7 @@ from thalweg._core.base.differences cimport Differences
 from thalweg._core.base.grouped_differences cimport GroupedDifferences
 from thalweg._core.base.objective cimport noise_of
 from thalweg._core.base.python_calls cimport call, read_matrix, read_vector
+from thalweg._core.base.sparse_input cimport read_sparse
 from thalweg._core.base.vectors cimport copy, largest
 from thalweg._core.base.workspace cimport data_of, to_array
 
@@ -35,7 +36,7 @@ cdef class Constraint(Function):
             raise NotImplementedError
 
     cdef object sparse_jacobian(self, const double* x, const double* values):
-        """The same, as anything that `scipy.sparse.csr_array` takes."""
+        """The same, as an array or a sparse matrix."""
         rows = np.empty((self.m, self.n))
         self.jacobian(x, values, data_of(rows, self.m * self.n))
         return rows
@@ -140,6 +141,7 @@ cdef class NonlinearBlock(Constraint):
         if self.jac is None:
             return Constraint.sparse_jacobian(self, x, values)
         self.njev += 1
+        self.budget.poll()
         returned = call(self.jac, to_array(x, self.n), self.args)
         if issparse(returned) and returned.shape == (self.m, self.n):
             return returned
@@ -281,23 +283,13 @@ cdef class Constraints(Function):
         return 0
 
     cdef int assemble(self, const double* x, const double* values, Workspace owner, Rows* rows) except -1 with gil:
-        cdef Py_ssize_t row = 0, first, i, count
-        cdef const double* indices
+        cdef Py_ssize_t row = 0
         cdef Constraint block
-        for block in self.blocks:
-            part = csr_array(block.sparse_jacobian(x, values + row), dtype=float, copy=True)
-            part.sum_duplicates()
-            first, count = rows.starts[row], part.nnz
-            reserve(owner, rows, first + count)
-            entries = part.data[:count]
-            columns, starts = part.indices[:count].astype(float), part.indptr.astype(float)  # as `data_of` needs
-            copy(count, data_of(entries, count), rows.values + first)
-            indices = data_of(columns, count)
-            for i in range(count):
-                rows.columns[first + i] = <Py_ssize_t>indices[i]
-            indices = data_of(starts, block.m + 1)
-            for i in range(block.m + 1):
-                rows.starts[row + i] = first + <Py_ssize_t>indices[i]
+        for position, block in enumerate(self.blocks):
+            part = block.sparse_jacobian(x, values + row)
+            part = csr_array(part) if isinstance(part, np.ndarray) else part
+            reserve(owner, rows, rows.starts[row] + part.nnz)
+            read_sparse(part, f"The Jacobian of constraint {position}", rows.starts + row, rows.columns, rows.values)
             row += block.m
         return 0
 

@@ -20,6 +20,7 @@ modules += [
   'base/run',
   'base/simd',
   'base/sparse_factors',
+  'base/sparse_input',
   'base/sparse_ldl',
   'base/sparse_matrix',
   'base/stopping',
