@@ -42,4 +42,4 @@ cdef class KKTErrors(StoppingTest):
     ) noexcept nogil
     cdef Allowance allowance(self, const Iterate* at, Py_ssize_t i, double feasibility) noexcept nogil
     cdef void measure_violation(self, const Iterate* at, Py_ssize_t i, double feasibility) noexcept nogil
-    cdef void measure_rows(self, const Iterate* at, double feasibility, double gap) noexcept nogil
+    cdef double measure_rows(self, const Iterate* at, double feasibility, double gap) noexcept nogil

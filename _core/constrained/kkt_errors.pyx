@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from thalweg._core.base.constraints cimport add_rows, column, span
 from thalweg._core.base.objective cimport noise_in
-from thalweg._core.base.vectors cimport largest
+from thalweg._core.base.vectors cimport clear, largest
 from thalweg._core.constrained.scaled_problem cimport excess
 
 # All are empirical.
@@ -18,6 +18,7 @@ cdef double LEAST_ROW_SIZE = 1e-3   # of a row's terms, in scaled units, in whic
 cdef double GAP_DIVISOR = 10
 cdef double MOST_VARIATION = 100    # times f; without it a huge slope, as of log x at 0, would allow any slack
 cdef double LEAST_VARIATION = 1e-2  # times the steepest slope so far, unless f itself is smaller
+cdef double MOST_ERRORS = 100       # the sum of the errors that f pays for, each as a share of what is allowed
 cdef double NEAR_BOUND = 1e-2       # the relative slack beyond which a bound has no multiplier
 
 
@@ -31,7 +32,7 @@ cdef class KKTErrors(StoppingTest):
     A violation must be small both absolutely and relative to the row's terms Σ|Jᵢⱼxⱼ|, unless it is rounding error. A
     multiplier counts only if it meets complementarity. Each component of the Lagrangian's gradient must be small
     relative to the terms that cancel in it, or else pass the tests of an unconstrained minimum. So no choice of units
-    makes a wrong point pass.
+    makes a wrong point pass. Nor does a finer mesh, on which each error is smaller, since their sum is limited too.
     """
 
     def __init__(self, ScaledProblem problem not None):
@@ -79,10 +80,13 @@ cdef class KKTErrors(StoppingTest):
         self.last.strict = worse(self.last.strict, violation / max(allowed.tolerance, allowed.lasting))
         self.last.feasible &= violation <= max(LOOSENING * FEASIBILITY / self.feasibility * smooth, allowed.noise)
 
-    cdef void measure_rows(self, const Iterate* at, double feasibility, double gap) noexcept nogil:
-        """Measure the violations, and count the multipliers whose product with their slack is at most `gap`."""
+    cdef double measure_rows(self, const Iterate* at, double feasibility, double gap) noexcept nogil:
+        """Measure the violations, and count the multipliers whose product with their slack is at most `gap`.
+
+        Return the sum of those products.
+        """
         cdef Py_ssize_t i, k, first, last
-        cdef double multiplier, slack
+        cdef double multiplier, slack, total = 0
         for i in range(self.problem.m):
             if excess(self.problem, i, at.c[i]) != 0:
                 self.measure_violation(at, i, feasibility)
@@ -93,8 +97,11 @@ cdef class KKTErrors(StoppingTest):
                 for k in range(first, last):
                     self.terms[column(&at.jacobian, i, k)] += fabs(multiplier * at.jacobian.values[k])
                 self.counted[i] = multiplier
+                if multiplier != 0 and self.problem.lower[i] < self.problem.upper[i]:
+                    total += fabs(multiplier) * max(slack, 0.0)
             else:
                 self.counted[i] = 0
+        return total
 
     cdef void measure_errors(
         self, const Iterate* at, double feasibility, double tolerance, double negligible=0
@@ -114,13 +121,18 @@ cdef class KKTErrors(StoppingTest):
         cdef double least = min(f, LEAST_VARIATION * self.steepest)
         cdef double gap = max(tolerance / GAP_DIVISOR * max(min(variation, most), least), negligible)
         self.last = Errors(0, 0, True, 0, 0, 0, 0)
-        self.measure_rows(at, feasibility, gap)
+        cdef double gaps = self.measure_rows(at, feasibility, gap), slopes = 0
+        if steepness == 0:  # as when there are only equations to solve; any multipliers are then mere rounding
+            clear(self.problem.m, self.counted)
+            gaps = 0
         add_rows(&at.jacobian, self.counted, self.residual)
 
         for j in range(n):
             r, size = fabs(self.residual[j]), max(fabs(x[j]), self.typical[j])
             slack = self.problem.box.upper[j] - x[j] if self.residual[j] < 0 else x[j] - self.problem.box.lower[j]
             self.z[j] = -self.residual[j] if r * slack <= gap and slack <= NEAR_BOUND * max(size, 1.0) else 0
+            if self.z[j] != 0:
+                gaps += r * slack
             if self.z[j] != 0 or r == 0:
                 continue
             # Where no terms cancel, the slope is compared as in an unconstrained problem, with the least of 1 in
@@ -132,4 +144,7 @@ cdef class KKTErrors(StoppingTest):
             if negligible > 0:
                 allowed += sqrt(2 * negligible * min(self.terms[j], steepness) / max(size, 1.0))
             self.last.error = max(self.last.error, r / allowed) if r < INFINITY else INFINITY
+            if r > tolerance * self.terms[j]:
+                slopes += r / allowed
             self.last.optimality = max(self.last.optimality, r / (self.problem.f_scale * self.problem.units[j]))
+        self.last.error = max(self.last.error, (slopes + (gaps / gap if gaps > 0 else 0)) / MOST_ERRORS)
