@@ -14,6 +14,7 @@ nav:
       - model-based.md
       - constrained.md
       - constrained-methods.md
+      - sparse.md
       - fitting.md
       - quadratic.md
   - global.md

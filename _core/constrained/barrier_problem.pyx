@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs, log
 
 from thalweg._core.base.box cimport within
 from thalweg._core.base.constraints cimport add_rows
-from thalweg._core.base.vectors cimport add_multiple, combine, copy, largest
+from thalweg._core.base.vectors cimport add_multiple, combine, copy, largest, scale
 from thalweg._core.constrained.steps cimport first_step
 
 # Wächter and Biegler's, with their symbols.
@@ -18,6 +18,26 @@ cdef double RELAXATION = 1e-12     # of a row's limits, which gives every feasib
 cdef double TINY = 1e-100          # keeps the distance to a limit of zero positive
 cdef double ROW_NOISE_DIVISOR = 8  # of multiplier × a row's rounding error, as it shows in the barrier function
 cdef double KEPT_SLACK_SHARE = 0.1  # of its distance to the limit, down to which a keep_feasible slack follows its row
+cdef double MOST_COUNTED = 1e4     # of a multiplier in the error's scale: a bound with little room has a huge one
+cdef double MOST_PRODUCT = 1e100   # of distances, or its reciprocal, before their logarithm is taken
+
+
+cdef struct LogSum:
+    # total + log(product), which takes few logarithms.
+    double total, product
+
+
+cdef inline void add_log(LogSum* sum, double value) noexcept nogil:
+    cdef double product = sum.product * value
+    if 1 / MOST_PRODUCT < product < MOST_PRODUCT:
+        sum.product = product
+    else:
+        sum[0] = LogSum(sum.total + log(sum.product) + log(value), 1)
+
+
+cdef double boundary_fraction(double mu) noexcept nogil:
+    """τ: the share of the way to a limit that a step may go."""
+    return max(LEAST_FRACTION, 1 - mu)
 
 
 cdef class BarrierProblem(Workspace):
@@ -37,6 +57,7 @@ cdef class BarrierProblem(Workspace):
         self.z_upper = self.doubles(size)
         self.dz_lower = self.doubles(size)
         self.dz_upper = self.doubles(size)
+        self.barrier_slopes = self.doubles(size)
         self.slopes = self.doubles(size)
         self.dual = self.doubles(size)
         self.residual = self.doubles(self.m)
@@ -45,6 +66,7 @@ cdef class BarrierProblem(Workspace):
     cdef void set_limits(self) noexcept nogil:
         cdef Py_ssize_t n = self.n, j
         cdef double low, high, relaxation
+        self.pairs = 0
         for j in range(self.size):
             low = self.problem.box.lower[j] if j < n else self.problem.lower[j - n]
             high = self.problem.box.upper[j] if j < n else self.problem.upper[j - n]
@@ -54,6 +76,7 @@ cdef class BarrierProblem(Workspace):
             self.fixed[j] = low == high
             self.lower[j] = -INFINITY if self.fixed[j] else low - relaxation - 2 * DBL_EPSILON * fabs(low)
             self.upper[j] = INFINITY if self.fixed[j] else high + relaxation + 2 * DBL_EPSILON * fabs(high)
+            self.pairs += <int>(self.lower[j] > -INFINITY) + <int>(self.upper[j] < INFINITY)
 
     cdef void begin(self, const Iterate* here, double mu, double push) noexcept nogil:
         """Choose the slacks and z for an x that is inside its bounds."""
@@ -84,18 +107,49 @@ cdef class BarrierProblem(Workspace):
             value = min(value, high - push * min(max(1.0, fabs(high)), high - low))
         return self.clip(j, value)
 
-    cdef Measures measure(self, const Iterate* at, const double* w) noexcept nogil:
-        cdef double theta = 0, barrier = 0, below, above
+    cdef void centre_multipliers(self) noexcept nogil:
         cdef Py_ssize_t j
-        for j in range(self.m):
-            theta += fabs(at.c[j] - w[self.n + j])
+        for j in range(self.size):
+            self.z_lower[j] = self.mu / (self.w[j] - self.lower[j])
+            self.z_upper[j] = self.mu / (self.upper[j] - self.w[j])
+
+    cdef double mean_complementarity(self) noexcept nogil:
+        cdef double total = 0
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            if self.lower[j] > -INFINITY:
+                total += self.z_lower[j] * (self.w[j] - self.lower[j])
+            if self.upper[j] < INFINITY:
+                total += self.z_upper[j] * (self.upper[j] - self.w[j])
+        return total / max(self.pairs, 1)
+
+    cdef double violation(self, const Iterate* at, const double* w) noexcept nogil:
+        cdef double theta = 0
+        cdef Py_ssize_t i
+        for i in range(self.m):
+            theta += fabs(at.c[i] - w[self.n + i])
+        return theta
+
+    cdef double barrier(self, const double* w) noexcept nogil:
+        """The term that μ multiplies."""
+        cdef LogSum logarithms = LogSum(0, 1)
+        cdef double linear = 0, below, above
+        cdef Py_ssize_t j
         for j in range(self.size):
             below, above = w[j] - self.lower[j], self.upper[j] - w[j]
             if below < INFINITY and above < INFINITY:
-                barrier -= log(below) + log(above)
+                add_log(&logarithms, below)
+                add_log(&logarithms, above)
             elif min(below, above) < INFINITY:
-                barrier += DAMPING * min(below, above) - log(min(below, above))
-        return Measures(theta, at.point.f + self.mu * barrier)
+                add_log(&logarithms, min(below, above))
+                linear += min(below, above)
+        return DAMPING * linear - logarithms.total - log(logarithms.product)
+
+    cdef bint is_feasible_to_noise(self, const Iterate* here) noexcept nogil:
+        return self.violation(here, self.w) <= self.noise(here, Measures(0, 0)).theta
+
+    cdef Measures measure(self, const Iterate* at, const double* w) noexcept nogil:
+        return Measures(self.violation(at, w), at.point.f + self.mu * self.barrier(w))
 
     cdef Measures noise(self, const Iterate* here, Measures now) noexcept nogil:
         """The errors of both measures, by rounding and noise."""
@@ -108,15 +162,16 @@ cdef class BarrierProblem(Workspace):
             noise.phi += fabs(here.multipliers[i]) * max(error / ROW_NOISE_DIVISOR, self.problem.row_noise(i))
         return noise
 
-    cdef void linearise(self, const Iterate* here) noexcept nogil:
-        """Set `slopes`, `dual` and `residual`."""
+    cdef void linearise(self, const Iterate* here, double mu, bint with_objective=True) noexcept nogil:
+        """Set `barrier_slopes`, `slopes`, `dual` and `residual`."""
         cdef Py_ssize_t n = self.n, j
-        cdef double barrier_slope
         cdef int side  # 1 with only a lower limit, and −1 with only an upper one
         for j in range(self.size):
             side = <int>(self.lower[j] > -INFINITY) - <int>(self.upper[j] < INFINITY)
-            barrier_slope = 1 / (self.upper[j] - self.w[j]) - 1 / (self.w[j] - self.lower[j]) + DAMPING * side
-            self.slopes[j] = (here.point.g[j] if j < n else 0) + self.mu * barrier_slope
+            self.barrier_slopes[j] = 1 / (self.upper[j] - self.w[j]) - 1 / (self.w[j] - self.lower[j]) + DAMPING * side
+        scale(self.size, mu, self.barrier_slopes, self.slopes)
+        if with_objective:
+            add_multiple(n, 1, here.point.g, self.slopes)
         copy(n, self.slopes, self.dual)
         add_rows(&here.jacobian, here.multipliers, self.dual)
         combine(self.m, 1, self.slopes + n, -1, here.multipliers, self.dual + n)
@@ -124,10 +179,11 @@ cdef class BarrierProblem(Workspace):
 
     cdef double error(self, const Iterate* here) noexcept nogil:
         """The paper's E_μ, after `linearise`."""
-        cdef double error = 0, total = 0, below, above
+        cdef double error = 0, total = 0, below, above, z
         cdef Py_ssize_t j
         for j in range(self.size):
-            total += self.z_lower[j] + self.z_upper[j] + (fabs(here.multipliers[j]) if j < self.m else 0)
+            z = self.z_lower[j] + self.z_upper[j]
+            total += min(z, MOST_COUNTED) + (min(fabs(here.multipliers[j]), MOST_COUNTED) if j < self.m else 0)
             below, above = self.w[j] - self.lower[j], self.upper[j] - self.w[j]
             if below < INFINITY:
                 error = max(error, fabs(self.z_lower[j] * below - self.mu))
@@ -136,7 +192,7 @@ cdef class BarrierProblem(Workspace):
             if not self.fixed[j]:
                 error = max(error, fabs(
                     self.dual[j] + (self.mu / below - self.z_lower[j]) - (self.mu / above - self.z_upper[j])
-                ))
+                ) / max(1.0, z / MOST_COUNTED))
         return max(error / max(1.0, total / (MULTIPLIER_SCALE * self.size)), largest(self.m, self.residual))
 
     cdef double barrier_hessian(self, Py_ssize_t j) noexcept nogil:
@@ -145,7 +201,7 @@ cdef class BarrierProblem(Workspace):
 
     cdef double longest_step(self, const double* d) noexcept nogil:
         """By the fraction-to-the-boundary rule."""
-        cdef double fraction = max(LEAST_FRACTION, 1 - self.mu), room
+        cdef double fraction = boundary_fraction(self.mu), room
         cdef double step = first_step(self.n, self.w, d, MOST_MOVE)
         cdef Py_ssize_t j
         for j in range(self.size):
@@ -154,29 +210,37 @@ cdef class BarrierProblem(Workspace):
                 step = room / fabs(d[j])
         return step
 
-    cdef int evaluate_trial(self, const double* d, double step, Iterate* trial, Measures* measures) except -1 nogil:
-        """Evaluate the trial point w + step × d. Both measures are infinite where it is not allowed."""
-        cdef Py_ssize_t n = self.n, j
-        cdef double c, s, share
+    cdef void place_trial(self, const double* d, double step, Iterate* trial) noexcept nogil:
+        cdef Py_ssize_t j
         for j in range(self.size):
             self.trial_w[j] = self.clip(j, self.w[j] + step * d[j])
-        copy(n, self.trial_w, trial.point.x)
-        if not self.problem.evaluate(trial):
-            measures[0] = Measures(INFINITY, INFINITY)
-            return 0
-        for j in range(n, self.size):  # a slack follows its row if that moves it away from the limits
+        copy(self.n, self.trial_w, trial.point.x)
+
+    cdef void reset_slacks(self, const Iterate* trial) noexcept nogil:
+        """A slack follows its row if that moves it away from the limits."""
+        cdef Py_ssize_t n = self.n, j
+        cdef double c, s, share
+        for j in range(n, self.size):
             if self.fixed[j]:
                 continue
             c, s = trial.c[j - n], self.trial_w[j]
             share = KEPT_SLACK_SHARE if self.problem.kept_feasible[j - n] else 1
             if min(c - self.lower[j], self.upper[j] - c) >= share * min(s - self.lower[j], self.upper[j] - s):
                 self.trial_w[j] = c
+
+    cdef int evaluate_trial(self, const double* d, double step, Iterate* trial, Measures* measures) except -1 nogil:
+        """Evaluate the trial point w + step × d. Both measures are infinite where it is not allowed."""
+        self.place_trial(d, step, trial)
+        if not self.problem.evaluate(trial):
+            measures[0] = Measures(INFINITY, INFINITY)
+            return 0
+        self.reset_slacks(trial)
         measures[0] = self.measure(trial, self.trial_w)
         return 0
 
     cdef void move(self, const double* d) noexcept nogil:
         """Go to the trial point. The multipliers z take a step of their own, and stay within a factor of μ/distance."""
-        cdef double fraction = max(LEAST_FRACTION, 1 - self.mu), step = 1, mu = self.mu, central
+        cdef double fraction = boundary_fraction(self.mu), step = 1, mu = self.mu, central
         cdef double* d_lower = self.dz_lower
         cdef double* d_upper = self.dz_upper
         cdef Py_ssize_t j

@@ -8,6 +8,7 @@ from .scaled_problem import ScaledProblem
 class ConstrainedMethod(Workspace):
     problem: ScaledProblem
     kkt_test: KKTTest
+    restorations: int
     def __init__(self, kkt_test: KKTTest) -> None: ...
 
 class Driver(Solver):

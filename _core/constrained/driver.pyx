@@ -1,25 +1,20 @@
 """The driver of every constrained method: the start, restoration, kinks, saddles, a second method and the status."""
 
-from libc.math cimport INFINITY, NAN, fabs, sin
+from libc.math cimport INFINITY
 from libc.string cimport memchr
 
 from thalweg._core.base.budget cimport CONVERGED, INFEASIBLE, MAX_ITERATIONS, NOT_FINITE, RUNNING, STALLED, UNBOUNDED
-from thalweg._core.base.constraints cimport add_rows
 from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.run cimport Solver
 from thalweg._core.base.vectors cimport clear, copy, scale
-from thalweg._core.base.workspace cimport Point
 from thalweg._core.constrained.kink_detection cimport KinkDetector
 from thalweg._core.constrained.ravine_bundle cimport RavineBundle
-from thalweg._core.constrained.scaled_problem cimport excess
+from thalweg._core.constrained.restoration cimport RESTORED
 from thalweg._core.constrained.tangent_lagrangian cimport SaddleTest
 from thalweg._core.constrained.unboundedness cimport seems_unbounded
 
 from thalweg._core.base.gradient_check import find_gradient_error
-from thalweg._core.base.stopping import Stationarity
-from thalweg._core.local.descent import Descent
-from thalweg._core.local.lbfgsb import BoundedLimitedMemory
-from thalweg._core.local.line_search import Wolfe
+from thalweg._core.constrained.restoration import GradientRestoration
 
 # All are empirical.
 cdef enum:
@@ -27,12 +22,7 @@ cdef enum:
     PERTURBATIONS = 3  # of a stationary point of the violation, which may be a saddle or a shallow minimum
     CONTRADICTIONS = 2  # of the gradient by a step, after which a success is checked
     MAX_ESCAPES = 3    # from saddles
-    MEMORY = 12        # of the L-BFGS-B that minimises the violation
-    RESTORATION_ITERATIONS = 300
-cdef double PERTURBATION_GROWTH = 10  # from each to the next; the last is as large as the variables
-cdef double IMPROVEMENT = 0.999       # the factor by which a perturbation must lower the violation to be kept
-cdef double RESTORED = 1e-20          # half the sum of squared violations that counts as zero,
-cdef double NEARLY_RESTORED = 1e-12   # and that from which a method can be expected to reach feasibility
+cdef double NEARLY_RESTORED = 1e-12  # half the sum of squared violations from which a method should reach feasibility
 
 
 cdef class ConstrainedMethod(Workspace):
@@ -49,46 +39,9 @@ cdef class ConstrainedMethod(Workspace):
         with gil:
             raise NotImplementedError
 
-
-cdef class Violation(Objective):
-    """Half the sum of the squared violations, in scaled units or in the user's."""
-
-    cdef ScaledProblem problem
-    cdef Iterate* at
-    cdef bint in_users_units
-
-    def __init__(self, ScaledProblem problem not None):
-        Objective.__init__(self, problem.n, problem.budget)
-        self.problem, self.box, self.at = problem, problem.box, problem.new_iterate()
-        self.has_gradient = self.gradient_needs_value = True
-
-    cdef int value(self, Point* point) except -1 nogil:
-        cdef double weighted, weight
-        cdef Py_ssize_t i
-        copy(self.n, point.x, self.at.point.x)
-        point.f = 0 if self.problem.evaluate_constraints(self.at) else NAN
-        point.has_gradient = False
-        for i in range(self.problem.m):
-            weight = 1 / self.problem.c_scales[i] if self.in_users_units else 1
-            weighted = weight * excess(self.problem, i, self.at.c[i])
-            point.f += weighted * weighted / 2
-            self.at.multipliers[i] = weight * weighted
-        return 0
-
-    cdef int gradient(self, Point* point) except -1 nogil:
-        self.problem.differentiate_constraints(self.at)
-        clear(self.n, point.g)
-        add_rows(&self.at.jacobian, self.at.multipliers, point.g)
-        point.has_gradient = True
-        return 0
-
-
-cdef void perturb(Py_ssize_t n, const double* x, int count, double* out) noexcept nogil:
-    """The count-th perturbation of x. The sine gives each variable its own move without a random generator."""
-    cdef double size = PERTURBATION_GROWTH ** (count - PERTURBATIONS)
-    cdef Py_ssize_t j
-    for j in range(n):
-        out[j] = x[j] + size * sin(count + 3.0 * j * j) * max(1.0, fabs(x[j]))
+    cdef Restoration new_restoration(self):
+        """What the driver is to minimise the violation with."""
+        return GradientRestoration(self.problem)
 
 
 cdef bint gradient_misleads(Objective objective, Run run) except -1:
@@ -105,50 +58,13 @@ cdef bint gradient_misleads(Objective objective, Run run) except -1:
         scale(objective.n, given / measured, run.best.g, run.best.g)
 
 
-cdef class Restoration(Workspace):
-    """The restoration phase: minimises the violation in the box by L-BFGS-B, with no regard to the objective."""
-
-    cdef Violation violation
-    cdef Solver solver
-    cdef Run run
-    cdef double least  # the least violation found, or infinity if none was finite
-    cdef double* start
-
-    def __init__(self, ScaledProblem problem not None):
-        self.violation = Violation(problem)
-        self.solver = Descent(self.violation, BoundedLimitedMemory(problem.box, MEMORY), Wolfe())
-        self.run = Run(self.violation, Stationarity(self.violation), RESTORATION_ITERATIONS, RESTORED)
-        self.start = self.doubles(problem.n)
-
-    cdef int minimise(self, double* x, int perturbations, bint in_users_units) except -1 nogil:
-        """Move x to a local minimum of the violation. While that is not zero, try again from perturbations of it."""
-        cdef Py_ssize_t n = self.violation.n
-        cdef int count
-        self.violation.in_users_units = in_users_units
-        self.least = INFINITY
-        for count in range(1 + perturbations):
-            if count == 0:
-                copy(n, x, self.start)
-            else:
-                perturb(n, x, count, self.start)
-            self.violation.box.project(self.start)
-            self.solver.solve(self.run, self.start)
-            if self.run.best.f < IMPROVEMENT * self.least:
-                self.least = self.run.best.f
-                copy(n, self.run.best.x, x)
-            if self.least <= RESTORED:
-                break
-        assert self.least >= 0
-        return 0
-
-
 cdef class Driver(Solver):
     """Runs a method, and then a second one if the first stalls. `second` makes that one when it is first needed.
 
     A method that stalls is started again with central differences, or after restoration if it is infeasible. If the
     KKT test is a `KinkDetector`, the bundle method takes over at a kink. The run ends as CONVERGED if the KKT test or
-    the bundle's holds, as INFEASIBLE if restoration leaves a violation, as UNBOUNDED, as NOT_FINITE at a bad start,
-    at a limit of the budget, or else as STALLED.
+    the bundle's holds, as INFEASIBLE if restoration ends at a stationary point of the violation, as UNBOUNDED, as
+    NOT_FINITE at a bad start, at a limit of the budget, or else as STALLED.
     """
 
     cdef readonly KKTTest kkt_test
@@ -337,7 +253,7 @@ cdef class Driver(Solver):
         """Move `here` to a minimum of the violation, as one iteration. Return whether that is feasible, or nearly."""
         if self.restoration is None:
             with gil:
-                self.restoration = Restoration(self.problem)
+                self.restoration = self.first.new_restoration()
         self.restorations += 1
         copy(self.n, self.here.point.x, self.trial.point.x)
         self.restoration.minimise(self.trial.point.x, perturbations, in_users_units)
@@ -365,6 +281,6 @@ cdef class Driver(Solver):
         if not self.kkt_test.feasible:  # the result should have the least violation as the user measures it
             self.problem.assign(self.here, self.kkt_test.best)
             self.restore(run, perturbations=0, in_users_units=True)
-        if not self.kkt_test.feasible and self.restoration.run.best.f > RESTORED:
+        if not self.kkt_test.feasible and self.restoration.least > RESTORED and self.restoration.is_stationary:
             return run.stop(INFEASIBLE)
         return run.stop(STALLED)

@@ -6,6 +6,3 @@ class KKTSystem(Workspace):
 
 class DenseKKT(KKTSystem):
     def __init__(self, problem: ScaledProblem) -> None: ...
-
-class SparseKKT(KKTSystem):
-    def __init__(self, problem: ScaledProblem, algebra: object) -> None: ...

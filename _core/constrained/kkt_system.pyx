@@ -5,7 +5,7 @@ from scipy.linalg.cython_lapack cimport dsytf2, dsytrf, dsytrs
 
 from thalweg._core.base.dense cimport set_identity
 from thalweg._core.base.vectors cimport add_multiple, clear, copy, dot
-from thalweg._core.base.workspace cimport data_of, to_array, to_matrix
+from thalweg._core.base.workspace cimport to_array, to_matrix
 from thalweg._core.local.hessians cimport SecantHessian
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 
 # All are empirical.
 cdef double LARGE_D = 1  # a row whose D is above this can be eliminated with no loss of accuracy
+cdef double LEAST_REGULARISATION = 1e-12  # above rounding, so that dependent rows get negative pivots
 cdef enum:
     BLOCK = 64           # the width of LAPACK's panels, and the order up to which none are used
 
@@ -25,13 +26,6 @@ cdef object export_rows(const Rows* rows):
     columns = np.frombuffer((<char*>rows.columns)[:count * sizeof(Py_ssize_t)], np.intp).copy()
     starts = np.frombuffer((<char*>rows.starts)[:(rows.m + 1) * sizeof(Py_ssize_t)], np.intp).copy()
     return csr_array((to_array(rows.values, count), columns, starts), (rows.m, rows.n))
-
-
-cdef inline Inertia classify(Py_ssize_t surplus) noexcept nogil:
-    """By the surplus of negative eigenvalues over m."""
-    if surplus == 0:
-        return CORRECT
-    return NONCONVEX if surplus > 0 else SINGULAR
 
 
 cdef class KKTSystem(Workspace):
@@ -52,8 +46,8 @@ cdef class KKTSystem(Workspace):
         """Update the secant model from `s` and `y`, which are overwritten."""
         return 0
 
-    cdef int move_to(self, const Iterate* here) except -1 nogil:
-        """Evaluate the exact W."""
+    cdef int move_to(self, const Iterate* here, bint with_objective) except -1 nogil:
+        """Evaluate the exact W, or the rows' share of it. If there is none to be had, `exact` is cleared."""
         return 0
 
     cdef int factorise(self, const Rows* jacobian, const double* diagonal, bint with_hessian) except -1 nogil:
@@ -61,8 +55,8 @@ cdef class KKTSystem(Workspace):
         return SINGULAR
 
     cdef int solve(self, double* b) except -1 nogil:
-        """Overwrite a right-hand side of n + m elements with the solution."""
-        return 0
+        """Overwrite a right-hand side of n + m elements with the solution. Return the `Inertia`, as that shows it."""
+        return SINGULAR
 
 
 cdef class DenseKKT(KKTSystem):
@@ -80,6 +74,7 @@ cdef class DenseKKT(KKTSystem):
 
     def __init__(self, ScaledProblem problem):
         super().__init__(problem)
+        self.least_regularisation = LEAST_REGULARISATION
         self.secant = SecantHessian(self.n)
         self.s, self.y = self.secant.s, self.secant.y
         self.hessian = self.doubles(self.n * self.n) if self.exact else NULL
@@ -96,8 +91,8 @@ cdef class DenseKKT(KKTSystem):
     cdef int update_secant(self) except -1 nogil:
         return self.secant.update_secant()
 
-    cdef int move_to(self, const Iterate* here) except -1 nogil:
-        return self.problem.hessian(here, 1, here.multipliers, self.hessian)
+    cdef int move_to(self, const Iterate* here, bint with_objective) except -1 nogil:
+        return self.problem.hessian(here, with_objective, here.multipliers, self.hessian)
 
     cdef int factorise(self, const Rows* jacobian, const double* diagonal, bint with_hessian) except -1 nogil:
         cdef Py_ssize_t i
@@ -178,51 +173,4 @@ cdef class DenseKKT(KKTSystem):
                 b[n + i] = (dot(n, self.rows + i * n, b) - b[n + i]) / self.diagonal[n + i]
         for i in range(self.order - n):
             b[n + self.kept[i]] = self.work[n + i]
-        return 0
-
-
-cdef class SparseKKT(KKTSystem):
-    """Hands each operation to `algebra`, an object that works with SciPy's sparse matrices."""
-
-    cdef object algebra
-
-    def __init__(self, ScaledProblem problem, algebra):
-        super().__init__(problem)
-        self.algebra = algebra
-        self.s = self.doubles(self.n)
-        self.y = self.doubles(self.n)
-
-    cdef int begin(self) except -1 nogil:
-        self.exact = True  # until `move_to` finds that no Hessian is to be had
-        with gil:
-            self.algebra.begin()
-        return 0
-
-    cdef int restart(self, double curvature) except -1 nogil:
-        with gil:
-            self.algebra.restart(curvature)
-        return 0
-
-    cdef int update_secant(self) except -1 nogil:
-        with gil:
-            self.algebra.update_secant(to_array(self.s, self.n), to_array(self.y, self.n))
-        return 0
-
-    cdef int move_to(self, const Iterate* here) except -1 nogil:
-        with gil:
-            self.exact = self.algebra.move_to(to_array(here.point.x, self.n), to_array(here.multipliers, self.m))
-        return 0
-
-    cdef int factorise(self, const Rows* jacobian, const double* diagonal, bint with_hessian) except -1 nogil:
-        self.problem.budget.poll()
-        with gil:
-            surplus = self.algebra.factorise(
-                export_rows(jacobian), to_array(diagonal, self.n + self.m), with_hessian, self.exact
-            )
-            return classify(surplus)
-
-    cdef int solve(self, double* b) except -1 nogil:
-        with gil:
-            solution = self.algebra.solve(to_array(b, self.n + self.m))
-            copy(self.n + self.m, data_of(solution, self.n + self.m), b)
-        return 0
+        return CORRECT

@@ -1,10 +1,12 @@
 """The Lagrangian's curvature, found from its gradient at nearby points."""
 
+from libc.string cimport memchr
+
 from thalweg._core.base.box cimport Box, within
 from thalweg._core.base.constraints cimport add_rows
 from thalweg._core.base.dense cimport multiply
 from thalweg._core.base.grouped_differences cimport GroupedDifferences
-from thalweg._core.base.vectors cimport add_multiple, combine, copy, largest, scale
+from thalweg._core.base.vectors cimport add_multiple, clear, combine, copy, largest, scale
 from thalweg._core.base.workspace cimport data_of, to_array
 
 import numpy as np
@@ -101,25 +103,30 @@ cdef class HessianProduct(Workspace):
 
 
 cdef class LagrangianGradient(Workspace):
-    """g + Jᵀλ at any x in the box, for Python. Both are scaled, and it is NaN where anything is not finite."""
+    """g + Jᵀλ, or Jᵀλ alone, at any x in the box, for Python. All is scaled, and NaN where anything is not finite."""
 
     cdef ScaledProblem problem
     cdef Iterate* probe
+    cdef bint needs_values
 
     def __init__(self, ScaledProblem problem not None):
         self.problem, self.probe = problem, problem.new_iterate()
+        self.needs_values = memchr(problem.constraints.is_differenced, True, problem.m) != NULL
 
-    def __call__(self, x, multipliers):
+    def __call__(self, x, multipliers, bint with_objective=True):
         cdef ScaledProblem problem = self.problem
         cdef Iterate* probe = self.probe
         copy(problem.n, data_of(x, problem.n), probe.point.x)
         problem.box.project(probe.point.x)
         problem.budget.poll()
         probe.point.has_gradient = False
-        if problem.objective.gradient_needs_value:
+        if not with_objective:
+            clear(problem.n, probe.point.g)
+            probe.point.has_gradient = True
+        if with_objective and problem.objective.gradient_needs_value:
             finite = problem.evaluate(probe)
-        else:
-            finite = problem.evaluate_constraints(probe)
+        else:  # a Jacobian of the user's needs no values
+            finite = not self.needs_values or problem.evaluate_constraints(probe)
         if not (finite and problem.differentiate(probe)):
             return np.full(problem.n, np.nan)
         add_rows(&probe.jacobian, data_of(multipliers, problem.m), probe.point.g)

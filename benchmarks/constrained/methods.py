@@ -58,8 +58,27 @@ class SparseControl:
         return extra_megabytes(lambda: self.time_solve(library))
 
 
+class SparseControlScaling:
+    """The same problem at three sizes. Time and memory should each grow about linearly."""
+
+    params = (10**3, 10**4, 10**5)
+    param_names = ("variables",)
+    timeout = 300
+
+    def setup(self, variables: int) -> None:
+        thalweg.minimize(**control_problem(200))  # so that the imports are not measured
+        self.problem = control_problem(variables // 2)
+
+    def time_solve(self, variables: int) -> None:
+        if not thalweg.minimize(**self.problem).success:
+            raise RuntimeError("The solve failed, so its cost means nothing.")
+
+    def track_peak_megabytes(self, variables: int) -> float:
+        return extra_megabytes(lambda: self.time_solve(variables))
+
+
 class SparseControlWithoutHessians:
-    """The same, with the Hessian by differences or from limited-memory BFGS."""
+    """10,000 variables, with the Hessian by differences or from limited-memory BFGS."""
 
     params = ("2-point", "bfgs")
     param_names = ("hess",)

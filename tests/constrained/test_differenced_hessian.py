@@ -101,3 +101,50 @@ def test_the_secant_model_takes_over_from_a_singular_hessian():
         **SPARSE,
     )
     assert result.success and result.fun == pytest.approx(-n / 2)
+
+
+def arrow(n):
+    """Σ (t²xᵢ² + xᵢ² − 2xᵢ + (t − 2)²), where t is the last variable."""
+
+    def jac(z):
+        x, t = z[:-1], z[-1]
+        return np.append(2 * t * t * x + 2 * (x - 1), 2 * t * (x @ x) + 2 * n * (t - 2))
+
+    return lambda z: (z[-1] ** 2 + 1) * (z[:-1] @ z[:-1]) - 2 * z[:-1].sum() + n * (z[-1] - 2) ** 2, Watched(jac)
+
+
+def test_a_dense_row_costs_one_more_gradient():
+    n = 500
+    (fun, jac), z = arrow(n), np.random.default_rng(0).normal(size=n + 1)
+    source = differenced(fun, jac, n + 1)
+    expected = np.diag(np.append(np.full(n, 2 * z[-1] ** 2 + 2), 2 * z[:-1] @ z[:-1] + 2 * n))
+    expected[-1, :-1] = expected[:-1, -1] = 4 * z[-1] * z[:-1]
+    assert_allclose(source.at(z, np.zeros(0)).toarray(), expected, rtol=1e-4, atol=1e-4)
+    before = jac.calls
+    source.at(z, np.zeros(0))
+    assert jac.calls - before == 4  # the point itself, the check of the pattern, and two groups
+
+
+def test_a_given_pattern_spares_the_search():
+    n = 500
+    fun, jac = arrow(n)
+    triangle = sparse.eye_array(n + 1, format="lil")
+    triangle[-1] = 1
+    result = minimize(fun, np.ones(n + 1), jac=jac, method="interior-point", options={"hess_sparsity": triangle})
+    assert result.success and result.nit < 15 and jac.calls <= 4 * result.nit + 2
+    assert_allclose(jac(result.x), 0, atol=1e-4)
+
+
+def test_the_pattern_of_a_jacobian_is_enough_for_newton_steps():
+    """The least ∫u² with y′ = u·exp(−y) between two ends; exp(y) is then linear, and u is constant."""
+    n = 300
+    change = sparse.diags_array([-1.0, 1], offsets=[0, 1], shape=(n, n + 1)).tocsr()
+    defects = Watched(lambda z: change @ np.exp(z[: n + 1]) - z[n + 1 :] / n)
+    rows = NonlinearConstraint(defects, 0, 0, finite_diff_jac_sparsity=sparse.hstack([change, sparse.eye_array(n)]))
+    lower, upper, weights = np.full(2 * n + 1, -np.inf), np.full(2 * n + 1, np.inf), np.repeat([0, 1 / n], [n + 1, n])
+    lower[[0, n]] = upper[[0, n]] = 0, 1
+    given = {"jac": lambda z: 2 * weights * z, "bounds": Bounds(lower, upper), "constraints": rows}
+    result = minimize(lambda z: weights @ z**2, np.ones(2 * n + 1), **given)
+    assert result.success and result.nit < 15
+    assert defects.calls < 2 * n  # the cost of one Jacobian without the pattern
+    assert_allclose(result.x[n + 1 :], np.e - 1, atol=1e-4)

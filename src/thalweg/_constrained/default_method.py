@@ -8,7 +8,7 @@ from .._core.base.run import Run
 from .._core.constrained.driver import Driver
 from .._core.constrained.kkt_test import KKTTest
 from .._core.constrained.sqp import SQP
-from .interior_methods import is_sparse, new_interior_point
+from .interior_methods import SHARED_OPTIONS, is_sparse, new_interior_point
 from .setup import Maker, blocks_of, constrained_method, new_kkt_test
 from .sqp_methods import SLSQP_CODES, SLSQP_OPTIONS, new_sqp, report_as_slsqp
 
@@ -16,7 +16,7 @@ FEW_VARIABLES = 300  # beyond which the active set changes too often for SQP to 
 
 
 def _build(problem: Problem, options: Options) -> tuple[Driver, KKTTest]:
-    sparse = is_sparse(problem)
+    sparse = is_sparse(problem, options)
     kkt_test = new_kkt_test(problem, options, sparse)
     if sparse:
         return Driver(new_interior_point(kkt_test, problem, options)), kkt_test
@@ -42,7 +42,7 @@ METHODS = (
         "constrained",
         "The default with constraints: 'sqp' or 'interior-point' by size and derivatives, and the other if that stalls",
         new_sqp,
-        SLSQP_OPTIONS,
+        SLSQP_OPTIONS | SHARED_OPTIONS,
         build=_build,
         report=_report,
         codes=SLSQP_CODES,

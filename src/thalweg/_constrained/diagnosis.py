@@ -18,6 +18,7 @@ from .verdict import limit_of_precision, noise_of_rows, success_message
 CHECK_STEPS = (1e-5, 1e-6)  # relative, for the two differences that a Jacobian is compared with
 AGREEMENT = 1e-2  # of those two, relative to their distance from the Jacobian
 WRONG = 1e-2  # that distance, relative to the row's terms
+ON_BOUND = 1e-8  # the distance at which an interior method has reached a bound
 ROUNDING = 100  # of a constraint's value, in units in the last place
 
 
@@ -28,7 +29,9 @@ def report(solver: Driver, run: Run, problem: Problem, result: OptimizeResult) -
     result["used_bundle"] = solver.used_bundle
     result["constr_violation"], result["optimality"] = violation, optimality
     result["multipliers"], result["bound_multipliers"] = 0.0 - multipliers, 0.0 - bound_multipliers
-    result["attempts"], result["restorations"] = solver.attempts, solver.restorations
+    result["row_multipliers"] = 0.0 - multipliers  # which SciPy's conventions leave as they are
+    own = sum(method.restorations for method in (solver.first, solver.second) if method is not None)
+    result["attempts"], result["restorations"] = solver.attempts, solver.restorations + own
     if result["success"]:
         result["message"] = success_message(kkt_test, problem.blocks, result)
         return
@@ -58,7 +61,7 @@ def _bad_start(problem: Problem, result: OptimizeResult, values: Array) -> str:
 def _infeasibility(problem: Problem, result: OptimizeResult, violated: list[int]) -> str:
     names, on_bounds = name_rows(violated, problem.blocks), result["bound_multipliers"].any()
     if problem.limits is not None:
-        on_bounds |= ((result["x"] == problem.limits.lower) | (result["x"] == problem.limits.upper)).any()
+        on_bounds |= any(np.isclose(result["x"], limit, ON_BOUND, ON_BOUND).any() for limit in problem.limits)
     if len(violated) > 1:
         where = f"with {names} in conflict{' with the bounds or one another' if on_bounds else ''}"
     else:

@@ -86,7 +86,8 @@ def minimize(
     name = None if method is None else method_name(method)
     problem = Problem(fun, x0, args, jac, hess, hessp, bounds, constraints)
     problem.spelling = method
-    return solve(METHODS[name or default_name(problem)], problem, tol, callback, options, chosen=method is None)
+    row = METHODS[name or default_name(problem, may_probe=True)]
+    return solve(row, problem, tol, callback, options, chosen=method is None)
 
 
 def solve(

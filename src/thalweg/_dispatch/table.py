@@ -37,10 +37,13 @@ def method_name(method: object) -> str:
     return choice(method, "solver", METHODS)
 
 
-def default_name(problem: Problem) -> str:
-    """The method that makes the best use of what the call provides."""
+def default_name(problem: Problem, may_probe: bool = False) -> str:
+    """The method that makes the best use of what the call provides. With `may_probe`, `hess` may be called."""
     if problem.constraints:
         return "constrained"
+    is_large_box = problem.limits is not None and problem.n > DENSE_VARIABLES
+    if may_probe and is_large_box and interior_methods.has_sparse_hessian(problem):
+        return "interior-point"  # projection can take an iteration for each layer of a mesh to find the active bounds
     if problem.hess is not None or problem.hessp is not None:
         return "trust-exact" if problem.hess is not None and problem.n <= DENSE_VARIABLES else "trust-ncg"
     return "bfgs" if problem.limits is None and problem.n <= DENSE_VARIABLES else "l-bfgs-b"

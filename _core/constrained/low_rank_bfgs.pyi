@@ -1,0 +1,4 @@
+from ..base.workspace import Workspace
+
+class LowRankBFGS(Workspace):
+    def __init__(self, n: int) -> None: ...
