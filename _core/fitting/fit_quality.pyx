@@ -11,15 +11,16 @@ cdef double MIN_EFFECT = 1e-6  # of a variable on the residuals, as a share of t
 cdef double MIN_SINE = 1e-5    # between a column of the Jacobian and those before it
 
 
-def has_flat_variable(SumOfSquares objective not None):
-    """Whether a free variable could change by its own size, or by 1, and leave the residuals as they are."""
+def flat_variables(SumOfSquares objective not None):
+    """The free variables that could change by their own size, or by 1, and leave the residuals as they are."""
     cdef Py_ssize_t j
+    flat = []
     for j in range(objective.n):
         if objective.box is not None and objective.box.lower[j] == objective.box.upper[j]:
             continue
         if objective.jacobian.norms[j] * max(fabs(objective.x[j]), 1.0) < MIN_EFFECT * objective.size:
-            return True
-    return False
+            flat.append(j)
+    return flat
 
 
 def has_dependent_columns(SumOfSquares objective not None, triangle):

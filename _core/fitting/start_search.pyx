@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, isfinite
 
+from thalweg._core.base.box cimport within
 from thalweg._core.base.budget cimport Budget
 from thalweg._core.base.objective cimport Function
 from thalweg._core.base.random cimport Random
@@ -20,6 +21,8 @@ cdef int MAX_IDLE_DECADES = 2        # and how many in a row may bring no decrea
 cdef double MIN_CHANGE = 1e-10       # the relative change of the cost that counts as one
 cdef double REFINEMENT = 2.2         # the factor by which the best value of a scan is varied: about ∛10
 cdef int BOX_DIVISIONS = 8           # of the interval between two bounds
+cdef double NUDGE = 0.01             # of the other variables, while some are tested for any effect,
+cdef int UNUSED_DECADES = 9          # over this many powers of ten in each direction
 cdef int POLE_PROBES = 16
 cdef double POLE_CONTRACTION = 0.8   # of a variable from each of them to the next
 
@@ -88,6 +91,45 @@ cdef class StartSearch(Workspace):
             self.draw()
             self.try_trial()
         return self.descend()
+
+    def are_unused(self, x, list variables):
+        """Whether the cost stays exactly the same as these variables try powers of ten, the scales and the box.
+
+        The others are first moved a little, in case one that is zero hides the term that these belong to.
+        """
+        cdef Py_ssize_t count = self.n_kinds * self.kind_size, i, j, k
+        cdef double cost, factor
+        copy(self.n, data_of(x, self.n), self.best.x)
+        for j in range(self.n):
+            self.best.x[j] += self.residuals.step_within_bounds(j, self.best.x[j], NUDGE * (fabs(self.best.x[j]) or 1))
+            self.best.x[j] = within(self.best.x[j], self.residuals.lower[j], self.residuals.upper[j])
+        cost = self.residuals.cost(self.best.x)
+        for k in range(1, UNUSED_DECADES + 1):
+            for factor in (10.0 ** k, 0.1 ** k, -(10.0 ** k), -(0.1 ** k)):
+                if self.changes_cost(cost, {j: factor * (self.best.x[j] or 1) for j in variables}):
+                    return False
+        for k in range(count):  # each variable meets the scales in an order of its own
+            values = {j: self.scales[k * (2 * i + 1) % count] for i, j in enumerate(variables)}
+            if self.changes_cost(cost, {j: value for j, value in values.items() if fabs(value) <= self.reach[j]}):
+                return False
+        for k in range(1, BOX_DIVISIONS):
+            if self.changes_cost(cost, {j: self.across_box(j, <double>k / BOX_DIVISIONS) for j in variables}):
+                return False
+        return isfinite(cost)
+
+    cdef bint changes_cost(self, double cost, dict values) except -1:
+        """Whether `best` has another cost with those of these values, by variable, that are allowed."""
+        cdef bint moves = False
+        cdef Py_ssize_t j
+        copy(self.n, self.best.x, self.trial.x)
+        for j, value in values.items():
+            if self.is_allowed(j, value):
+                self.trial.x[j], moves = value, True
+        if not moves:
+            return False
+        self.trial.f = self.residuals.cost(self.trial.x)
+        self.lowest = min(self.lowest, self.trial.f)
+        return self.trial.f != cost
 
     def highest_cost_towards_zero(self, x, Py_ssize_t j):
         """The greatest finite cost as variable j shrinks from x. It is huge if a pole lies on the way."""

@@ -214,6 +214,21 @@ def test_least_squares_leaves_a_plateau():
     assert_allclose(result.x, TRUTH, rtol=0.02)
 
 
+@pytest.mark.parametrize("unused", [[2.0], [0.0, -5.0]])
+def test_variables_that_the_model_does_not_use_cause_no_restart(unused):
+    plain = least_squares(residuals, TRUTH)
+    result = least_squares(lambda p: residuals(p[:3]), [*TRUTH, *unused])
+    assert result.success and result.restarts == 0 and result.ncalls < plain.ncalls + 200
+    assert_allclose(result.x, [*plain.x, *unused], rtol=1e-6)
+
+
+def test_a_variable_that_a_zero_amplitude_hides_is_not_taken_for_unused():
+    x = np.linspace(0, 10, 80)
+    y = 2 * np.exp(-((x - 8) ** 2)) - 0.2
+    result = least_squares(lambda p: p[0] * np.exp(-((x - p[1]) ** 2)) - y, [0, 2], bounds=(0, 10))
+    assert result.restarts > 0 and abs(result.x[1] - 8) < 0.1
+
+
 @pytest.mark.parametrize("limit", ["maxfev", "max_nfev", "maxiter"])
 def test_all_attempts_share_the_limits(limit):
     for count in (*range(1, 12), *range(12, 600, 7)):

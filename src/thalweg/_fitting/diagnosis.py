@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base.types import Array
 from .._core.base.budget import Status
-from .._core.fitting.fit_quality import has_dependent_columns, has_flat_variable
+from .._core.fitting.fit_quality import flat_variables, has_dependent_columns
 from .._core.fitting.linear_models import FactorisedModel
 from .data import Curve
 from .fit import Fit
@@ -23,7 +23,7 @@ MIN_RESIDUAL_SHARE = 1e-16  # of the cost at the start, below which the residual
 
 def is_degenerate(fit: Fit) -> bool:
     """Whether a variable has no effect, or its effect is nearly that of others, as when they run away together."""
-    return fit.test.on_pole or has_flat_variable(fit.objective) or _has_dependent_columns(fit)
+    return fit.test.on_pole or bool(flat_variables(fit.objective)) or _has_dependent_columns(fit)
 
 
 def _has_dependent_columns(fit: Fit) -> bool:
@@ -34,9 +34,16 @@ def residuals_are_in_doubt(fit: Fit, first_norm: float) -> bool:
     """For `least_squares`, which has no data to judge by: whether it is on a plateau or a pole, or has run away."""
     if not fit.run.fun > MIN_RESIDUAL_SHARE * first_norm * first_norm:
         return False
-    if fit.ran_away or fit.test.on_pole or has_flat_variable(fit.objective):
-        return True
-    return _has_dependent_columns(fit) and _has_grown(fit)
+    return bool(flat_variables(fit.objective)) or _has_diverged(fit)
+
+
+def _has_diverged(fit: Fit) -> bool:
+    return fit.ran_away or fit.test.on_pole or _has_dependent_columns(fit) and _has_grown(fit)
+
+
+def possibly_unused(fit: Fit) -> list[int]:
+    """The variables without an effect, if the fit has converged and nothing else is amiss."""
+    return flat_variables(fit.objective) if fit.status > 0 and not _has_diverged(fit) else []
 
 
 def has_run_as_far(attempt: Fit) -> bool:

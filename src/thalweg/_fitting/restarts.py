@@ -42,7 +42,8 @@ def best_residual_fit(fit: Fit, first_norm: float) -> Fit:
     with np.errstate(all="ignore"):
         x0 = fit.settings.x0
         restarts = Restarts(fit, scales_of_start(x0, first_norm), x0 if _is_guess(x0) else None)
-        return restarts.run(lambda best: diagnosis.residuals_are_in_doubt(best, first_norm))
+        only_if = restarts.has_more_than_unused_variables
+        return restarts.run(lambda best: diagnosis.residuals_are_in_doubt(best, first_norm), only_if)
 
 
 def best_curve_fit(fit: Fit, curve: Curve, has_p0: bool) -> Fit:
@@ -56,7 +57,8 @@ def best_curve_fit(fit: Fit, curve: Curve, has_p0: bool) -> Fit:
         guess = fit.settings.x0 if has_guess else fit.run.x if is_roughly_right else None
         restarts = Restarts(fit, scales_of_data(curve.abscissae(), curve.y.ravel()), guess)
         stands = has_guess and not diagnosis.curve_is_in_doubt(fit, curve, True)
-        return restarts.run(lambda best: diagnosis.curve_is_in_doubt(best, curve, False), only_beyond_pole=stands)
+        only_if = restarts.has_crossed_pole if stands else None
+        return restarts.run(lambda best: diagnosis.curve_is_in_doubt(best, curve, False), only_if)
 
 
 def _is_guess(x0: Array) -> bool:
@@ -98,10 +100,10 @@ class Restarts:
         function.box, function.precision = original.box, original.precision
         return function
 
-    def run(self, is_in_doubt: Callable[[Fit], bool], only_beyond_pole: bool = False) -> Fit:
-        """Return the best fit, which then holds the counts of all."""
+    def run(self, is_in_doubt: Callable[[Fit], bool], only_if: Callable[[Array], bool] | None) -> Fit:
+        """Return the best fit, which then holds the counts of all. `only_if` is a first test, which calls the model."""
         try:
-            if not only_beyond_pole or self._within_max_nfev(self._has_crossed_pole):
+            if only_if is None or self._within_max_nfev(only_if):
                 self._restart_while(is_in_doubt)
         except Halt as halt:
             self._end_at_limit(Status(halt.args[0]))
@@ -120,7 +122,13 @@ class Restarts:
             best.run.conclude(limit)
             best.status, best.is_undetermined = 0, True
 
-    def _has_crossed_pole(self, x0: Array) -> bool:
+    def has_more_than_unused_variables(self, x0: Array) -> bool:
+        """A variable that the model never reads looks like a plateau, but no other start would give it an effect."""
+        self._confine(is_first=False)
+        variables = diagnosis.possibly_unused(self.original)
+        return not (variables and self.search.are_unused(self.original.run.x, variables))
+
+    def has_crossed_pole(self, x0: Array) -> bool:
         x, ceiling = self.original.run.x, POLE_FACTOR * self.original.run.fun
         return any(self.search.highest_cost_towards_zero(x, j) > ceiling for j in np.flatnonzero(x * x0 < 0).tolist())
 
