@@ -39,3 +39,8 @@ cdef class Jacobian(Workspace):
     cdef bint lengthen_steps(self) noexcept nogil
     cdef int times(self, const double* v, double* out) except -1 nogil
     cdef int transposed_times(self, const double* u, double* out) except -1 nogil
+
+
+cdef class SparseJacobian(Jacobian):
+    cdef const Py_ssize_t* rows
+    cdef const Py_ssize_t* starts

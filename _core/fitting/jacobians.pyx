@@ -217,10 +217,7 @@ cdef class Jacobian(Workspace):
 
 
 cdef class SparseJacobian(Jacobian):
-    """In compressed columns: `held` is (entries, rows, starts)."""
-
-    cdef const Py_ssize_t* rows
-    cdef const Py_ssize_t* starts
+    """In compressed columns, sorted and without duplicates: `held` is (entries, rows, starts)."""
 
     cdef int difference(self, const double* x, const double* values) except -1 nogil:
         return self.differences.jacobian(x, values, self.entries)
@@ -251,18 +248,22 @@ cdef class SparseJacobian(Jacobian):
 
     cdef int times(self, const double* v, double* out) except -1 nogil:
         cdef Py_ssize_t j, k
+        cdef double factor
         clear(self.m, out)
         for j in range(self.n):
+            factor = v[j]
             for k in range(self.starts[j], self.starts[j + 1]):
-                out[self.rows[k]] += self.entries[k] * v[j]
+                out[self.rows[k]] += self.entries[k] * factor
         return 0
 
     cdef int transposed_times(self, const double* u, double* out) except -1 nogil:
         cdef Py_ssize_t j, k
-        clear(self.n, out)
+        cdef double total
         for j in range(self.n):
+            total = 0
             for k in range(self.starts[j], self.starts[j + 1]):
-                out[j] += self.entries[k] * u[self.rows[k]]
+                total += self.entries[k] * u[self.rows[k]]
+            out[j] = total
         return 0
 
 

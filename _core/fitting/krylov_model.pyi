@@ -2,4 +2,5 @@ from .linear_models import LinearModel
 from .residuals import SumOfSquares
 
 class KrylovModel(LinearModel):
-    def __init__(self, objective: SumOfSquares, tolerance: float, maxiter: int) -> None: ...
+    iterations: int
+    def __init__(self, objective: SumOfSquares, tolerance: float | None, maxiter: int, ftol: float = 0) -> None: ...

@@ -1,8 +1,9 @@
 """Nonlinear least squares: Gauss-Newton, Levenberg-Marquardt and its reflective form for bounds."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, isfinite
+from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 
+from thalweg._core.base.box cimport within
 from thalweg._core.base.run cimport Run, Solver
 from thalweg._core.base.vectors cimport combine, copy, dot, norm, scale
 from thalweg._core.base.workspace cimport exchange
@@ -15,6 +16,7 @@ cdef double GOOD_RATIO = 0.75  # the share of the predicted decrease at which th
 cdef double EXPANSION = 2      # the radius after such a step, over its length (Moré)
 
 # The rest are empirical.
+cdef double MAX_EXPANSION = 30             # after a step that was predicted almost exactly; at most √n
 cdef double CONTRACTION = 0.5              # the radius after a poor step, over its length,
 cdef double SHARP_CONTRACTION = 0.25       # and after one that raises the cost by more than it should have fallen
 cdef double MIN_PREDICTED = DBL_EPSILON / 4  # the least predicted decrease worth an evaluation, against the cost
@@ -129,7 +131,7 @@ cdef class LevenbergMarquardt(Solver):
             elif ratio > 0 and not differentiate_trial(self.squares, self.here, self.trial):
                 ratio, self.test.code = NAN, 0
             if ratio > GOOD_RATIO:
-                self.step.radius = max(self.step.radius, EXPANSION * length)
+                self.step.radius = max(self.step.radius, self.expansion(ratio) * length)
             elif not ratio >= POOR_RATIO:
                 self.step.radius = length * (CONTRACTION if ratio > -1 else SHARP_CONTRACTION)
             if ratio > 0:
@@ -137,6 +139,17 @@ cdef class LevenbergMarquardt(Solver):
             self.test.record_failure(self.here)
             if self.test.code or is_rough:
                 return False
+
+    cdef double expansion(self, double ratio) noexcept nogil:
+        """The radius after a good step, over its length.
+
+        A discretised field may lie a million first radii away. So in a large sparse fit the radius grows as far
+        as the step would stay good, if the error of the ratio rose with the square of the length.
+        """
+        if self.model.is_dense:
+            return EXPANSION
+        cdef double most = within(sqrt(self.n), EXPANSION, MAX_EXPANSION)
+        return within(sqrt((1 - GOOD_RATIO) / fabs(1 - ratio)), EXPANSION, most)
 
     cdef bint is_last_step(self, double ratio) noexcept nogil:
         if self.final_jacobian:
@@ -168,7 +181,7 @@ cdef class GaussNewton(LevenbergMarquardt):
         self.rule, self.reach, self.step.truncates = rule, INFINITY, True
 
     cdef bint advance(self) except -1 nogil:
-        self.step.compute(self.reach)
+        self.step.compute(self.longest_step())
         cdef Ray ray = Ray(self.step.p, dot(self.n, self.here.g, self.step.p), 1, 1, False)
         cdef bint is_rough = self.crawls and self.predicts_descent()
         self.crawls = False
@@ -192,6 +205,12 @@ cdef class GaussNewton(LevenbergMarquardt):
             self.look_for_jump()
         self.roughness.is_shown = is_rough
         return False
+
+    cdef double longest_step(self) except -1 nogil:
+        """An iterative solve cannot leave out all directions in which only the Jacobian's error gives a slope."""
+        if self.model.rank_deficient and not self.model.is_dense:
+            return min(self.reach, self.step.initial_radius())
+        return self.reach
 
     cdef void update_reach(self, double share) noexcept nogil:
         """The line search has taken this share of the step."""

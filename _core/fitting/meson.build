@@ -11,11 +11,13 @@ modules += [
   'fitting/linear_models',
   'fitting/losses',
   'fitting/negative_curvature',
+  'fitting/normal_matrix',
   'fitting/reflective_step',
   'fitting/residuals',
   'fitting/roughness',
   'fitting/scalar_model',
   'fitting/separable',
+  'fitting/sparse_model',
   'fitting/start_search',
   'fitting/verification',
 ]

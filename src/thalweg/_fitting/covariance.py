@@ -12,6 +12,9 @@ from .._base.types import Array
 from .._core.fitting.linear_models import FactorisedModel
 from .fit import Fit
 
+# The size of a dense block of a sparse Jacobian, and its least ratio of rows to columns (both empirical).
+BLOCK_ENTRIES, BLOCK_ASPECT = 2**20, 4
+
 
 def covariance_of(fit: Fit, absolute_sigma: bool) -> Array:
     m, n = fit.shape
@@ -43,11 +46,22 @@ def _why_undetermined(fit: Fit, free: Any) -> str:
     return f"{which} no effect here (counting from 0), so the data do not determine them all"
 
 
+def _triangle(matrix: Any, free: Any) -> Array:
+    """R in J = QR, for the free columns. A sparse J is made dense a block of rows at a time."""
+    if not issparse(matrix):
+        dense = matrix if isinstance(matrix, np.ndarray) else matrix @ np.eye(len(free))
+        return np.asarray(np.linalg.qr(dense[:, free], mode="r"))
+    triangle = np.empty((0, free.sum()))
+    rows = max(BLOCK_ENTRIES // len(free), BLOCK_ASPECT * len(free))
+    for first in range(0, matrix.shape[0], rows):
+        block = matrix[first : first + rows].toarray()[:, free]
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
+    return triangle
+
+
 def _inverse_hessian(matrix: Any, free: Any, accuracy: float) -> Array | None:
     """(JᵀJ)⁻¹ of the free parameters, among zeros; None if their columns are dependent."""
-    if not isinstance(matrix, np.ndarray):
-        matrix = matrix.toarray() if issparse(matrix) else matrix @ np.eye(len(free))
-    triangle = np.linalg.qr(matrix[:, free], mode="r")
+    triangle = _triangle(matrix, free)
     norms = np.linalg.norm(triangle, axis=0)
     if len(triangle) < len(norms) or not (norms > 0).all():
         return None

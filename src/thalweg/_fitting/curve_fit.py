@@ -90,8 +90,10 @@ def curve_fit(
     limits = as_box(bounds, n)
     start = _default_start(limits, n) if start is None else start
     curve = Curve(f, xdata, ydata, sigma, check_finite, nan_policy)
+    is_default = method is None
     if method is None:
-        suits_lm = limits is None and kwargs.get("loss", "linear") == "linear" and kwargs.get("jac_sparsity") is None
+        is_large = kwargs.get("jac_sparsity") is not None or kwargs.get("tr_solver") == "lsmr"
+        suits_lm = limits is None and kwargs.get("loss", "linear") == "linear" and not is_large
         method = "lm" if suits_lm else "trf"
     by_columns = kwargs.pop("col_deriv", False)
     if callable(jac):
@@ -99,7 +101,7 @@ def curve_fit(
     settings = Settings(
         start, limits, method, "2-point" if jac is None else jac, **from_leastsq_keywords(kwargs, method)
     )
-    settings.reports_jacobian = False
+    settings.reports_jacobian, settings.method_is_default = False, is_default
     if settings.method == "lm" and 1 < curve.y.size < n:
         raise TypeError(f"The number of func parameters={n} must not exceed the number of data points={curve.y.size}")
     fit = _best_fit(curve, settings, p0 is not None)

@@ -20,12 +20,13 @@ from .._core.base.run import Run
 from .._core.base.vectors import is_finite
 from .._core.derivative_free.dfo_ls import DFOLS
 from .._core.fitting.fit_stopping import FitTest
-from .._core.fitting.jacobians import Jacobian, OperatorJacobian
+from .._core.fitting.jacobians import Jacobian, OperatorJacobian, SparseJacobian
 from .._core.fitting.krylov_model import KrylovModel
 from .._core.fitting.least_squares import GaussNewton, LevenbergMarquardt
 from .._core.fitting.linear_models import FactorisedModel, LinearModel
 from .._core.fitting.residuals import SumOfSquares
 from .._core.fitting.scalar_model import ScalarModel
+from .._core.fitting.sparse_model import SparseModel
 from .._core.local.line_search import Armijo
 from . import jacobians
 from .settings import EPSILON, Settings
@@ -33,7 +34,6 @@ from .settings import EPSILON, Settings
 # The defaults are empirical.
 BASE_ITERATIONS, ITERATIONS_PER_VARIABLE = 2000, 100
 KRYLOV_BASE_STEPS, KRYLOV_STEPS_PER_RANK = 20, 4
-KRYLOV_TOLERANCE = 1e-10
 
 CODES = {Status.REACHED_TARGET: 5, Status.STOPPED: -2, Status.STALLED: -3, Status.NOT_FINITE: -3}
 GIVEN = {1: "`gtol`", 2: "`ftol`", 3: "`xtol`", 4: "Both `ftol` and `xtol`"}
@@ -148,16 +148,21 @@ class Fit:
 
     def _model(self) -> LinearModel:
         settings, dense = self.settings, type(self.jacobian) is Jacobian
+        if not dense and settings.method_is_default:
+            settings.method, settings.factorises = "trf", settings.tr_solver == "exact"
         if not dense and settings.factorises:
             raise ValueError("method='lm' and tr_solver='exact' need a dense Jacobian. Leave both at their defaults.")
         if settings.factorises or dense and settings.tr_solver is None and self.shape[1] <= checks.MAX_ORDER:
             is_scalar = self.shape[0] == 1 and settings.loss is None
             return (ScalarModel if is_scalar else FactorisedModel)(self.objective)
         given = settings.tr_options
-        tolerance = checks.non_negative(given.get("atol", given.get("btol", KRYLOV_TOLERANCE)), "atol")
+        atol = given.get("atol", given.get("btol"))
+        tolerance = None if atol is None else checks.non_negative(atol, "atol")
         default = KRYLOV_BASE_STEPS + KRYLOV_STEPS_PER_RANK * min(self.shape)
         maxiter = checks.whole(given.get("maxiter") or default, "maxiter in tr_options", 1)
-        return KrylovModel(self.objective, tolerance, maxiter)
+        may_factorise = isinstance(self.jacobian, SparseJacobian) and settings.tr_solver is None
+        kind = SparseModel if may_factorise else KrylovModel
+        return kind(self.objective, tolerance, maxiter, ftol=settings.tolerances[0])
 
     def _observer(self) -> Callable[[Run], None] | None:
         callback, prints, objective = self.settings.callback, self.settings.verbose == 2, self.objective

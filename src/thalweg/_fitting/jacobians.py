@@ -29,7 +29,7 @@ def by_differences(function: Function, settings: Settings, batch: Any) -> Jacobi
     pattern = settings.sparsity if issparse(settings.sparsity) else np.atleast_2d(settings.sparsity)
     if pattern.shape != (m, n):
         raise ValueError(f"jac_sparsity must have shape ({m}, {n}), not {pattern.shape}.")
-    held = _compressed(pattern != 0)
+    held = _compressed(_own_copy(pattern, "jac_sparsity") != 0)
     if scheme == "cs":  # a complex step moves one variable, so the groups take central differences instead
         scheme = "3-point"
     return SparseJacobian(function, GroupedDifferences(function, held[2], held[1], scheme, settings.steps, batch), held)
@@ -44,7 +44,7 @@ def from_callable(function: Function, jac: Callable[[Array], Any], x0: Array) ->
     if isinstance(unused[0], LinearOperator):
         kind, convert = OperatorJacobian, _with_norms
     elif issparse(unused[0]):
-        kind, convert = SparseJacobian, _compressed
+        kind, convert = SparseJacobian, _sparse_columns
 
     def source(x: Array) -> Any:
         matrix = unused.pop() if unused else jac(x)
@@ -63,10 +63,30 @@ def _columns(matrix: Any) -> Array:
     return np.array((matrix.toarray() if issparse(matrix) else matrix).T, float, order="C")
 
 
+def _own_copy(matrix: Any, name: str) -> Any:
+    """SciPy checks a compressed matrix's indices only on request, and its conversions write where they point."""
+    matrix = matrix.copy()
+    if hasattr(matrix, "check_format"):
+        try:
+            matrix.check_format(full_check=True)
+        except ValueError as error:
+            raise ValueError(f"{name} is not a valid sparse matrix: {error}.") from None
+    return matrix
+
+
+def _sparse_columns(matrix: Any) -> tuple[Any, Any, Any]:
+    if isinstance(matrix, LinearOperator):
+        raise TypeError("jac returned a sparse matrix at the start, and must not return a LinearOperator later.")
+    if matrix.dtype.kind == "c":
+        raise ValueError(f"The value of jac must hold real numbers, not {matrix.dtype.name} values.")
+    return _compressed(_own_copy(matrix, "The value of jac"))
+
+
 def _compressed(matrix: Any) -> tuple[Any, Any, Any]:
-    columns = csc_array(matrix, dtype=float, copy=True)
+    """(entries, rows, starts), sorted and without duplicates. It may change the matrix, and share its memory."""
+    columns = csc_array(matrix, dtype=float)
     columns.sum_duplicates()
-    return columns.data, columns.indices.astype(np.intp), columns.indptr.astype(np.intp)
+    return np.ascontiguousarray(columns.data), columns.indices.astype(np.intp), columns.indptr.astype(np.intp)
 
 
 def _with_norms(matrix: Any) -> tuple[Any, Array]:

@@ -70,10 +70,10 @@ def least_squares(
     diff_step : array_like, optional
         The relative step of differences. By default steps adapt.
     tr_solver : {"exact", "lsmr"}, optional
-        Factorise the Jacobian, or iterate with its products. By default only dense ones are factorised, and
-        only up to 10,000 variables.
+        Factorise a dense Jacobian, or only iterate with its products. By default a dense one is factorised up to
+        10,000 variables, and a sparse one where that is the faster.
     tr_options : dict, optional
-        ``atol`` (or ``btol``) and ``maxiter`` of that iteration.
+        ``atol`` (or ``btol``) and ``maxiter`` of that iteration. By default its tolerance adapts.
     jac_sparsity : array_like or sparse array, optional
         Where the Jacobian is not zero, so that many columns are differenced at once.
     max_nfev : int, optional

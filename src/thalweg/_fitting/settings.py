@@ -67,6 +67,7 @@ class Settings:
     """Everything that says how to fit, under the names of `least_squares`."""
 
     reports_jacobian = True  # so that it must be that of the answer, and not of the point a tiny step before
+    method_is_default = False  # so that "lm" gives way to "trf" if the Jacobian turns out not to be dense
 
     def __init__(
         self,
