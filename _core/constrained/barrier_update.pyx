@@ -18,6 +18,10 @@ cdef double LEAST_MU = 1e-22, MOST_MU = 100
 cdef double STEEPEST_FALL = 1e-3, CAUTIOUS_FALL = 0.1  # of μ in the monotone rule, alone and as the safeguard
 cdef double LEAST_SIGMA = 1e-3, MOST_SIGMA = 100       # μ over the mean complementarity
 cdef double SHIFTED_SIGMA = 0.5  # the least for a shifted Hessian, whose short step seems to allow any μ
+cdef double BLOCKED = 0.1  # a step that the boundary cuts to less than this share is blocked;
+cdef int MAX_BLOCKED = 5   # after this many in a row
+cdef double MU_RISE = 10   # μ rises by this factor,
+cdef int MAX_RISES = 20    # but no more often than this
 cdef double NEARLY_ONE = 0.99
 cdef int SECTIONS = 7
 
@@ -60,9 +64,13 @@ cdef class AdaptiveBarrier(MonotoneBarrier):
     The step is linear in μ, so one more solve gives it for all μ. The μ is taken whose step, cut at the boundary,
     leaves the least linearised KKT error. If an iterate then improves neither f nor the violation, the monotone rule
     takes over until one does.
+
+    That rule also takes over, from a larger μ, where the boundary blocks step after step. The iterate has then come
+    near the wrong limits, as happens when negative curvature shows late, and would leave them one at a time.
     """
 
     cdef bint is_free
+    cdef int blocked, rises
     cdef Filter progress    # of (violation, f)
     cdef Pair* pairs
     cdef Py_ssize_t count
@@ -79,8 +87,19 @@ cdef class AdaptiveBarrier(MonotoneBarrier):
 
     cdef void begin(self) noexcept nogil:
         self.is_free, self.progress.count = True, 0
+        self.blocked = self.rises = 0
 
     cdef bint find_step(self, const Iterate* here, bint progressed) except -1 nogil:
+        if self.blocked >= MAX_BLOCKED and self.rises < MAX_RISES and progressed:
+            self.barrier.mu = min(MU_RISE * max(self.barrier.mu, self.barrier.mean_complementarity()), MOST_MU)
+            self.is_free, self.blocked = False, 0
+            self.rises += 1
+        if not self.choose_step(here, progressed):
+            return False
+        self.blocked = self.blocked + 1 if self.barrier.longest_step(self.newton.d) < BLOCKED else 0
+        return True
+
+    cdef bint choose_step(self, const Iterate* here, bint progressed) except -1 nogil:
         cdef double mean = self.barrier.mean_complementarity()
         cdef bint was_free = self.is_free
         if not mean > 0:  # there are no inequalities

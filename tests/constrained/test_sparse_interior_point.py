@@ -98,6 +98,28 @@ def test_the_adaptive_barrier_takes_fewer_iterations_on_a_linear_program():
     assert adaptive.nit < monotone.nit
 
 
+def buckle(n):
+    """A column between two walls, with its slopes and then its deflections as the variables."""
+    change = differences(n)
+    H = sparse.block_diag([n * change.T @ change - 400 / n * sparse.eye_array(n), sparse.csr_array((n, n))], "csr")
+    limits = np.repeat([1, 0.05], n)
+    limits[[0, n - 1, n, -1]] = 0
+    return minimize(
+        lambda z: z @ (H @ z) / 2,
+        np.tile(0.01 * np.cos(np.linspace(0, 1, n)), 2),
+        jac=lambda z: H @ z,
+        hess=lambda z: H,
+        bounds=Bounds(-limits, limits),
+        constraints=LinearConstraint(sparse.hstack([-abs(change) / (2 * n), change]), 0, 0),
+    )
+
+
+def test_a_contact_does_not_move_by_one_point_of_the_mesh_at_a_time():
+    coarse, fine = buckle(1500), buckle(3000)
+    assert fine.success and fine.nit < 250
+    assert fine.fun == pytest.approx(coarse.fun, rel=1e-3)
+
+
 def test_infeasibility_is_reported_at_a_stationary_point_of_the_violation():
     problem = fastest_trip(200, latest=1.5)
     result = minimize(**problem)
