@@ -20,6 +20,7 @@ from scipy.sparse import csc_array, csr_array
 
 # All are empirical.
 cdef double LONG_COLUMN = 80      # the mean length of an entry's column from which FERAL is the faster
+cdef double NARROW_ENVELOPE = 160  # a mean width that leaves the columns of a good order shorter than that
 cdef double DENSE_SHARE = 0.3     # of the triangle, from which LAPACK is faster than either
 cdef double BYTES_PER_ENTRY = 32  # of the factor, with the copies that either library makes
 CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
@@ -39,7 +40,7 @@ cdef Factor choose_factor(const Rows* lower, arrays):
     """For a lower triangle's pattern and its (values, columns, starts). Raise `MemoryError` if it cannot be held."""
     cdef PivotedFactor pivoted
     cdef double limit = memory_limit(), n = lower.m, full = n * n / 2
-    cdef double narrow = min(LONG_COLUMN * n, limit / BYTES_PER_ENTRY)  # a factor within this needs no prediction
+    cdef double narrow = min(NARROW_ENVELOPE * n, limit / BYTES_PER_ENTRY)  # a factor within this needs no prediction
     if full <= narrow or envelope_size(lower) <= narrow:
         return StaticFactor(arrays)
     if lower.starts[lower.m] >= DENSE_SHARE * full and BYTES_PER_ENTRY * full <= limit:
