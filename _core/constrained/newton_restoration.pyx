@@ -89,6 +89,7 @@ cdef class NewtonRestoration(Restoration):
         self.newton.elasticity = self.elasticity
         try:
             if not self.newton.find(self.here, self.is_slow and self.newton.system.exact, self.damping):
+                self.cut_off = True
                 return False
             slope = self.slope()
             if -slope > negligible:
