@@ -25,6 +25,7 @@ cdef class LevenbergMarquardt(Solver):
     cdef bint find_lower_point(self) except -1 nogil
     cdef int linearise(self, Run run) except -1 nogil
     cdef bint advance(self) except -1 nogil
+    cdef double expansion(self, double ratio) noexcept nogil
     cdef bint is_last_step(self, double ratio) noexcept nogil
     cdef bint predicts_descent(self) noexcept nogil
     cdef bint shows_roughness(self) except -1 nogil
