@@ -107,7 +107,8 @@ cdef class StaticFactor(Factor):
 cdef class PivotedFactor(Factor):
     """FERAL, on one thread. It takes the triangle by columns, and `order` lists the values so."""
 
-    def __init__(self, arrays):
+    def __init__(self, arrays, bint pivots=True):
+        """Without `pivots` it is a third faster, and reports a breakdown unless the matrix is quasi-definite."""
         super().__init__(arrays)
         self.feral = import_module("feral")  # most solves never need it
         by_columns = csr_array((np.arange(len(self.values)), arrays[1], arrays[2]), (self.n, self.n)).tocsc()
@@ -116,13 +117,13 @@ cdef class PivotedFactor(Factor):
         identity = np.zeros(len(rows))
         identity[starts[:self.n]] = 1
         self.matrix = self.feral.CscMatrix(self.n, starts, rows, identity)
-        self.solver = self.feral.Solver(parallel=False, fma=True, ordering="amf", scaling="none")
+        self.solver = self.feral.Solver(parallel=False, fma=True, ordering="amf", scaling="none", sqd_mode=not pivots)
 
     cdef bint factorise(self) except -1:
         self.matrix.set_values(self.values.take(self.order))
         try:
             return self.solver.factor(self.matrix)[0] == self.feral.FactorStatus.SUCCESS
-        except self.feral.FactorError:
+        except self.feral.FeralError:
             return False
 
     cdef Py_ssize_t count_negative(self) except -2:

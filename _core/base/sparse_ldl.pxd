@@ -10,6 +10,7 @@ cdef class SparseLDL(RefinedSystem):
     cdef Py_ssize_t positive  # the order of the leading block, whose regularisation is positive
     cdef Budget budget
     cdef public double regularisation  # of the static factor
+    cdef bint is_convex       # the owner knows the leading block to be positive semidefinite, and the other negative
     cdef readonly long long factorisations, pivoted_factorisations
     cdef Py_ssize_t version   # of the pattern that the factors have analysed
     cdef tuple arrays         # that pattern, with the values that they read

@@ -148,6 +148,8 @@ cdef class SparseLDL(RefinedSystem):
             self.static = chosen
         else:
             self.pivoted = chosen
+            if self.is_convex and isinstance(chosen, PivotedFactor):
+                self.static = PivotedFactor(self.arrays, pivots=False)
         self.version = self.matrix.version
         return 0
 

@@ -33,6 +33,7 @@ cdef class SparseProgram(Workspace):
         self.matrix = SymmetricMatrix(self.order)
         self.matrix.assemble(Q, A)
         self.system = SparseLDL(self.matrix, self.n, budget)
+        self.system.is_convex = True
         self.lower, self.upper = lower, upper
         constants = np.concatenate([c, -b])
         self.equilibrate(constants)

@@ -211,3 +211,10 @@ def test_a_limit_ends_the_solve_with_a_finite_point(options):
 def test_bad_input_is_refused_by_name(changes, words):
     with pytest.raises(ValueError, match=words):
         solve_qp(**{"Q": sp.eye_array(N), "c": np.ones(N)} | changes)
+
+
+def test_a_program_whose_factor_has_long_columns_is_solved():
+    rng, n = np.random.default_rng(0), 1500
+    root, x = random_rows(rng, 3 * n, n), np.maximum(rng.normal(size=n), 0)
+    Q = root.T @ root + sp.eye_array(n)
+    np.testing.assert_allclose(solve_qp(Q, (x == 0) - Q @ x, bounds=(0, None)).x, x, atol=1e-9)
