@@ -9,7 +9,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, fmod, sqrt
 
 from thalweg._core.base.noise cimport decimal_spacing
-from thalweg._core.base.vectors cimport all_finite, clear, combine, copy, largest
+from thalweg._core.base.vectors cimport all_finite, clear, combine, copy, largest, scale
 from thalweg._core.base.workspace cimport Workspace, data_of
 
 cdef double AGREEMENT = 4  # of the estimates from successive orders (Moré and Wild)
@@ -188,6 +188,16 @@ cdef class DifferenceTable(Workspace):
                 return False
         return True
 
+    cdef int discount_wall(self) except -1 nogil:
+        """Beyond an edge of its domain an objective may add many penalties, whose jumps pass for noise larger than
+        its value. Noise is on both sides of x, so a table on the other side stands if it shows far less."""
+        cdef double deviation = self.deviations[0]
+        scale(self.function.n, -1, self.direction, self.direction)
+        cdef bint is_telling = self.fill() != TOO_NARROW and all_finite(POINTS, self.values)
+        if not (is_telling and self.deviations[0] < ISOLATED * deviation):
+            self.deviations[0] = deviation
+        return 0
+
     cdef bint measure(self, const double* x, const double* values, const double* sizes,
                       double spacing) except -1 nogil:
         cdef int finding, previous = MEASURED, _table
@@ -210,6 +220,9 @@ cdef class DifferenceTable(Workspace):
             return False
         if largest(self.function.m, self.deviations) > 0 and not self.function.noise.found:
             self.function.noise.random = not self.is_repeatable()
+            if self.function.noise.follows_value and not self.function.noise.random:
+                if self.deviations[0] > fabs(values[0]):
+                    self.discount_wall()
         return self.function.noise.record(self.deviations, values[0])
 
 

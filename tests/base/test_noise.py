@@ -158,3 +158,22 @@ def test_descent_beside_a_jump_is_found_in_single_precision():
 
     result = minimize(fun, [3.0, 0.0])
     assert result.success and np.allclose(result.x, [1, 0.5], atol=1e-2)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_penalties_beyond_an_edge_are_not_taken_for_noise(side):
+    """As in scipy.stats, each sample outside the support adds a penalty. The least value is at the edge, 1 + 1e-12."""
+    samples = 1 + np.geomspace(1e-12, 1, 250)
+
+    def fun(x):
+        gaps = samples - side * x[0]
+        return 0.9 * np.log(gaps[gaps > 0]).sum() + 7e4 * np.sum(gaps <= 0)
+
+    result = minimize(fun, [0.99 * side], method="Nelder-Mead", options={"xatol": 1e-4, "fatol": 1e-4})
+    assert "noise" not in result.message
+    assert result.fun < fun([side])
+
+
+def test_noise_that_exceeds_the_value_is_still_found():
+    result = minimize(lambda x: x @ x + 1e-6 * (np.sqrt(3) + scatter(x)), POINT, method="Nelder-Mead")
+    assert result.success and 1e-6 / 4 < quoted_noise(result) < 4e-6
