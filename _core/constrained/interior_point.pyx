@@ -292,7 +292,7 @@ cdef class InteriorPoint(ConstrainedMethod):
                 return True
             if trial == 0 and cut_steps >= MAX_CUT_STEPS and self.overrides_filter(now, new, noise):
                 return True
-            if trial == 0 and max(now.theta, noise.theta) <= new.theta < INFINITY:
+            if trial == 0 and self.m > 0 and max(now.theta, noise.theta) <= new.theta < INFINITY:
                 if self.second_order_correction(here, now, new, noise, slope):
                     return True
             share = parabola_share(slope, step, new.phi - now.phi)

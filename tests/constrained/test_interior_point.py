@@ -1,5 +1,7 @@
 """The interior-point method, dense and sparse, and SciPy's conventions for "trust-constr"."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -166,3 +168,10 @@ def test_a_dense_method_warns_that_it_ignores_a_sparsity_pattern():
     rows = NonlinearConstraint(np.sum, 0, 1, finite_diff_jac_sparsity=np.ones((1, 2)))
     with pytest.warns(OptimizeWarning, match="finite_diff_jac_sparsity in constraint 0 is ignored"):
         assert minimize(rosen, [0, 0], method="SLSQP", constraints=rows).success
+
+
+def test_a_rejected_step_is_not_evaluated_again_without_constraints():
+    points = []
+    result = minimize(lambda x: points.append(tuple(x)) or rosen(x), [-1.2, 1.0], jac=rosen_der, method="trust-constr")
+    assert result.success and result.nfev > result.nit + 1
+    assert all(first != second for first, second in pairwise(points))
