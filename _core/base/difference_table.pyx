@@ -60,7 +60,8 @@ cdef class DifferenceTable(Workspace):
         self.spacing = spacing
         for j in range(self.function.n):
             x = self.origin[j]
-            size = max(fabs(x), self.function.least_size, 0 if sizes == NULL else sizes[j])
+            # A size above 1 comes from a level stretch. A table that wide would take kinks for noise.
+            size = max(fabs(x), self.function.least_size, 0 if sizes == NULL else min(sizes[j], 1))
             share = fmod((j + 1) * GOLDEN_SECTION, 1) - 0.5
             step = spacing * (size if size > NEGLIGIBLE_SIZE else 1) * (share + (0.5 if share > 0 else -0.5))
             if self.function.box is not None:

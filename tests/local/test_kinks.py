@@ -160,3 +160,13 @@ def test_a_given_gradient_clears_a_symmetric_minimum_without_a_value():
 
     assert minimize(f, [3.0, 0.0], jac=gradient, method="bfgs").success
     assert (np.count_nonzero(values), np.count_nonzero(slopes)) == (0, 1)
+
+
+@pytest.mark.parametrize("seed", [260, 695, 888])
+def test_kinks_beyond_a_level_stretch_are_not_taken_for_noise(seed):
+    # With as many residuals above zero as below, the slope by the intercept is exactly zero.
+    rng = np.random.default_rng(seed)
+    design = np.c_[np.ones(60), rng.normal(size=(60, 2))]
+    values = design @ [1, 2, -1] + rng.standard_t(2, 60)
+    result = minimize(lambda p: np.abs(design @ p - values).sum(), np.zeros(3), method="L-BFGS-B")
+    assert result.success and np.sort(np.abs(design @ result.x - values))[2] < 1e-4  # a vertex has three zeros
