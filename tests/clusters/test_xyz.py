@@ -57,6 +57,19 @@ FORMS = {
     "a heading with more columns after": "x y z Z\n" + BARE.replace("\n", " 18\n"),
     "a heading with atomic numbers first": "Z X Y Z\n" + ATOMS.replace("Ar", "18"),
     "extended, reordered": "3\nProperties=species:S:1:q:R:1:pos:R:3\n" + ATOMS.replace("Ar", "Ar 0.7"),
+    "a row of units": "atom,x,y,z\n,Å,Å,Å\n" + ATOMS.replace(" ", ","),
+    "a row of units in brackets": "x y z\n(nm) (nm) (nm)\n" + BARE,
+    "a fence": "```xyz\n" + PLAIN + "```\n",
+    "a fence among prose": "Here are 3 atoms:\n\n~~~\n" + BARE + "~~~\nThat is all.\n",
+    "a comment that looks like a fence": "3\n~~~~~\n" + ATOMS,
+    "a table in markdown": "| atom | x | y | z |\n|:--|--:|--:|--:|\n"
+    + "".join(f"| Ar | {row.replace(' ', ' | ')} |\n" for row in ROWS),
+    "a label of two words": "atom,x,y,z\n" + ATOMS.replace(" ", ",").replace("Ar", "Argon é"),
+    "a parameter above": "14\n" + BARE,
+    "a fractional parameter above": "4.5\n" + BARE.replace(".0 ", ".0000 ").replace(".125", ".1250"),
+    "a named parameter above": "rho = 6\n" + BARE,
+    "constants above": "12 6 1.0 144.41 1.414\n" + BARE,
+    "a count without a comment or symbols": "3\n" + BARE,
     **{name: PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
     "utf-16-be with a mark": ("\ufeff" + PLAIN).encode("utf-16-be"),
 }
@@ -71,6 +84,10 @@ FAULTS = {
     "count not a number": ("three\n\n" + ATOMS, "line 1: expected the atom count"),
     "no comment line": ("3\n" + ATOMS, "Line 2 is the comment line"),
     "two frames": (PLAIN + PLAIN, "line 6: a second frame"),
+    "a short frame": ("4\n\n" + ATOMS + PLAIN, "line 1: the atom count is 4, but the frame holds 3"),
+    "two fenced blocks": (2 * ("```\n" + BARE + "```\n"), "line 6: a second fenced block"),
+    "an atom without coordinates below a heading": ("atom x y z\nAr - - -\n" + ATOMS, "line 2: '-' is not a number"),
+    "a first atom with a coordinate missing": (BARE.replace("0.25 -1.5", "0.25"), "line 1: expected"),
     "letter for a digit": (PLAIN.replace("2.0", "2.O"), "line 4: '2.O' is not a number"),
     "underscore": (PLAIN.replace("2.0", "2_0"), "line 4: '2_0' is not a number"),
     "nan": (PLAIN.replace("2.0", "NaN"), "line 4: .*not finite"),
@@ -138,7 +155,8 @@ def test_a_bare_file_beyond_the_limit_is_refused(path):
 
 @pytest.mark.parametrize(
     ("labels", "symbols"),
-    [("Cu 79 C1", ["Cu", "Au", "C1"]), ("1 2 3", None), ("0 1 2", None), ("500 500 500", None)],
+    [("Cu 79 C1", ["Cu", "Au", "C1"]), ("1 2 3", None), ("0 1 2", None), ("500 500 500", None)]
+    + [("0 1 1", ["0", "1", "1"]), ("2 1 1", ["2", "1", "1"]), ("2 2 2", ["He"] * 3), ("8 1 1", ["O", "H", "H"])],
 )
 def test_atomic_numbers_become_symbols_but_row_numbers_do_not(path, labels, symbols):
     rows = [f"{label} {row}\n" for label, row in zip(labels.split(), BARE.splitlines(), strict=True)]

@@ -1,13 +1,18 @@
-"""Report the energy and the motif of the structure in an XYZ file, and whether it is a true minimum."""
+"""Report the energy and the motif of each structure in an XYZ file, and whether it is a true minimum."""
 
 from __future__ import annotations
 
 import argparse
 from collections import Counter
+from typing import TYPE_CHECKING, Any
 
 from thalweg.cli._exit import Exit
 from thalweg.cli._input import add_input_arguments, read_input
-from thalweg.cli._report import Record, save_and_report
+from thalweg.cli._report import Record, report_frames, save_and_report
+
+if TYPE_CHECKING:
+    from thalweg.cli._potential import PotentialChoice
+    from thalweg.clusters._files import Structure
 
 SUMMARY = "report a structure's energy and motif, and whether it is a minimum"
 
@@ -19,11 +24,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Inspect, report and return the exit status, which does not depend on what is found."""
-    choice, potential, structure = read_input(arguments)
+    # -o and --plot take one structure.
+    choice, potential, frames = read_input(arguments, every_frame=arguments.output is None and arguments.plot is None)
+    records = [_record(choice, potential, frame) for frame in frames]
+    if len(records) == 1:
+        save_and_report(arguments, records[0], _rows(records[0]), frames[0].symbols)
+    else:
+        report_frames(arguments, records, [_summary(record) for record in records])
+    return Exit.SUCCESS
+
+
+def _record(choice: PotentialChoice, potential: Any, structure: Structure) -> Record:
     from thalweg.clusters import inspect
 
     result = inspect(structure.x, potential)
-    record = choice.record(len(structure.x), result.fun) | {
+    return choice.record(len(structure.x), result.fun) | {
         "gradient_rms": result.gradient_rms,
         "motif": result.motif,
         "is_minimum": result.is_minimum,
@@ -32,8 +47,11 @@ def run(arguments: argparse.Namespace) -> int:
         "environments": result.environments.tolist(),
         "x": result.x.tolist(),
     }
-    save_and_report(arguments, record, _rows(record), structure.symbols)
-    return Exit.SUCCESS
+
+
+def _summary(record: Record) -> str:
+    verdict = {True: "a minimum", False: "not a minimum", None: "undecided"}[record["is_minimum"]]
+    return f"N = {record['n_atoms']}, energy {record['energy']:.6f}, {record['motif']}, {verdict}"
 
 
 def _rows(record: Record) -> dict[str, str]:

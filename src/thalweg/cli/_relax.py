@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Relax, report and return the exit status."""
-    choice, potential, structure = read_input(arguments)
+    choice, potential, (structure,) = read_input(arguments)
     from thalweg.clusters import relax
     from thalweg.clusters._analysis.curvature import root_mean_square
 

@@ -66,6 +66,14 @@ def save_and_report(
             _print_rows(rows if saved is None else {**rows, "Saved to": saved}, arguments.output)
 
 
+def report_frames(arguments: argparse.Namespace, records: list[Record], summaries: list[str]) -> None:
+    """Print the records of several frames as JSON, or a line for each."""
+    if arguments.json:
+        _print_json({"frames": [finite(record) for record in records]})
+    else:
+        _print_rows({f"Frame {index}": summary for index, summary in enumerate(summaries)}, None)
+
+
 def printable(text: str) -> str:
     """Escape line breaks and control characters, which a terminal would obey."""
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)

@@ -1,6 +1,6 @@
 """Structures in the XYZ format."""
 
-from .reader import Structure, read_structure, read_xyz
+from .reader import Structure, read_structure, read_structures, read_xyz
 from .writer import write_xyz
 
-__all__ = ["Structure", "read_structure", "read_xyz", "write_xyz"]
+__all__ = ["Structure", "read_structure", "read_structures", "read_xyz", "write_xyz"]

@@ -21,6 +21,7 @@ _SYMBOL_HEADINGS = ("element", "symbol", "species", "atom", "type")
 class Columns(NamedTuple):
     symbol: int | None
     xyz: tuple[int, ...]
+    is_atomic_number: bool = False  # the file says so of the symbols' column
 
     @classmethod
     def adjacent(cls, symbol: int | None, x: int) -> "Columns":
@@ -44,7 +45,7 @@ def headed_columns(heading: Row, rows: list[Row]) -> Columns:
     by_distance = sorted(range(width), key=lambda column: abs(column - names.index("y")))
     xyz = tuple(next(column for column in by_distance if names[column] == axis) for axis in "xyz")
     labels = [names.index(name) for name in _SYMBOL_HEADINGS if name in names] + [0]
-    return Columns(None if labels[0] in xyz else labels[0], xyz)
+    return Columns(None if labels[0] in xyz else labels[0], xyz, names[labels[0]] == "z")
 
 
 def declared_columns(comment: str, first: Row) -> Columns | None:
@@ -59,7 +60,8 @@ def declared_columns(comment: str, first: Row) -> Columns | None:
     position = starts.get("pos", starts.get("positions"))
     if position is None:
         raise LineError(first.line, "the Properties of the comment line declare no positions (pos:R:3).")
-    return Columns.adjacent(starts.get("species", starts.get("Z")), position)
+    columns = Columns.adjacent(starts.get("species", starts.get("Z")), position)
+    return columns._replace(is_atomic_number="species" not in starts)
 
 
 def infer_columns(rows: list[Row]) -> Columns:
@@ -117,19 +119,31 @@ def _read_position(row: Row, xyz: tuple[int, ...]) -> list[float]:
     return position
 
 
-def read_symbols(rows: list[Row], column: int | None) -> list[str] | None:
+def read_symbols(rows: list[Row], columns: Columns) -> list[str] | None:
     """Return symbols that `write_xyz` accepts, or None if the column holds something else."""
+    column = columns.symbol
     if column is None or any(column >= len(row.fields) for row in rows):
         return None
-    labels = [row.fields[column] for row in rows]
+    labels = ["_".join(row.fields[column].split()) for row in rows]
     numbers = _numbers(labels)
     if len(rows) > 2 and any(numbers == list(range(start, start + len(rows))) for start in (0, 1)):
         return None  # row numbers, not one atom each of H, He, Li...
+    if not columns.is_atomic_number and _are_kinds(set(numbers)):
+        return [f"{number:.0f}" for number in numbers]
     symbols = [
         SYMBOLS[int(number)] if number is not None and number in range(len(SYMBOLS)) else label
         for label, number in zip(labels, numbers, strict=True)
     ]
     return symbols if all(map(is_symbol, set(symbols))) else None
+
+
+def _are_kinds(numbers: set[float | None]) -> bool:
+    """Whether the labels number the kinds of atom, from 0 or 1. As atomic numbers they would be X, H, He..."""
+    return numbers == set(range(len(numbers))) or (len(numbers) > 1 and numbers == set(range(1, len(numbers) + 1)))
+
+
+def is_kind(text: str) -> bool:
+    return text.isascii() and text.isdigit()
 
 
 def is_symbol(text: str) -> bool:

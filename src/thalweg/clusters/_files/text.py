@@ -25,7 +25,7 @@ _REMARK = re.compile(r"(?:^|\s)#(?![A-Z/0]+[!?]|N/?[ADV]\b|##+[,;\t])")
 _TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\ufeff": None, "\u200b": None})
 _SEPARATOR_HINT = re.compile(r'"?sep=.?"?\s*')  # a first line that tells Excel the separator
 _COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+(?:[ed][+-]?\d+)?", re.I | re.A)
-_NOT_PLAIN = re.compile(r'[#,;"]')
+_NOT_PLAIN = re.compile(r'[#,;"|]')
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.A)
 
 
@@ -47,13 +47,22 @@ def read_lines(path: StrPath) -> list[str]:
     with open(name, "rb") as file:
         content = file.read(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
-        raise ValueError(f"{name!r} is larger than {MAX_BYTES >> 20} MiB. Give a file with one structure.")
-    # Numbers are ASCII in every code page, so an undecodable byte can only spoil a comment or be refused.
-    text = content.decode(_encoding(content), errors="replace").rstrip("\x1a")  # DOS's end-of-file mark
+        raise ValueError(f"{name!r} is larger than {MAX_BYTES >> 20} MiB. Give a file with fewer frames.")
+    text = _decoded(content).rstrip("\x1a")  # DOS's end-of-file mark
     if "\0" in text or content.startswith(_ARCHIVES):
         raise ValueError(f"{name!r} is not a text file. Unpack it, or export it as plain text.")
     first, *rest = _LINE_END.split(text) if "\r" in text else text.split("\n")
     return ["" if _SEPARATOR_HINT.fullmatch(first) else first, *rest]
+
+
+def _decoded(content: bytes) -> str:
+    """Numbers are ASCII in every code page, so a wrong guess of one can only spoil a label or a comment."""
+    encoding = _encoding(content)
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        is_legacy = encoding == "utf-8-sig" and not content.startswith(codecs.BOM_UTF8)
+        return content.decode("cp1252" if is_legacy else encoding, errors="replace")
 
 
 def _encoding(content: bytes) -> str:
@@ -67,18 +76,20 @@ def _encoding(content: bytes) -> str:
 
 
 def split_fields(line: str) -> list[str]:
-    """Split at semicolons, commas or white space, dropping quotes, a # remark and empty cells at the end."""
+    """Split at bars, semicolons, commas or white space, dropping quotes, a # remark and empty cells at the end."""
     if line.isascii() and not _NOT_PLAIN.search(line):  # as nearly every line of a large file is
         return line.split()
     line = _REMARK.split(line.translate(_TYPOGRAPHY), maxsplit=1)[0].rstrip().rstrip(",;")
     if line.count('"') == 2 and line[0] == line[-1] == '"':  # the whole line was saved as one cell
         line = line[1:-1]
-    for separator in ";,":
+    line = line.strip().strip("|") if line.lstrip().startswith("|") else line  # the frame of a Markdown table
+    for separator in "|;,":
         if separator in line:
-            cells = re.findall(f'{separator}((?:"[^"]*"|[^{separator}])*)', separator + line)
+            cells = re.findall(f'[{separator}]((?:"[^"]*"|[^{separator}])*)', separator + line)
             cells = [cell.replace('"', "").strip() for cell in cells]
-            # Space inside the first cells means that these are no separators, as in "1,5 2,5 3,5".
-            if all(len(cell.split()) <= 1 for cell in cells[:3]):
+            # Space inside the first cells, a label apart, means that these are no separators, as in "1,5 2,5 3,5".
+            is_label = len(cells) > 3 and sum(to_number(word) is not None for word in cells[0].split()) <= 1
+            if all(len(cell.split()) <= 1 for cell in cells[is_label:3]):
                 return cells
     return line.replace('"', "").split()
 

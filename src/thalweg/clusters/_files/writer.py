@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..._io.files import StrPath, write_atomically
 from .._coordinates import as_coordinates
 from .._elements import SYMBOLS
-from .columns import is_symbol
+from .columns import is_kind, is_symbol
 from .extended import checked_info, extended_parts, plain_comment
 
 DEFAULT_SYMBOL = "Ar"  # the customary Lennard-Jones atom, which every viewer knows
@@ -37,7 +37,8 @@ def write_xyz(
         The second line. Line breaks and control characters become spaces. Text that other programs
         would take for an extended-XYZ declaration is written as ``comment="..."``.
     symbols : str or sequence of str or int, optional
-        One symbol for all atoms, or a symbol or atomic number for each. The default is ``"Ar"``.
+        One symbol for all atoms, or a symbol or atomic number for each. The default is ``"Ar"``. Digits as
+        text, such as ``"0"``, number a kind of atom and are written as they are.
     info : dict, optional
         Numbers, booleans, text or lists that describe the structure; None is left out. With `info` or `arrays`
         the file is extended XYZ: ASE gives ``energy`` to the calculator, and the rest and the comment to
@@ -112,7 +113,7 @@ def _checked_symbols(symbols: str | Iterable[str | int] | None, n_atoms: int) ->
 def _checked_symbol(symbol: object) -> str:
     if isinstance(symbol, Integral) and 0 <= int(symbol) < len(SYMBOLS):
         return SYMBOLS[int(symbol)]
-    if isinstance(symbol, str) and is_symbol(symbol):
+    if isinstance(symbol, str) and (is_symbol(symbol) or is_kind(symbol)):
         return symbol
     raise ValueError(
         f"{symbol!r} is not a symbol. Give a word such as 'Ar', or an atomic number up to {len(SYMBOLS) - 1}."
