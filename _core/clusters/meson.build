@@ -10,6 +10,7 @@ modules += [
   'clusters/lattice_growth',
   'clusters/lattice_search',
   'clusters/lattice_sites',
+  'clusters/metal_potentials',
   'clusters/motif',
   'clusters/motif_search',
   'clusters/moves',
@@ -27,6 +28,7 @@ modules += [
   'clusters/verlet_list',
   'clusters/walker',
 ]
+kernel_sources += {'clusters/metal_potentials': ['clusters/metal_kernels.c', 'clusters/single_metal_kernels.c']}
 kernel_sources += {'clusters/near_pairs': ['clusters/near_kernels.c']}
 kernel_sources += {'clusters/potentials': ['clusters/pair_kernels.c', 'clusters/single_pair_kernels.c']}
 kernel_sources += {'clusters/verlet_list': ['clusters/list_kernels.c']}

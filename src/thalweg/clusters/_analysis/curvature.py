@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from ..._base.types import Array
+from .._potentials.metals import MetalPotential
 from .._potentials.pairs import LennardJones, Morse
 from .._potentials.potential import Potential
 from .neighbours import bond_length
@@ -48,7 +49,7 @@ def check_curvature(x: Array, gradient: Array, pot: Potential, maxtime: float = 
         return Curvature(True, None, False, "A single atom has only rigid motions.")
     x = np.ascontiguousarray(x, dtype=np.float64)
     bond, rigid = bond_length(x), _rigid_motions(x)
-    if len(x) <= DENSE_ATOMS and isinstance(pot, LennardJones | Morse):
+    if len(x) <= DENSE_ATOMS and isinstance(pot, LennardJones | Morse | MetalPotential):
         spectrum: _Spectrum | None = _dense(pot.hessian(x), rigid)
     else:
         product = pot._hessian_product(x) or _differences(x, pot, bond)

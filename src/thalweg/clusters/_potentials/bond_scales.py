@@ -16,6 +16,10 @@ def lennard_jones_well(r: Array) -> Array:
     return r**-12 - 2 * r**-6
 
 
+def morse_well(rho: float, r: Array) -> Array:
+    return np.asarray(np.expm1(rho * (1 - r)) ** 2 - 1)
+
+
 class BondScales(NamedTuple):
     """Of a typical bond. They set the scales of moves and tolerances, so rough values will do."""
 

@@ -1,9 +1,8 @@
 """The pair potentials, as users see them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,20 +14,19 @@ from ..._core.clusters import potentials
 from ..._core.clusters.cut_potentials import CutEnergy, CutModel
 from ..._core.clusters.team import MAX_THREADS, Team
 from ..._core.clusters.threaded_pairs import ThreadedPairEnergy
-from .._coordinates import MAX_ATOMS, MAX_UNCUT_ATOMS, as_coordinates, atom_count, overflow_error, refuse_coincident
-from .bond_scales import BondScales, lennard_jones_well, mixture_scales
-from .potential import Potential, empty_hessian
+from .._coordinates import MAX_ATOMS, MAX_UNCUT_ATOMS, atom_count
+from .bond_scales import BondScales, lennard_jones_well, mixture_scales, morse_well
+from .built_in import BuiltInPotential
 
 MAX_RHO = 100.0  # the core of the potential is exp(2ρ) high, and the square of that must be finite
 BOND_ROUNDING = 1e-12  # a cutoff at the bond itself is allowed, however it was computed
-QUICK_ATOMS = 1_000  # with more, an evaluation costs more than looking for coincident atoms first
 # The least work that is worth a thread, with a cutoff and without (empirical).
 ATOMS_PER_THREAD, PAIRS_PER_THREAD = 1_000, 100_000
 
 
 @dataclass(frozen=True, repr=False)
-class PairPotential(Potential):
-    """A sum over pairs of atoms. Its parameters never change."""
+class PairPotential(BuiltInPotential):
+    """A sum over pairs of atoms."""
 
     def __post_init__(self) -> None:
         for name, value in self._parameters().items():
@@ -42,94 +40,18 @@ class PairPotential(Potential):
                 "units of the coordinates."
             )
         self._model: potentials.PairModel  # of one pair, with no cutoff
-        self._sum: potentials.PairModel | CutModel
         object.__setattr__(self, "_model", model)
         object.__setattr__(self, "_sum", model if cutoff is None else CutModel(model, cutoff))
-
-    def _parameters(self) -> dict[str, Any]:
-        """The arguments of the constructor, but for a cutoff of None."""
-        given = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in given.items() if not (name == "cutoff" and value is None)}
 
     def _compile(self) -> potentials.PairModel:
         raise NotImplementedError
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(self._parameters().values())
-
-    def __repr__(self) -> str:
-        arguments = ", ".join(f"{name}={value!r}" for name, value in self._parameters().items())
-        return f"{type(self).__qualname__}({arguments})"
-
-    def __call__(self, x: ArrayLike) -> float:
-        """Return the energy.
-
-        Parameters
-        ----------
-        x : array_like, shape (N, 3) or (3N,)
-            The positions of the atoms.
-
-        Raises
-        ------
-        ValueError
-            If x has another shape, a coordinate is not finite, or two atoms coincide.
-        """
-        return (self._sum.compute(x, False) or self._check_and_compute(x, False))[0]
-
-    def energy_and_gradient(self, x: ArrayLike) -> tuple[float, Array]:
-        """Return the energy, and its gradient in the shape of x.
-
-        Parameters
-        ----------
-        x : array_like, shape (N, 3) or (3N,)
-            The positions of the atoms.
-        """
-        return self._sum.compute(x, True) or self._check_and_compute(x, True)
-
-    def hessian(self, x: ArrayLike) -> Array:
-        """Return the matrix of second derivatives, of shape (3N, 3N), for up to 5,000 atoms.
-
-        Parameters
-        ----------
-        x : array_like, shape (N, 3) or (3N,)
-            The positions of the atoms.
-        """
-        atoms = as_coordinates(x)
-        self._check_count(len(atoms))
-        matrix = empty_hessian(atoms)
-        self._objective(len(atoms), Budget()).fill_hessian(atoms, matrix)
-        if not np.isfinite(matrix.diagonal()).all():
-            raise overflow_error(atoms)
-        return matrix
-
     def _check_count(self, n_atoms: int) -> None:
         atom_count(n_atoms, MAX_ATOMS if isinstance(self._sum, CutModel) else MAX_UNCUT_ATOMS)
-
-    def _check_and_compute(self, x: ArrayLike, with_gradient: bool) -> tuple[float, Any]:
-        atoms = as_coordinates(x)
-        self._check_count(len(atoms))
-        found = self._sum.compute(atoms.reshape(np.shape(x)), with_gradient)
-        if found is None:
-            raise overflow_error(atoms)
-        return found
-
-    def _check_start(self, x: ArrayLike, name: str) -> Array:
-        if isinstance(x, np.ndarray) and x.size <= 3 * QUICK_ATOMS and self._sum.compute(x, True):
-            return x.reshape(-1, 3)
-        atoms = as_coordinates(x, name)
-        self._check_count(len(atoms))
-        if len(atoms) > QUICK_ATOMS:
-            refuse_coincident(atoms)
-        else:
-            self.energy_and_gradient(atoms)
-        return atoms
 
     def _bond_scales(self, n_atoms: int) -> BondScales:
         self._check_count(n_atoms)
         return BondScales(self._model.bond, self._model.depth, self._model.stiffness, self._cut_shape)
-
-    def _identity(self) -> dict[str, Any]:
-        return {"name": type(self).__name__} | self._parameters()
 
     def _shape(self, r: Array) -> Array:
         return lennard_jones_well(r)
@@ -222,7 +144,7 @@ class Morse(PairPotential):
         return potentials.Morse(self.rho, self.epsilon, self.r0)
 
     def _shape(self, r: Array) -> Array:
-        return np.asarray(np.expm1(self.rho * (1 - r)) ** 2 - 1)
+        return morse_well(self.rho, r)
 
 
 @dataclass(frozen=True)

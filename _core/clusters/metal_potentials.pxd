@@ -1,0 +1,65 @@
+from thalweg._core.base.objective cimport Objective
+
+cdef extern from "metal_kernels.h" nogil:
+    enum:
+        METAL_BLOCK
+        METAL_PADDING
+        METAL_CONSTANTS
+    ctypedef enum metal_form:
+        SUTTON_CHEN
+        GUPTA
+        GUPTA_ALLOY
+    ctypedef struct metal_table:
+        metal_form form
+        double[4] constants
+        Py_ssize_t stride
+        const Py_ssize_t* kinds
+        void* alloy
+        void* atoms
+        void* weights
+    ctypedef struct metal_kernels:
+        void (*spread)(const metal_table*, Py_ssize_t, Py_ssize_t, double, const double*, const double*) noexcept nogil
+        void (*gather)(const metal_table*, Py_ssize_t, Py_ssize_t, double, const void*, double*) noexcept nogil
+        double (*add_densities)(const metal_table*, Py_ssize_t, Py_ssize_t, void*, void*, void*) noexcept nogil
+        double (*embed)(const metal_table*, Py_ssize_t, const void*) noexcept nogil
+        void (*add_gradient)(const metal_table*, Py_ssize_t, Py_ssize_t, const void*, void*) noexcept nogil
+    const metal_kernels* metal_kernels_for(int instruction_set)
+    const metal_kernels* single_metal_kernels_for(int instruction_set)
+
+
+cdef class MetalModel:
+    cdef readonly Py_ssize_t n_kinds
+    cdef readonly double length, energy  # the units of the kernels
+    cdef metal_form form
+    cdef object table
+    cdef const double* constants         # the kernels', for each ordered pair of kinds
+
+    cdef const double* constants_of(self, Py_ssize_t a, Py_ssize_t b) noexcept nogil
+    cdef (double, double) terms(self, double r, Py_ssize_t a, Py_ssize_t b) noexcept nogil
+    cdef void derivatives(self, double r, Py_ssize_t a, Py_ssize_t b, double* repulsion, double* density) noexcept nogil
+
+
+cdef class MetalEnergy(Objective):
+    cdef readonly MetalModel model
+    cdef readonly Py_ssize_t n_frozen
+    cdef Py_ssize_t n_atoms          # frozen and free
+    cdef Py_ssize_t* kinds           # of all atoms, the frozen ones first
+    cdef double[3] centre            # the kernels' origin
+    cdef const metal_kernels* kernels
+    cdef metal_table table
+    cdef size_t row_bytes
+    cdef Py_ssize_t first            # the rows of the triangle of pairs before this one never change,
+    cdef double fixed_repulsion      # and this is their sum
+    cdef void* fixed_densities
+    cdef Py_ssize_t band             # the rows whose slopes there is room for
+    cdef void* slopes
+    cdef void* densities
+    cdef void* spare_row
+    cdef void* sums                  # three rows, for the gradient
+
+    cdef int write_alloy(self, bint single) except -1
+    cdef double add_densities(
+        self, Py_ssize_t first, Py_ssize_t last, void* densities, void* repulsions
+    ) except? -1 nogil
+    cdef int evaluate_at(self, const double* x, double* energy, double* gradient) except -1 nogil
+    cdef int atom_energies(self, const double* x, double* energies) except -1 nogil
