@@ -65,6 +65,8 @@ FORMS = {
     "a table in markdown": "| atom | x | y | z |\n|:--|--:|--:|--:|\n"
     + "".join(f"| Ar | {row.replace(' ', ' | ')} |\n" for row in ROWS),
     "a label of two words": "atom,x,y,z\n" + ATOMS.replace(" ", ",").replace("Ar", "Argon é"),
+    "a label with separators in it": ATOMS.replace(" ", ",").replace("Ar", '"35 K, 62 nm"&nbsp;'),
+    "further columns with commas": ATOMS.replace("\n", " 0.5,0.5,0.5,0.5\n"),
     "a parameter above": "14\n" + BARE,
     "a fractional parameter above": "4.5\n" + BARE.replace(".0 ", ".0000 ").replace(".125", ".1250"),
     "a named parameter above": "rho = 6\n" + BARE,
@@ -88,6 +90,7 @@ FAULTS = {
     "two fenced blocks": (2 * ("```\n" + BARE + "```\n"), "line 6: a second fenced block"),
     "an atom without coordinates below a heading": ("atom x y z\nAr - - -\n" + ATOMS, "line 2: '-' is not a number"),
     "a first atom with a coordinate missing": (BARE.replace("0.25 -1.5", "0.25"), "line 1: expected"),
+    "a word in a cell": ("Ar,about 1.0,2.0,3.0\n", "line 1: 'about 1.0' is not a number"),
     "letter for a digit": (PLAIN.replace("2.0", "2.O"), "line 4: '2.O' is not a number"),
     "underscore": (PLAIN.replace("2.0", "2_0"), "line 4: '2_0' is not a number"),
     "nan": (PLAIN.replace("2.0", "NaN"), "line 4: .*not finite"),

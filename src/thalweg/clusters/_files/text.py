@@ -83,15 +83,27 @@ def split_fields(line: str) -> list[str]:
     if line.count('"') == 2 and line[0] == line[-1] == '"':  # the whole line was saved as one cell
         line = line[1:-1]
     line = line.strip().strip("|") if line.lstrip().startswith("|") else line  # the frame of a Markdown table
-    for separator in "|;,":
-        if separator in line:
-            cells = re.findall(f'[{separator}]((?:"[^"]*"|[^{separator}])*)', separator + line)
-            cells = [cell.replace('"', "").strip() for cell in cells]
-            # Space inside the first cells, a label apart, means that these are no separators, as in "1,5 2,5 3,5".
-            is_label = len(cells) > 3 and sum(to_number(word) is not None for word in cells[0].split()) <= 1
-            if all(len(cell.split()) <= 1 for cell in cells[is_label:3]):
-                return cells
+    splits = [_cells(line, separator) for separator in "|;," if separator in line]
+    for cells in splits:  # whatever the label holds, these cannot come from decimal commas
+        if sum("." in cell and to_number(cell) is not None for cell in cells) >= 2 and not _holds_position(cells[0]):
+            return cells
+    for cells in splits:
+        # Space inside the first cells, a label apart, means that these are no separators, as in "1,5 2,5 3,5".
+        is_label = len(cells) > 3 and not _holds_position(cells[0])
+        if all(len(cell.split()) <= 1 for cell in cells[is_label:3]):
+            return cells
     return line.replace('"', "").split()
+
+
+def _holds_position(cell: str) -> bool:
+    """Whether it ends with numbers, so that what follows it is a further column and not a coordinate."""
+    words = cell.split()
+    return len(words) >= 2 and all(to_number(word) is not None for word in words[-2:])
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    cells = re.findall(f'[{separator}]((?:"[^"]*"|[^{separator}])*)', separator + line)
+    return [cell.replace('"', "").strip() for cell in cells]
 
 
 def with_decimal_points(rows: list[Row]) -> list[Row]:
