@@ -29,7 +29,8 @@ cdef extern from "metal_kernels.h" nogil:
 
 cdef class MetalModel:
     cdef readonly Py_ssize_t n_kinds
-    cdef readonly double length, energy  # the units of the kernels
+    cdef readonly double length, energy  # the units of the kernels, which are those of a typical bond
+    cdef readonly double stiffness       # of that bond
     cdef metal_form form
     cdef object table
     cdef const double* constants         # the kernels', for each ordered pair of kinds
@@ -42,6 +43,8 @@ cdef class MetalModel:
 cdef class MetalEnergy(Objective):
     cdef readonly MetalModel model
     cdef readonly Py_ssize_t n_frozen
+    cdef readonly object support     # the positions of the frozen atoms, or None
+    cdef const double* frozen        # its data
     cdef Py_ssize_t n_atoms          # frozen and free
     cdef Py_ssize_t* kinds           # of all atoms, the frozen ones first
     cdef double[3] centre            # the kernels' origin
@@ -58,6 +61,7 @@ cdef class MetalEnergy(Objective):
     cdef void* sums                  # three rows, for the gradient
 
     cdef int write_alloy(self, bint single) except -1
+    cdef void move_origin(self, const double* centre) noexcept nogil
     cdef double add_densities(
         self, Py_ssize_t first, Py_ssize_t last, void* densities, void* repulsions
     ) except? -1 nogil

@@ -11,12 +11,16 @@ class MetalModel:
     n_kinds: int
     length: float
     energy: float
-    def __init__(self, is_gupta: bool, table: NDArray[np.float64], length: float, energy: float) -> None: ...
+    stiffness: float
+    def __init__(
+        self, is_gupta: bool, table: NDArray[np.float64], length: float, energy: float, stiffness: float
+    ) -> None: ...
     def pair_terms(self, r: float, a: int = 0, b: int = 0) -> tuple[float, float]: ...
 
 class MetalEnergy(Objective):
     model: MetalModel
     n_frozen: int
+    support: NDArray[np.float64] | None
     def __init__(
         self,
         model: MetalModel,

@@ -11,7 +11,7 @@ from scipy.linalg.cython_blas cimport dsyrk
 
 from thalweg._core.base.budget cimport Budget
 from thalweg._core.base.simd cimport instruction_set
-from thalweg._core.base.vectors cimport all_finite, clear, scale
+from thalweg._core.base.vectors cimport all_finite, clear, copy, scale
 from thalweg._core.base.workspace cimport Point, Workspace, data_of, to_array
 from thalweg._core.clusters.potentials cimport add_block, atoms_in
 
@@ -29,13 +29,13 @@ cdef inline Py_ssize_t rounded_up(Py_ssize_t count, Py_ssize_t multiple) noexcep
 cdef class MetalModel:
     """v and d for each pair of kinds of atom. It never changes, so threads may share it."""
 
-    def __init__(self, bint is_gupta, table, double length, double energy):
+    def __init__(self, bint is_gupta, table, double length, double energy, double stiffness):
         """`table`, of shape (kinds, kinds, 4), has the constants of metal_kernels.h in these units."""
         self.n_kinds = len(table)
         self.form = SUTTON_CHEN if not is_gupta else GUPTA if self.n_kinds == 1 else GUPTA_ALLOY
         self.table = table
         self.constants = data_of(table, self.n_kinds * self.n_kinds * METAL_CONSTANTS)
-        self.length, self.energy = length, energy
+        self.length, self.energy, self.stiffness = length, energy, stiffness
 
     cdef const double* constants_of(self, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
         return self.constants + (a * self.n_kinds + b) * METAL_CONSTANTS
@@ -110,10 +110,8 @@ cdef class MetalEnergy(Objective):
         self.band = rounded_up(min(self.n_atoms - self.first, KEPT_PAIRS // stride), METAL_BLOCK)
         self.slopes = self.allocate(2 * self.band, self.row_bytes)
         if support is not None:
-            self.centre = support.mean(axis=0)
-            self.kernels.spread(
-                &self.table, 0, self.n_frozen, 1 / model.length, self.centre, data_of(support, 3 * self.n_frozen)
-            )
+            self.support, self.frozen = support, data_of(support, 3 * self.n_frozen)
+            self.move_origin(self.frozen)
             self.fixed_repulsion = self.add_densities(0, self.first, self.fixed_densities, NULL)
 
     cdef int write_alloy(self, bint single) except -1:
@@ -128,6 +126,10 @@ cdef class MetalEnergy(Objective):
                     else:
                         (<double*>self.table.alloy)[at + i] = self.model.constants_of(kind, self.kinds[i])[k]
         return 0
+
+    cdef void move_origin(self, const double* centre) noexcept nogil:
+        copy(3, centre, self.centre)
+        self.kernels.spread(&self.table, 0, self.n_frozen, 1 / self.model.length, self.centre, self.frozen)
 
     cdef double add_densities(
         self, Py_ssize_t first, Py_ssize_t last, void* densities, void* repulsions

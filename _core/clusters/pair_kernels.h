@@ -3,7 +3,7 @@
    The atoms are laid out as three rows (x, y, z) of `stride` doubles, where `stride` is a multiple of
    PAIR_PADDING and the padding is finite. A kernel returns the sum of v(r) over the pairs i > j with
    first <= i < last. Unless `gradient` is NULL it adds w(r) (x_i - x_j) to atom i there, in the same
-   layout, and takes it from atom j. `first` is a multiple of PAIR_PADDING. Coincident atoms give a sum
+   layout, and takes it from atom j. `first` is a multiple of PAIR_BLOCK. Coincident atoms give a sum
    that is not finite.
 
    `charged` reads three more rows from row PAIR_PARAMETERS of `atoms`: a, b and q, with finite padding.
@@ -27,6 +27,7 @@
 
 #include "instruction_sets.h"
 
+#define PAIR_BLOCK 4
 #define PAIR_PADDING 8
 #define SINGLE_PADDING 16
 #define PAIR_PARAMETERS 3

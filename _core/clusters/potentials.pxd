@@ -9,6 +9,7 @@ cdef extern from "pair_kernels.h" nogil:
         Py_ssize_t first, Py_ssize_t last, Py_ssize_t stride, const float* atoms, float* gradient, float rho
     ) noexcept nogil
     enum:
+        PAIR_BLOCK
         PAIR_PADDING
         SINGLE_PADDING
         PAIR_PARAMETERS
@@ -23,6 +24,7 @@ cdef extern from "pair_kernels.h" nogil:
     const pair_kernels* pair_kernels_for(int instruction_set)
     const single_kernels* single_kernels_for(int instruction_set)
 
+cdef const pair_kernels* kernels
 cdef const single_kernels* singles
 
 cdef enum:

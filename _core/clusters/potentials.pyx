@@ -16,7 +16,7 @@ cdef enum:
 
 MAX_ATOMS = ATOM_LIMIT
 
-cdef const pair_kernels* kernels = pair_kernels_for(instruction_set)
+kernels = pair_kernels_for(instruction_set)
 singles = single_kernels_for(instruction_set)
 cdef double[3] ORIGIN = [0, 0, 0]
 

@@ -8,26 +8,28 @@ from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.run cimport Run
 from thalweg._core.base.vectors cimport all_finite, copy, norm
 from thalweg._core.base.workspace cimport Point, data_of, exchange, to_array
-from thalweg._core.clusters.potentials cimport SINGLE_PADDING, PairEnergy, singles
+from thalweg._core.clusters.metal_potentials cimport METAL_CONSTANTS, SUTTON_CHEN, MetalEnergy, MetalModel
+from thalweg._core.clusters.potentials cimport SINGLE_PADDING, PairEnergy, PairModel, singles
+from thalweg._core.clusters.supported_pairs cimport SupportedPairEnergy
 from thalweg._core.local.descent cimport Descent, Direction
 from thalweg._core.local.line_search cimport StepRule
 
+cdef double MAX_EXPONENT = 80  # of Gupta's terms, at no distance; exp(88) is the largest float
+
 # All are empirical.
 cdef Py_ssize_t FEWEST_ATOMS = 20  # with fewer it gains nothing
+cdef Py_ssize_t FEWEST_METAL_ATOMS = 10
 cdef Py_ssize_t MOST_ATOMS = 5000  # with more, Ctrl-C would have to wait for the exact value
 cdef double MAX_EXTENT = 100       # in bonds, the distance from the centre at which too few digits are left for a bond
 cdef double NOISE_MARGIN = 10      # the least ratio of the gradient to its rounding error
 
 
-cdef class SinglePairEnergy(Objective):
-    """A `PairEnergy` and its gradient to about seven digits, near the point that it was last prepared for."""
+cdef class SingleEnergy(Objective):
+    """An energy and its gradient to about seven digits, near the point that it was last prepared for."""
 
-    def __init__(self, PairEnergy exact not None):
+    def __init__(self, Objective exact not None, double bond, double stiffness):
         super().__init__(exact.n, exact.budget)
-        self.model, self.precision, self.has_gradient = exact.model, FLT_EPSILON, True
-        self.stride = (self.n // 3 + SINGLE_PADDING - 1) // SINGLE_PADDING * SINGLE_PADDING
-        self.atoms = <float*>self.allocate(3 * self.stride, sizeof(float))
-        self.sums = <float*>self.allocate(3 * self.stride, sizeof(float))
+        self.bond, self.stiffness, self.precision, self.has_gradient = bond, stiffness, FLT_EPSILON, True
 
     def at(self, x):
         """(energy, gradient)."""
@@ -46,18 +48,79 @@ cdef class SinglePairEnergy(Objective):
             for i in range(n_atoms):
                 self.extent = max(self.extent, fabs(start[3 * i + axis] - self.centre[axis]))
 
+
+cdef class SinglePairEnergy(SingleEnergy):
+    cdef PairModel model
+    cdef SupportedPairEnergy supported  # or None
+    cdef Py_ssize_t n_frozen, stride
+    cdef float* atoms  # three rows of coordinates
+    cdef float* sums   # and of the kernel's gradient
+
+    def __init__(self, Objective exact not None):
+        """Of a `PairEnergy` or a `SupportedPairEnergy`."""
+        self.model = pair_model(exact)
+        super().__init__(exact, self.model.bond, self.model.stiffness)
+        if isinstance(exact, SupportedPairEnergy):
+            self.supported = exact
+            self.n_frozen = self.supported.n_frozen
+        self.stride = (self.n_frozen + self.n // 3 + SINGLE_PADDING - 1) // SINGLE_PADDING * SINGLE_PADDING
+        self.atoms = <float*>self.allocate(3 * self.stride, sizeof(float))
+        self.sums = <float*>self.allocate(3 * self.stride, sizeof(float))
+
+    cdef void prepare(self, const double* start) noexcept nogil:
+        SingleEnergy.prepare(self, start)
+        if self.supported is not None:
+            singles.spread(
+                self.n_frozen, self.stride, self.model.to_reduced, self.centre, self.supported.frozen, self.atoms
+            )
+
     cdef int value(self, Point* point) except -1 nogil:
-        cdef Py_ssize_t n_atoms = self.n // 3, stride = self.stride
-        cdef float* atoms = self.atoms
-        cdef float* sums = self.sums
+        cdef Py_ssize_t n_free = self.n // 3, n_frozen = self.n_frozen, stride = self.stride, first = 0
+        cdef double total = 0
+        if self.supported is not None:
+            first, total = self.supported.first, self.supported.fixed_sum
         self.budget.spend()
         self.budget.njev += 1
-        singles.spread(n_atoms, stride, self.model.to_reduced, self.centre, point.x, atoms)
-        memset(sums, 0, 3 * stride * sizeof(float))
-        point.f = self.model.energy_unit * self.model.single_kernel(0, n_atoms, stride, atoms, sums, self.model.rho)
-        singles.gather(n_atoms, stride, self.model.gradient_unit, sums, point.g)
+        singles.spread(n_free, stride, self.model.to_reduced, self.centre, point.x, self.atoms + n_frozen)
+        memset(self.sums, 0, 3 * stride * sizeof(float))
+        total += self.model.single_kernel(first, n_frozen + n_free, stride, self.atoms, self.sums, self.model.rho)
+        point.f = self.model.energy_unit * total
+        singles.gather(n_free, stride, self.model.gradient_unit, self.sums + n_frozen, point.g)
         point.has_gradient = True
         return 0
+
+
+cdef class SingleMetalEnergy(SingleEnergy):
+    cdef MetalEnergy energy
+
+    def __init__(self, MetalEnergy exact not None):
+        super().__init__(exact, exact.model.length, exact.model.stiffness)
+        kinds = [exact.kinds[i] for i in range(exact.n_atoms)]
+        self.energy = MetalEnergy(exact.model, exact.n // 3, exact.budget, kinds, exact.support, True)
+
+    cdef void prepare(self, const double* start) noexcept nogil:
+        SingleEnergy.prepare(self, start)
+        self.energy.move_origin(self.centre)
+
+    cdef int value(self, Point* point) except -1 nogil:
+        return self.energy.value(point)
+
+
+cdef PairModel pair_model(Objective objective):
+    """Of a sum over all pairs, or None."""
+    if isinstance(objective, SupportedPairEnergy):
+        return (<SupportedPairEnergy>objective).model
+    return (<PairEnergy>objective).model if isinstance(objective, PairEnergy) else None
+
+
+cdef bint fits_floats(MetalModel model) noexcept:
+    cdef Py_ssize_t k
+    if model.form == SUTTON_CHEN:
+        return True
+    for k in range(0, model.n_kinds * model.n_kinds * METAL_CONSTANTS, 2):
+        if model.constants[k] > MAX_EXPONENT:
+            return False
+    return True
 
 
 cdef class MixedDescent(Descent):
@@ -70,14 +133,15 @@ cdef class MixedDescent(Descent):
         """All steps are exact unless the objective `suits`."""
         super().__init__(exact, direction, rule, max_move)
         if MixedDescent.suits(exact):
-            self.single = SinglePairEnergy(exact)
-            self.stiffness = self.single.model.stiffness
+            self.single = SingleMetalEnergy(exact) if isinstance(exact, MetalEnergy) else SinglePairEnergy(exact)
 
     @staticmethod
     def suits(Objective objective):
-        if not isinstance(objective, PairEnergy):
-            return False
-        return (<PairEnergy>objective).model.single_kernel != NULL and FEWEST_ATOMS <= objective.n // 3 <= MOST_ATOMS
+        cdef Py_ssize_t n_atoms = objective.n // 3 + getattr(objective, "n_frozen", 0)
+        if isinstance(objective, MetalEnergy):
+            return fits_floats((<MetalEnergy>objective).model) and FEWEST_METAL_ATOMS <= n_atoms <= MOST_ATOMS
+        cdef PairModel model = pair_model(objective)
+        return model is not None and model.single_kernel != NULL and FEWEST_ATOMS <= n_atoms <= MOST_ATOMS
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
         self.approach(run, start)
@@ -89,7 +153,7 @@ cdef class MixedDescent(Descent):
         if self.single is None:
             return 0
         self.single.prepare(start)
-        if run.goes_on() and self.single.extent <= MAX_EXTENT * self.single.model.bond and self.is_resolved():
+        if run.goes_on() and self.single.extent <= MAX_EXTENT * self.single.bond and self.is_resolved():
             try:
                 self.descend_in_single(run)
             finally:
@@ -98,7 +162,7 @@ cdef class MixedDescent(Descent):
 
     cdef bint is_resolved(self) noexcept nogil:
         """Whether the gradient is well above the error that the rounding of the coordinates causes in it."""
-        cdef double least = NOISE_MARGIN * FLT_EPSILON * self.single.extent * self.stiffness * sqrt(self.n)
+        cdef double least = NOISE_MARGIN * FLT_EPSILON * self.single.extent * self.single.stiffness * sqrt(self.n)
         return norm(self.n, self.here.g) > least
 
     cdef int descend_in_single(self, Run run) except -1 nogil:

@@ -101,7 +101,7 @@ def test_kernel_sees_a_coordinate_that_is_not_finite_in_every_lane(pot, bad):
 @pytest.mark.parametrize("name", [name for name in simd.AVAILABLE if name != simd.INSTRUCTION_SET])
 def test_other_instruction_sets_pass_the_same_checks(name):
     assert f"({name})" in run_with(name, "-m", "thalweg", "--version").stdout
-    files = __file__, *map(Path(__file__).with_name, ["test_large_relaxations.py", "test_metals.py"])
+    files = __file__, *map(Path(__file__).with_name, ["test_large_relaxations.py", "test_metals.py", "test_frozen.py"])
     chosen = "test_kernel_ or test_near_pairs_ or test_the_near_field_ or test_the_preconditioner_"
     done = run_with(name, "-m", "pytest", "-q", "-p", "no:cacheprovider", *files, "-k", chosen)
     assert done.returncode == 0, done.stdout

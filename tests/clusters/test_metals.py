@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from metal_formulas import METALS, atom_energies_and_gradient, loose_metal, pair_terms, three_metals
 from scipy.optimize import minimize_scalar
+from thalweg._core.base.budget import Budget
+from thalweg._core.clusters.single_precision import SingleMetalEnergy
 
 from thalweg import clusters, minimize
 from thalweg.clusters import Gupta, SuttonChen
@@ -38,6 +40,16 @@ def test_kernel_of_a_metal_matches_the_formula_at_every_remainder(make):
     for n_atoms in SIZES:
         x = loose_metal(pot := make(n_atoms), n_atoms, seed=n_atoms)
         check_against_formula(pot, x - x[n_atoms // 2])  # the padding sits at the origin
+
+
+@each_metal
+def test_kernel_of_a_metal_in_single_precision_matches_the_formula(make):
+    for n_atoms in [*SIZES, 514]:
+        x = loose_metal(pot := make(n_atoms), n_atoms, seed=n_atoms) + 1e6  # where a float has no digits left
+        energy, gradient = SingleMetalEnergy(pot._objective(n_atoms, Budget())).at(x)
+        true_energy, true_gradient = pot.energy_and_gradient(x - 1e6)
+        assert energy == pytest.approx(true_energy, rel=1e-5)
+        assert np.abs(gradient - true_gradient.ravel()).max() <= 2e-4 * np.abs(true_gradient).max()
 
 
 def test_a_cluster_too_large_to_keep_its_slopes_matches_the_formula():
@@ -122,11 +134,14 @@ def test_a_named_set_gives_the_bulk_metal(form, symbol):
 
 
 # From the Cambridge Cluster Database.
-@pytest.mark.parametrize("pot, n_atoms, record", [
-    (SuttonChen(12, 6, 144.41), 13, -10968.5082),
-    (SuttonChen(9, 6, 39.432), 13, -2808.5765),
-    (SuttonChen(10, 8, 34.408), 13, -3280.3843),
-])
+@pytest.mark.parametrize(
+    "pot, n_atoms, record",
+    [
+        (SuttonChen(12, 6, 144.41), 13, -10968.5082),
+        (SuttonChen(9, 6, 39.432), 13, -2808.5765),
+        (SuttonChen(10, 8, 34.408), 13, -3280.3843),
+    ],
+)
 def test_a_search_finds_a_published_minimum(pot, n_atoms, record):
     result = clusters.search(n_atoms, pot, maxiter=200, rng=0)
     assert result.fun == pytest.approx(record, abs=1e-4) and result.is_minimum
@@ -156,31 +171,34 @@ def test_threads_may_share_a_metal():
         assert list(pool.map(pot, structures)) == [pot(x) for x in structures]
 
 
-@pytest.mark.parametrize("call, message", [
-    (lambda: Gupta.for_metal("Xx"), "'Xx' is not an element. Choose from Ni, Cu"),
-    (lambda: SuttonChen.for_metal("Fe"), "no parameters for Fe"),
-    (lambda: Gupta.for_metal(29), "chemical symbol"),
-    (lambda: Gupta.for_alloy("Ni3Pt4"), "no parameters for the alloy Ni-Pt"),
-    (lambda: Gupta.for_alloy("Cu3Qq4"), "Qq in the formula Cu3Qq4 is not a chemical element"),
-    (lambda: Gupta.for_alloy("cu3"), "not a formula"),
-    (lambda: Gupta.for_alloy("Cu0"), "has 0 atoms"),
-    (lambda: Gupta.for_alloy("Cu999999999"), "has 999,999,999 atoms"),
-    (lambda: Gupta(PAIRS, 1, 10, 2, 2.5, ["Cu", "Au"]), r"A has no value for the pair \('Cu', 'Au'\)"),
-    (lambda: Gupta(PAIRS, 1, 10, 2, 2.5), "species must give"),
-    (lambda: Gupta(PAIRS | {("Ag", "Cu"): 1}, 1, 10, 2, 2.5, "CuAg"), "different values"),
-    (lambda: Gupta({"Cu": 1}, 1, 10, 2, 2.5, "Cu2"), "pairs of labels"),
-    (lambda: Gupta(PAIRS | {("Ag", "Ag"): -1}, 1, 10, 2, 2.5, "CuAg"), r"A\[\('Ag', 'Ag'\)\] must be positive"),
-    (lambda: Gupta(0.1, 1, 10, 2, 2.5, []), "species is empty"),
-    (lambda: Gupta(0.1, 1, 10, 2, 2.5, 55), "a label for each atom"),
-    (lambda: Gupta(0.1, 1, 2, 10, 2.5), "q must be less than p"),
-    (lambda: Gupta(1e-9, 1, 10, 2, 2.5), "no bond"),
-    (lambda: Gupta(0.1, 1, 1000, 2, 2.5), "p must be at most 100"),
-    (lambda: SuttonChen(6, 12, 1), "m must be less than 2n"),
-    (lambda: SuttonChen(12, 6, np.nan), "c must be a number"),
-    (lambda: Gupta.for_alloy("Cu2Ag2")(np.eye(3)), "species for 4 atoms, but there are 3"),
-    (lambda: clusters.search(54, Gupta.for_alloy("Cu15Ag40")), "species for 55 atoms, but there are 54"),
-    (lambda: Gupta.for_metal("Cu")([0, 0, 0, 1, np.inf, 0]), "atom 1 .* infinite"),
-])
+@pytest.mark.parametrize(
+    "call, message",
+    [
+        (lambda: Gupta.for_metal("Xx"), "'Xx' is not an element. Choose from Ni, Cu"),
+        (lambda: SuttonChen.for_metal("Fe"), "no parameters for Fe"),
+        (lambda: Gupta.for_metal(29), "chemical symbol"),
+        (lambda: Gupta.for_alloy("Ni3Pt4"), "no parameters for the alloy Ni-Pt"),
+        (lambda: Gupta.for_alloy("Cu3Qq4"), "Qq in the formula Cu3Qq4 is not a chemical element"),
+        (lambda: Gupta.for_alloy("cu3"), "not a formula"),
+        (lambda: Gupta.for_alloy("Cu0"), "has 0 atoms"),
+        (lambda: Gupta.for_alloy("Cu999999999"), "has 999,999,999 atoms"),
+        (lambda: Gupta(PAIRS, 1, 10, 2, 2.5, ["Cu", "Au"]), r"A has no value for the pair \('Cu', 'Au'\)"),
+        (lambda: Gupta(PAIRS, 1, 10, 2, 2.5), "species must give"),
+        (lambda: Gupta(PAIRS | {("Ag", "Cu"): 1}, 1, 10, 2, 2.5, "CuAg"), "different values"),
+        (lambda: Gupta({"Cu": 1}, 1, 10, 2, 2.5, "Cu2"), "pairs of labels"),
+        (lambda: Gupta(PAIRS | {("Ag", "Ag"): -1}, 1, 10, 2, 2.5, "CuAg"), r"A\[\('Ag', 'Ag'\)\] must be positive"),
+        (lambda: Gupta(0.1, 1, 10, 2, 2.5, []), "species is empty"),
+        (lambda: Gupta(0.1, 1, 10, 2, 2.5, 55), "a label for each atom"),
+        (lambda: Gupta(0.1, 1, 2, 10, 2.5), "q must be less than p"),
+        (lambda: Gupta(1e-9, 1, 10, 2, 2.5), "no bond"),
+        (lambda: Gupta(0.1, 1, 1000, 2, 2.5), "p must be at most 100"),
+        (lambda: SuttonChen(6, 12, 1), "m must be less than 2n"),
+        (lambda: SuttonChen(12, 6, np.nan), "c must be a number"),
+        (lambda: Gupta.for_alloy("Cu2Ag2")(np.eye(3)), "species for 4 atoms, but there are 3"),
+        (lambda: clusters.search(54, Gupta.for_alloy("Cu15Ag40")), "species for 55 atoms, but there are 54"),
+        (lambda: Gupta.for_metal("Cu")([0, 0, 0, 1, np.inf, 0]), "atom 1 .* infinite"),
+    ],
+)
 def test_bad_input_to_a_metal_names_its_cause(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()

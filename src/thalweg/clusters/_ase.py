@@ -2,7 +2,7 @@
 
 import pickle
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Protocol, runtime_checkable
 
@@ -93,8 +93,30 @@ def from_ase(atoms: Any) -> Array:
     return as_coordinates(atoms.get_positions(), "atoms")
 
 
+def is_constraint(value: object) -> bool:
+    return hasattr(value, "adjust_positions")
+
+
+def fixed_atoms(constraints: Iterable[Any]) -> list[int]:
+    """The indices that ASE's constraints freeze. Any other kind than `FixAtoms` raises."""
+    require_ase()
+    from ase.constraints import FixAtoms
+
+    indices: list[int] = []
+    for constraint in constraints:
+        if not isinstance(constraint, FixAtoms):
+            raise ValueError(
+                f"Of ASE's constraints only FixAtoms can be kept: a cluster's moves would break "
+                f"{type(constraint).__name__}. Remove it."
+            )
+        indices += constraint.index.tolist()
+    return indices
+
+
 class Calculation:
     """A calculator as a function of the positions. With no `Atoms` of its own it gets dummy atoms, X."""
+
+    fixed: Sequence[int] = ()  # by the atoms' constraints
 
     def __init__(self, source: Any) -> None:
         if isinstance(source, require_ase().Atoms):
@@ -105,9 +127,10 @@ class Calculation:
             raise ValueError("The atoms have no calculator. Set atoms.calc first.")
         if atoms is not None:
             from_ase(atoms)
-            if atoms.constraints:
-                raise ValueError("The atoms have constraints, which a cluster's moves would break. Remove them.")
-        self.atoms = None if atoms is None else atoms.copy()
+            self.fixed = fixed_atoms(atoms.constraints)
+            atoms = atoms.copy()
+            del atoms.constraints
+        self.atoms = atoms
         self.unused: bytes | None = None  # some calculators, EMT among them, pickle only until their first use
         with suppress(Exception):  # one that never pickles still serves in this process
             self.unused = pickle.dumps(self.calculator)

@@ -1,12 +1,14 @@
 """Checks of a cluster's size and coordinates."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
 from .._base.checks import real_array, whole
 from .._base.types import Array
 from .._core.clusters import cut_potentials, potentials
+
+Mask = NDArray[np.bool_]  # with an entry for each atom
 
 MAX_ATOMS = cut_potentials.MAX_ATOMS
 MAX_UNCUT_ATOMS = potentials.MAX_ATOMS

@@ -1,5 +1,7 @@
 """Relax a structure to the nearest local minimum."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
@@ -13,6 +15,8 @@ from .._core.base.run import Run
 from .._core.base.stopping import RootMeanSquareGradient
 from ._coordinates import overflow_error
 from ._descent import relaxation_solver
+from ._potentials.frozen import Supported, frozen_mask
+from ._potentials.potential import Potential
 from ._potentials.user_potential import PotentialLike, as_potential
 
 BASE_ITERATIONS, ITERATIONS_PER_ATOM = 10_000, 10  # of the default limit (empirical)
@@ -26,7 +30,13 @@ STATUS_CODES = {
 
 
 def relax(
-    x: ArrayLike, pot: PotentialLike = None, gtol: float = 1e-6, *, maxiter: int | None = None, workers: int = 1
+    x: ArrayLike,
+    pot: PotentialLike = None,
+    gtol: float = 1e-6,
+    *,
+    maxiter: int | None = None,
+    workers: int = 1,
+    frozen: Any = None,
 ) -> OptimizeResult:
     """Relax a structure to a nearby local minimum of the energy, by L-BFGS.
 
@@ -44,6 +54,9 @@ def relax(
     workers : int
         The most threads to share each evaluation of a built-in potential among, or -1 for every processor. A small
         cluster takes fewer, and your own potential one. The same number gives the same result.
+    frozen : sequence of int or of bool, or ase.constraints.FixAtoms, optional
+        The atoms that must not move, as indices or as a mask. An `ase.Atoms` given as `pot` adds those that it fixes.
+        Their rows of ``x`` come back bit for bit, those of ``jac`` are zero, and `gtol` is for the other atoms.
 
     Returns
     -------
@@ -54,7 +67,8 @@ def relax(
     Raises
     ------
     ValueError
-        If x has another shape, a coordinate is not finite, or two atoms coincide.
+        If x has another shape, a coordinate is not finite, two atoms coincide, a frozen index is out of range, or
+        all atoms are frozen.
     KeyboardInterrupt
         On Ctrl-C. Its attribute ``result`` holds the structure reached.
 
@@ -67,17 +81,21 @@ def relax(
     gtol, maxiter = positive(gtol, "gtol"), limit(maxiter, "maxiter")
     workers = worker_count(workers)
     atoms = pot._check_start(x, "x")
-    objective = pot._threaded_objective(len(atoms), Budget(), workers)
+    start = atoms
+    if (mask := frozen_mask(frozen, len(atoms), pot)) is not None:
+        pot = Supported(pot, atoms, mask)
+        start = pot.free
+    objective = pot._threaded_objective(len(start), Budget(), workers)
     run = relaxation_run(objective, gtol, maxiter)
     try:
-        relaxation_solver(objective, pot._bond_scales(len(atoms))).minimize(run, atoms)
+        relaxation_solver(objective, pot._bond_scales(len(start))).minimize(run, start)
     except KeyboardInterrupt as interrupt:
         if run.gradient is not None:
-            interrupt.result = _report(run, Status.INTERRUPTED, np.shape(x))  # type: ignore[attr-defined]
+            interrupt.result = _report(run, Status.INTERRUPTED, np.shape(x), pot)  # type: ignore[attr-defined]
         raise
     if run.status == Status.NOT_FINITE:
         raise overflow_error(atoms)
-    return _report(run, run.status, np.shape(x))
+    return _report(run, run.status, np.shape(x), pot)
 
 
 def relaxation_limit(n_atoms: int) -> int:
@@ -89,8 +107,10 @@ def relaxation_run(objective: Objective, gtol: float, maxiter: int | None = None
     return Run(objective, RootMeanSquareGradient(objective.n, gtol), maxiter)
 
 
-def _report(run: Run, status: int, shape: tuple[int, ...]) -> OptimizeResult:
-    gradient = np.asarray(run.gradient)
+def _report(run: Run, status: int, shape: tuple[int, ...], pot: Potential) -> OptimizeResult:
+    x, gradient = run.x, np.asarray(run.gradient)
+    if isinstance(pot, Supported):
+        x, gradient = pot.whole(x), pot.padded(gradient)
     state = f"{run.nit} iterations with RMS gradient {run.test.measure:.1e} (gtol {run.test.tolerance:g})"
     if status == Status.CONVERGED:
         message = f"Converged after {state}."
@@ -105,7 +125,7 @@ def _report(run: Run, status: int, shape: tuple[int, ...]) -> OptimizeResult:
         success=status == Status.CONVERGED,
         status=STATUS_CODES[Status(status)],
         fun=run.fun,
-        x=run.x.reshape(shape),
+        x=x.reshape(shape),
         jac=gradient.reshape(shape),
         nit=run.nit,
         nfev=run.budget.nfev,

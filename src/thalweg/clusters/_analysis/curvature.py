@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from ..._base.types import Array
+from .._potentials.frozen import Supported
 from .._potentials.metals import MetalPotential
 from .._potentials.pairs import LennardJones, Morse
 from .._potentials.potential import Potential
@@ -45,10 +46,13 @@ class _Spectrum(NamedTuple):
 
 def check_curvature(x: Array, gradient: Array, pot: Potential, maxtime: float = math.inf) -> Curvature:
     """Decide whether x, of shape (N, 3), is a strict local minimum."""
-    if len(x) == 1:
+    if len(x) == 1 and not isinstance(pot, Supported):
         return Curvature(True, None, False, "A single atom has only rigid motions.")
     x = np.ascontiguousarray(x, dtype=np.float64)
-    bond, rigid = bond_length(x), _rigid_motions(x)
+    if isinstance(pot, Supported):
+        bond, rigid = pot._bond_scales(len(x)).bond, _rotations_about(pot.support, x)
+    else:
+        bond, rigid = bond_length(x), _rigid_motions(x)
     if len(x) <= DENSE_ATOMS and isinstance(pot, LennardJones | Morse | MetalPotential):
         spectrum: _Spectrum | None = _dense(pot.hessian(x), rigid)
     else:
@@ -92,6 +96,18 @@ def _rigid_motions(x: Array) -> Array:
         motions[3 + axis, :, axis - 1], motions[3 + axis, :, axis - 2] = offsets[:, axis - 2], -offsets[:, axis - 1]
     _, sizes, rows = np.linalg.svd(motions.reshape(6, -1), full_matrices=False)
     return np.asarray(rows[sizes > COLLINEAR * sizes[0]])
+
+
+def _rotations_about(support: Array, x: Array) -> Array:
+    """Orthonormal rows: the rotations of x that leave the support in place, if that is a point or a line."""
+    pivot = support.mean(axis=0)
+    extent = np.abs(x - pivot).max()
+    _, widths, axes = np.linalg.svd(np.vstack([support - pivot, np.zeros((2, 3))]), full_matrices=False)
+    if widths[1] > COLLINEAR * widths[0]:
+        return np.empty((0, x.size))
+    motions = np.array([np.cross(axis, x - pivot).ravel() for axis in axes[: 3 if len(support) == 1 else 1]])
+    _, sizes, rows = np.linalg.svd(motions, full_matrices=False)
+    return np.asarray(rows[sizes > COLLINEAR * max(extent, widths[0])])
 
 
 def _dense(hessian: Array, rigid: Array) -> _Spectrum:

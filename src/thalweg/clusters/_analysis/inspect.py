@@ -1,17 +1,20 @@
 """What a structure is: its energy, its packing, and whether it is a true minimum."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from ..._base.result import Result
+from .._potentials.frozen import Supported, frozen_mask
 from .._potentials.user_potential import PotentialLike, as_potential
 from .curvature import check_curvature, root_mean_square
 from .motifs import environments, motif
 from .neighbours import find_bonds
 
 
-def inspect(x: ArrayLike, pot: PotentialLike = None) -> OptimizeResult:
+def inspect(x: ArrayLike, pot: PotentialLike = None, *, frozen: Any = None) -> OptimizeResult:
     """Describe a structure as it is, without relaxing it.
 
     Parameters
@@ -20,6 +23,9 @@ def inspect(x: ArrayLike, pot: PotentialLike = None) -> OptimizeResult:
         The positions of the atoms.
     pot : potential, callable, ASE calculator or ase.Atoms, optional
         As in `search`; `LennardJones()` by default. The motif and the environments do not depend on it.
+    frozen : sequence of int or of bool, or ase.constraints.FixAtoms, optional
+        The atoms that cannot move, as indices or as a mask. An `ase.Atoms` given as `pot` adds those that it fixes.
+        Their rows of ``jac`` are zero, and ``gradient_rms`` and the test of a minimum are for the other atoms.
 
     Returns
     -------
@@ -40,7 +46,8 @@ def inspect(x: ArrayLike, pot: PotentialLike = None) -> OptimizeResult:
     Raises
     ------
     ValueError
-        If x has another shape, a coordinate is not finite, or two atoms coincide.
+        If x has another shape, a coordinate is not finite, two atoms coincide, a frozen index is out of range, or
+        all atoms are frozen.
 
     Examples
     --------
@@ -50,15 +57,19 @@ def inspect(x: ArrayLike, pot: PotentialLike = None) -> OptimizeResult:
     """
     pot = as_potential(pot)
     atoms = np.array(pot._check_start(x, "x"), dtype=np.float64, order="C")
-    energy, gradient = pot.energy_and_gradient(atoms)
+    free = atoms
+    if (mask := frozen_mask(frozen, len(atoms), pot)) is not None:
+        pot = Supported(pot, atoms, mask)
+        free = pot._check_start(pot.free, "x")
+    energy, gradient = pot.energy_and_gradient(free)
     gradient = np.array(gradient)
     (bonds,) = find_bonds([atoms])
-    curvature = check_curvature(atoms, gradient, pot)
+    curvature = check_curvature(free, gradient, pot)
     return Result(
         message=curvature.message,
         fun=energy,
         x=atoms,
-        jac=gradient,
+        jac=pot.padded(gradient) if isinstance(pot, Supported) else gradient,
         gradient_rms=root_mean_square(gradient),
         motif=motif(bonds),
         environments=environments(bonds),

@@ -14,7 +14,7 @@ from ..._base.checks import positive
 from ..._base.types import Array
 from ..._core.base.budget import Budget
 from ..._core.clusters.metal_potentials import MetalEnergy, MetalModel
-from .._coordinates import MAX_UNCUT_ATOMS, as_coordinates, atom_count, overflow_error
+from .._coordinates import MAX_UNCUT_ATOMS, Mask, as_coordinates, atom_count, overflow_error
 from .._elements import formula_symbols
 from .bond_scales import BondScales, morse_well
 from .built_in import BuiltInPotential
@@ -102,6 +102,10 @@ class MetalPotential(BuiltInPotential):
         self._check_count(n_atoms)
         return MetalEnergy(self._model, n_atoms, budget, self._kinds)
 
+    def _supported_objective(self, x: Array, frozen: Mask, budget: Budget, workers: int) -> MetalEnergy:
+        kinds = None if self._kinds is None else np.array(self._kinds)[np.argsort(~frozen, kind="stable")].tolist()
+        return MetalEnergy(self._model, len(x) - int(frozen.sum()), budget, kinds, x[frozen])
+
 
 def _exponent(value: Any, name: str) -> float:
     if (number := positive(value, name)) > MAX_EXPONENT:
@@ -155,7 +159,7 @@ class SuttonChen(MetalPotential):
             bond = _checked_bond(length, repulsion * n / m, repulsion, repulsion * n * (n - m / 2) / length**2)
         # The kernels work in bonds, so that single precision holds every power.
         table = np.array([[[n, m, COORDINATION * (n / m) ** 2, 0]]])
-        self._set_model(MetalModel(False, table, bond.length, bond.repulsion), bond)
+        self._set_model(MetalModel(False, table, bond.length, bond.repulsion, bond.stiffness), bond)
 
     @classmethod
     def for_metal(cls, symbol: str) -> "SuttonChen":
@@ -224,7 +228,7 @@ class Gupta(MetalPotential):
             bond = _checked_bond(*(shares @ values @ shares for values in bonds))
         length, unit = bond.length, bond.attraction
         columns = np.log(2 * a / unit) + p, p * length / r0, 2 * np.log(xi / unit) + 2 * q, 2 * q * length / r0
-        self._set_model(MetalModel(True, np.stack(columns, axis=-1), length, unit), bond, kinds)
+        self._set_model(MetalModel(True, np.stack(columns, axis=-1), length, unit, bond.stiffness), bond, kinds)
 
     @classmethod
     def for_metal(cls, symbol: str) -> "Gupta":

@@ -6,15 +6,19 @@ from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from ..._base.checks import positive, real_array
 from ..._base.types import Array
 from ..._core.base.budget import Budget
+from ..._core.base.objective import Objective
 from ..._core.clusters import potentials
 from ..._core.clusters.cut_potentials import CutEnergy, CutModel
+from ..._core.clusters.supported_cut import SupportedCutEnergy
+from ..._core.clusters.supported_pairs import SupportedPairEnergy
 from ..._core.clusters.team import MAX_THREADS, Team
 from ..._core.clusters.threaded_pairs import ThreadedPairEnergy
-from .._coordinates import MAX_ATOMS, MAX_UNCUT_ATOMS, atom_count
+from .._coordinates import MAX_ATOMS, MAX_UNCUT_ATOMS, Mask, atom_count
 from .bond_scales import BondScales, lennard_jones_well, mixture_scales, morse_well
 from .built_in import BuiltInPotential
 
@@ -72,6 +76,24 @@ class PairPotential(BuiltInPotential):
         if workers > 1 and (useful := n_atoms**2 // (2 * PAIRS_PER_THREAD)) > 1:
             return ThreadedPairEnergy(self._model, n_atoms, _team(workers, useful, budget))
         return potentials.PairEnergy(self._model, n_atoms, budget)
+
+    def _supported_objective(self, x: Array, frozen: Mask, budget: Budget, workers: int) -> Objective:
+        support = x[frozen]
+        n_free = len(x) - len(support)
+        if isinstance(self._sum, CutModel):
+            free = CutEnergy(self._sum, n_free, _team(workers, n_free // ATOMS_PER_THREAD, budget))
+            return SupportedCutEnergy(free, support, self(support))
+        team = _team(workers, (len(x) ** 2 - len(support) ** 2) // (2 * PAIRS_PER_THREAD), budget)
+        return SupportedPairEnergy(self._model_with_first(frozen), n_free, support, team)
+
+    def _model_with_first(self, chosen: Mask) -> potentials.PairModel:
+        """For the atoms in another order: the chosen ones, and then the rest."""
+        return self._model
+
+    def _within_reach(self, x: Array, chosen: Mask) -> Mask:
+        if not isinstance(self._sum, CutModel):
+            return super()._within_reach(x, chosen)
+        return np.asarray(np.isfinite(KDTree(x[chosen]).query(x, distance_upper_bound=self._sum.cutoff)[0]))
 
     def _hessian_product(self, atoms: Array) -> Callable[[Array], Array] | None:
         if not isinstance(self._sum, CutModel):
@@ -195,6 +217,11 @@ class LennardJonesCoulomb(PairPotential):
         if (count := self._model.count) not in (0, n_atoms):
             names = [name for name in ("epsilon", "sigma", "charges") if isinstance(getattr(self, name), tuple)]
             raise ValueError(f"The potential has {' and '.join(names)} for {count} atoms, but there are {n_atoms}.")
+
+    def _model_with_first(self, chosen: Mask) -> potentials.PairModel:
+        if self._model.count == 0:
+            return self._model
+        return potentials.Charged(np.concatenate([self._table[chosen], self._table[~chosen]]), len(chosen))
 
     @cached_property
     def _mixture(self) -> BondScales:

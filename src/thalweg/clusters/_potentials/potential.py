@@ -1,6 +1,6 @@
 """What every potential offers to relaxation and the search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..._base.types import Array
 from ..._core.base.budget import Budget
 from ..._core.base.objective import Objective
 from .._ase import require_ase
-from .._coordinates import MAX_UNCUT_ATOMS, atom_count, refuse_coincident
+from .._coordinates import MAX_UNCUT_ATOMS, Mask, atom_count, refuse_coincident
 from .bond_scales import BondScales
 
 MAX_HESSIAN_ATOMS = 5_000  # 1.8 GB
@@ -67,6 +67,18 @@ class Potential(Compiled):
     def _threaded_objective(self, n_atoms: int, budget: Budget, workers: int) -> Objective:
         """One whose evaluations use up to this many threads."""
         return self._objective(n_atoms, budget)
+
+    def _supported_objective(self, x: Array, frozen: Mask, budget: Budget, workers: int) -> Objective:
+        """One whose variables are the coordinates of the atoms that are not frozen."""
+        raise NotImplementedError
+
+    def _fixed_atoms(self) -> Sequence[int]:
+        """The indices of the atoms that it freezes by itself."""
+        return ()
+
+    def _within_reach(self, x: Array, chosen: Mask) -> Mask:
+        """The chosen atoms, and all that exert a force on them."""
+        return np.ones(len(x), bool)
 
     def _hessian_product(self, atoms: Array) -> Callable[[Array], Array] | None:
         """v → Hv at these positions, or None if differences of the gradient will do."""

@@ -1,7 +1,7 @@
 """A user's own potential: a Python function, a native one, or an ASE calculator."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -17,8 +17,9 @@ from ..._core.base.differences import Differences
 from ..._core.base.native_calls import gradient_at, value_at
 from ..._core.base.objective import Objective
 from ..._core.base.python_calls import PythonObjective, as_number
+from ..._core.clusters.free_atoms import FreeAtoms
 from .._ase import Calculation, HasEnergy
-from .._coordinates import as_coordinates, refuse_coincident
+from .._coordinates import Mask, as_coordinates, refuse_coincident
 from .bond_scales import BondScales
 from .calibration import Calibration, calibrate_potential
 from .pairs import LennardJones
@@ -101,16 +102,28 @@ class UserPotential(Potential):
         return _checked_pair(self.function(atoms), atoms) if self.returns_gradient else self.function(atoms)
 
     def _objective(self, n_atoms: int, budget: Budget) -> Objective:
-        _, precision, step = self._calibration(n_atoms)
-        objective = self._given_objective(n_atoms, budget)
+        calibration = self._calibration(n_atoms)
+        return self._completed(self._given_objective(n_atoms, budget), calibration)
+
+    def _supported_objective(self, x: Array, frozen: Mask, budget: Budget, workers: int) -> Objective:
+        calibration = self._calibration(len(x))
+        free = FreeAtoms(self._given_objective(len(x), budget), x, np.flatnonzero(~frozen).tolist())
+        return self._completed(free, calibration)
+
+    def _completed(self, objective: Objective, calibration: Calibration) -> Objective:
+        """With its precision, and with a gradient."""
+        _, precision, step = calibration
         objective.precision = precision
         if objective.has_gradient:
             return objective
-        return WithGradient(objective, Differences(objective, "3-point", None, np.full(3 * n_atoms, step)))
+        return WithGradient(objective, Differences(objective, "3-point", None, np.full(objective.n, step)))
 
 
 class CalculatorPotential(UserPotential):
     function: Calculation
+
+    def _fixed_atoms(self) -> Sequence[int]:
+        return self.function.fixed
 
     def _guess_bond(self) -> float:
         if self.function.atoms is None:
