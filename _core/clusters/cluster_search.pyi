@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from ..base.run import Run, Solver
 from ..global_search.minima import Minima
 from .archive import Archive
+from .dynamics import Dynamics
 from .moves import ClusterMoves
 
 _Templates: TypeAlias = Iterable[tuple[NDArray[np.float64], NDArray[np.float64]]]
@@ -30,4 +31,6 @@ class ClusterSearch(Solver):
         well: NDArray[np.float64],
         templates: _Templates,
         grow: Callable[[list[NDArray[np.float64]]], _Templates] | None = None,
+        embedding: NDArray[np.float64] | None = None,
+        dynamics: Dynamics | None = None,
     ) -> None: ...

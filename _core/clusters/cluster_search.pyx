@@ -8,6 +8,8 @@ from thalweg._core.base.run cimport Run, Solver
 from thalweg._core.base.vectors cimport copy
 from thalweg._core.base.workspace cimport Point, to_array
 from thalweg._core.clusters.archive cimport Archive
+from thalweg._core.clusters.arrangement cimport Arrangement
+from thalweg._core.clusters.dynamics cimport Dynamics
 from thalweg._core.clusters.lattice_search cimport LatticeSearch
 from thalweg._core.clusters.lattice_sites cimport LatticeSites
 from thalweg._core.clusters.motif cimport Motif
@@ -15,6 +17,8 @@ from thalweg._core.clusters.motif_search cimport MotifSearch
 from thalweg._core.clusters.moves cimport ClusterMoves
 from thalweg._core.clusters.walker cimport Walker
 from thalweg._core.global_search.minima cimport Minima
+
+from thalweg._core.clusters.arrangement import MOST_SPECIES
 
 # All are empirical. Energies and temperatures are in depths of the well, and lengths in bonds. A margin is that of
 # `Walker.hop`.
@@ -57,6 +61,13 @@ cdef Py_ssize_t SURFACE_TRIALS = 20
 cdef Py_ssize_t PATIENCE = 2       # lattice searches in a row that may find nothing lower
 cdef double LEAST_GAIN = 1e-3      # closer energies are taken for the same minimum
 cdef double LATTICE_MARGIN = 0.1, SWAP_MARGIN = 0.5
+# The arrangement of a mixture:
+cdef Py_ssize_t FEWEST_EXCHANGES = 1  # that are relaxed even if the model gives them no hope
+cdef Py_ssize_t KINDS_PER_MIXING = 1 << 32  # of the archive: more than any count of fivefold bonds
+# Molecular dynamics:
+cdef double DYNAMICS_SHARE = 0.5   # of the moves that change the core
+cdef double COOLEST = 0.15, HOTTEST = 0.35
+cdef double DYNAMICS_STEPS = 200
 
 
 cdef class ClusterSearch(Solver):
@@ -65,11 +76,14 @@ cdef class ClusterSearch(Solver):
     An iteration is one relaxation. The search ends when its run does, or with the first walk to end after
     `soft_maxiter` iterations. `templates` yields the arguments of each `Motif`, if there are any, and is asked for
     one only when its turn comes. `grow`, if given, takes a list of minima, in bonds and of shape (N, 3), and yields
-    more templates. The other arguments are those of `Walker` and `LatticeSearch`.
+    more templates. With `dynamics`, some moves are made by it. The other arguments are those of `Walker` and
+    `LatticeSearch`.
     """
 
     cdef Walker walker
     cdef ClusterMoves moves
+    cdef Dynamics dynamics        # or None
+    cdef Arrangement arrangement  # or None, if the atoms are alike or of too many species
     cdef LatticeSites sites
     cdef LatticeSearch lattice
     cdef Random random
@@ -90,7 +104,8 @@ cdef class ClusterSearch(Solver):
     cdef Point* previous   # the minimum that a rejected hop from the archive returns to
 
     def __init__(self, Solver local not None, Run rough not None, Run fine not None, ClusterMoves moves not None,
-                 Minima minima not None, double depth, well, templates, grow=None):
+                 Minima minima not None, double depth, well, templates, grow=None, embedding=None,
+                 Dynamics dynamics=None):
         super().__init__(local.objective)
         self.n_atoms = moves.n_atoms
         self.depth = depth
@@ -100,8 +115,10 @@ cdef class ClusterSearch(Solver):
         self.archive = Archive(self.n)
         self.walker = Walker(local, rough, fine, minima, self.random, depth)
         self.sites = LatticeSites(moves.neighbours, moves.bond, self.random, moves.species != NULL)
-        self.lattice = LatticeSearch(self.sites, well)
-        self.motif_search = MotifSearch(self.walker, self.sites, well)
+        self.lattice = LatticeSearch(self.sites, well, embedding)
+        self.dynamics = dynamics
+        self.arrangement = Arrangement(moves) if 2 <= moves.n_species <= MOST_SPECIES else None
+        self.motif_search = MotifSearch(self.walker, moves, self.arrangement, well, embedding)
         self.templates = iter(templates)
         self.has_more_templates = True
         self.owned_motifs = []
@@ -154,8 +171,8 @@ cdef class ClusterSearch(Solver):
         return self.start_from_random_points()
 
     cdef bint allows_symmetry(self) noexcept nogil:
-        """An orbit must be of one species, so mixtures are left out."""
-        return self.moves.species == NULL and self.n_atoms >= FEWEST_SYMMETRIC_ATOMS
+        """An orbit must be of one species, so mixtures are left out, and so are supports."""
+        return self.moves.species == NULL and self.sites.n_frozen == 0 and self.n_atoms >= FEWEST_SYMMETRIC_ATOMS
 
     cdef bint is_lattices_turn(self) noexcept nogil:
         """The lattices get more of the effort in a larger cluster, unless other walks have done clearly better."""
@@ -194,7 +211,7 @@ cdef class ClusterSearch(Solver):
             if template is None:
                 self.has_more_templates = False
                 return 0
-            self.owned_motifs.append(Motif(*template))
+            self.owned_motifs.append(Motif(*template, self.lattice.embedding is not None))
             self.motifs = <PyObject**>self.resize(self.motifs, self.motif_count + 1, sizeof(PyObject*))
             self.motifs[self.motif_count] = <PyObject*>self.owned_motifs[self.motif_count]
         self.motif_count += 1
@@ -229,9 +246,11 @@ cdef class ClusterSearch(Solver):
         """A few steps of basin hopping from a random structure."""
         cdef Py_ssize_t _hop
         self.moves.scatter(self.walker.trial)
+        if self.arrangement is not None:
+            self.arrangement.start(self.walker.trial)
         self.walker.restart()
         for _hop in range(self.random.below(RANDOM_HOPS)):
-            self.moves.perturb_core(self.walker.trial_from_current())
+            self.perturb_core()
             self.walker.hop(self.walker.metropolis_threshold(RANDOM_TEMPERATURE), RANDOM_MARGIN)
         return self.optimise_surface()
 
@@ -263,7 +282,7 @@ cdef class ClusterSearch(Solver):
             copy(self.n, current.x, self.previous.x)
             self.previous.f = current.f
             threshold = self.walker.metropolis_threshold(ARCHIVE_TEMPERATURE)
-            self.moves.perturb_core(self.walker.trial_from_current())
+            self.perturb_core()
             if self.walker.hop(threshold + allowance, ARCHIVE_MARGIN):
                 if not fabs(current.f - self.previous.f) / self.depth < LEAST_GAIN:
                     self.optimise_surface()
@@ -271,33 +290,45 @@ cdef class ClusterSearch(Solver):
                 self.walker.move_to(self.previous)
         return 0
 
+    cdef int perturb_core(self) except -1 nogil:
+        """Make the trial from the current minimum."""
+        cdef double* x = self.walker.trial_from_current()
+        if self.dynamics is not None and self.random.uniform() < DYNAMICS_SHARE:
+            return self.dynamics.heat(x, self.random.between(COOLEST, HOTTEST), <Py_ssize_t>DYNAMICS_STEPS)
+        return self.moves.perturb_core(x)
+
     cdef int optimise_surface(self) except -1 nogil:
         """Dynamic lattice search (Shao, Cheng and Cai 2004), and swaps in a mixture, until they gain nothing."""
         cdef const Point* current = self.walker.current
         cdef Py_ssize_t surface = <Py_ssize_t>(SURFACE_FACTOR * cbrt(self.n_atoms) ** 2) + EXTRA_SURFACE_ATOMS
         cdef Py_ssize_t failures = 0, stripped, most_moved
+        cdef Py_ssize_t most_stripped = min(surface, self.n_atoms if self.sites.n_frozen > 0 else self.n_atoms // 2)
         cdef double first_energy = current.f
         cdef bint improved
         if first_energy == INFINITY:
             return 0
         while failures < PATIENCE:
-            stripped = <Py_ssize_t>(min(surface, self.n_atoms // 2) * self.random.uniform())
+            stripped = <Py_ssize_t>(most_stripped * self.random.uniform())
             most_moved = <Py_ssize_t>(MOVED_PER_STRIPPED * max(stripped, surface // 2))
             self.sites.from_structure(current.x, stripped)
             self.lattice.search(SURFACE_TRIALS, most_moved, include_start=False)
             improved = self.relax_candidates()
-            if self.moves.species != NULL:
+            if self.arrangement is not None:
+                improved |= self.optimise_arrangement(surface)
+            elif self.moves.species != NULL:
                 improved |= self.relax_swaps(surface)
             failures = 0 if improved else failures + 1
         assert current.f <= first_energy
         return self.archive_current()
 
     cdef int archive_current(self) except -1 nogil:
-        """The archive's kinds are counts of fivefold bonds."""
+        """The archive's kinds are counts of fivefold bonds, and in a mixture also levels of mixing."""
         cdef const Point* current = self.walker.current
+        cdef Py_ssize_t mixing
         if current.f < INFINITY:
             self.moves.neighbours.find(current.x)
-            self.archive.add(current, self.moves.neighbours.fivefold_bonds(current.x))
+            mixing = 0 if self.arrangement is None else self.arrangement.mixing()
+            self.archive.add(current, self.moves.neighbours.fivefold_bonds() + KINDS_PER_MIXING * mixing)
         return 0
 
     cdef bint relax_candidates(self) except -1 nogil:
@@ -308,6 +339,26 @@ cdef class ClusterSearch(Solver):
             self.lattice.build(k, self.walker.trial)
             improved |= self.hop_if_lower(LATTICE_MARGIN)
         return improved
+
+    cdef bint optimise_arrangement(self, Py_ssize_t most_exchanges) except -1 nogil:
+        """Relax the model's best homotop, and then its best exchanges while they may gain. Return whether any did."""
+        cdef const Point* current = self.walker.current
+        cdef double first_energy = current.f, before, hope
+        cdef Py_ssize_t failures = 0, _exchange
+        if self.arrangement.anneal(self.walker.trial_from_current()):
+            self.hop_if_lower(SWAP_MARGIN)
+        self.arrangement.describe(current.x)
+        for _exchange in range(most_exchanges):
+            before = current.f
+            hope = self.arrangement.exchange(self.walker.trial_from_current())
+            if hope > 0 and failures >= FEWEST_EXCHANGES:
+                break
+            if self.hop_if_lower(SWAP_MARGIN):
+                self.arrangement.describe(current.x)
+            else:
+                failures += 1
+            self.arrangement.observe((self.walker.rough.best.f - before) / self.depth)
+        return current.f < first_energy
 
     cdef bint relax_swaps(self, Py_ssize_t count) except -1 nogil:
         """Try exchanges of two atoms of different species. Return whether any was lower, and so accepted."""

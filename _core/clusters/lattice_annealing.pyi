@@ -5,4 +5,10 @@ from .lattice_search import LatticeSearch
 from .lattice_sites import LatticeSites
 
 class LatticeAnnealing(LatticeSearch):
-    def __init__(self, sites: LatticeSites, well: NDArray[np.float64], most_candidates: int) -> None: ...
+    def __init__(
+        self,
+        sites: LatticeSites,
+        well: NDArray[np.float64],
+        embedding: NDArray[np.float64] | None,
+        most_candidates: int,
+    ) -> None: ...

@@ -28,9 +28,9 @@ cdef enum:
 cdef class LatticeAnnealing(LatticeSearch):
     """A lattice search that can also change the shape of the whole cluster."""
 
-    def __init__(self, LatticeSites sites not None, well, Py_ssize_t most_candidates):
+    def __init__(self, LatticeSites sites not None, well, embedding, Py_ssize_t most_candidates):
         cdef Py_ssize_t k
-        super().__init__(sites, well, most_candidates)
+        super().__init__(sites, well, embedding, most_candidates)
         self.change = self.doubles(sites.capacity)
         self.active = <int*>self.allocate(sites.capacity, sizeof(int))
         self.deviates = self.doubles(DEVIATES + sites.capacity)
@@ -126,6 +126,8 @@ cdef class LatticeAnnealing(LatticeSearch):
         self.change[site] = -change
         for k in range(self.starts[site], self.starts[site + 1]):
             site_energy[interactions[k].site] += change * interactions[k].energy
+        if self.embedding is not None:
+            self.embedding.flip(site, site_energy)
 
     cdef void list_occupation(self) noexcept nogil:
         """Bring `order` and `occupied` up to date."""

@@ -1,6 +1,7 @@
 from thalweg._core.base.budget cimport Budget
 from thalweg._core.base.random cimport Random
 from thalweg._core.base.workspace cimport Workspace
+from thalweg._core.clusters.embedding cimport Embedding
 from thalweg._core.clusters.lattice_sites cimport LatticeSites
 from thalweg._core.clusters.site_grid cimport SiteGrid
 
@@ -20,6 +21,7 @@ cdef class LatticeSearch(Workspace):
     cdef Budget budget
     cdef SiteGrid grid         # whose reach is the range of the interactions
     cdef double* well          # the pair energy in depths, at even steps of r²
+    cdef Embedding embedding   # or None for a pair potential
     cdef double* bias          # an energy of its own for each site; 0 unless the caller sets it
     cdef double* noise         # normal deviates, drawn once
     # The interactions of site i with the sites that are not fixed are those from starts[i] up to starts[i + 1].
@@ -43,6 +45,8 @@ cdef class LatticeSearch(Workspace):
     cdef void begin(self) noexcept nogil
     cdef int iterate(self, Py_ssize_t trials, Py_ssize_t most_moved) except -1 nogil
     cdef int list_interactions(self) except -1 nogil
+    cdef void save(self) noexcept nogil
+    cdef void restore(self) noexcept nogil
     cdef void remove_atom(self, double noise_level) noexcept nogil
     cdef void insert_atom(self, double noise_level) noexcept nogil
     cdef Py_ssize_t place_for_candidate(self) noexcept nogil

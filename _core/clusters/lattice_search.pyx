@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memmove, memset
 
 from thalweg._core.base.vectors cimport copy
-from thalweg._core.base.workspace cimport data_of
+from thalweg._core.base.workspace cimport data_of, to_array
 
 # All are empirical. Lengths are in bonds, and energies in depths of the well.
 cdef double RANGE = 1.85           # of the interactions; it includes the third shell of a close packing
@@ -27,9 +27,10 @@ cdef class LatticeSearch(Workspace):
     """Iterated local search over the occupation of `sites`. `well` holds the pair energy at WELL_DISTANCES.
 
     A bond that is a little too short gets the full depth, since relaxation will correct its length.
+    `embedding` is the table of an `Embedding`, for a many-body potential.
     """
 
-    def __init__(self, LatticeSites sites not None, well, Py_ssize_t most_candidates=4):
+    def __init__(self, LatticeSites sites not None, well, embedding=None, Py_ssize_t most_candidates=4):
         cdef Py_ssize_t capacity = sites.capacity, k
         cdef const double* given = data_of(well, WELL_STEPS + 1)
         self.sites = sites
@@ -37,6 +38,7 @@ cdef class LatticeSearch(Workspace):
         self.budget = sites.neighbours.budget
         self.most_candidates = most_candidates
         self.grid = SiteGrid(capacity, RANGE * sites.bond, sites.bond)
+        self.embedding = None if embedding is None else Embedding(sites, embedding)
         self.bias = self.doubles(capacity)
         self.well = self.doubles(WELL_STEPS + 1)
         for k in range(WELL_STEPS + 1):
@@ -56,6 +58,16 @@ cdef class LatticeSearch(Workspace):
         self.energies = self.doubles(most_candidates)
         self.occupations = self.indices(most_candidates * sites.n_atoms)
         self.is_occupied = <char*>self.allocate(capacity, sizeof(char))
+
+    def candidates_from(self, x, Py_ssize_t stripped, Py_ssize_t trials):
+        """(change in energy, structure) for each candidate on the dynamic lattice of a structure."""
+        cdef Py_ssize_t n = 3 * self.sites.neighbours.n_atoms
+        self.sites.from_structure(data_of(x, n), stripped)
+        self.search(trials, max(stripped, 1), include_start=False)
+        structures = [to_array(data_of(x, n), n) for _ in range(self.found)]
+        for k in range(self.found):
+            self.build(k, data_of(structures[k], n))
+        return [(self.energies[k], structures[k]) for k in range(self.found)]
 
     cdef int search(self, Py_ssize_t trials, Py_ssize_t most_moved, bint include_start) except -1 nogil:
         """Fill the candidates. The occupation that the sites come with is one only if `include_start`.
@@ -81,14 +93,13 @@ cdef class LatticeSearch(Workspace):
 
     cdef int iterate(self, Py_ssize_t trials, Py_ssize_t most_moved) except -1 nogil:
         """The trials of `search`, from the current occupation."""
-        cdef Py_ssize_t size = self.sites.size, fixed = self.sites.fixed, moved, _trial, k
+        cdef Py_ssize_t fixed = self.sites.fixed, moved, _trial, k
         cdef double before, noise_level
-        assert 0 <= fixed < self.sites.n_atoms <= size <= self.sites.capacity
+        assert 0 <= fixed < self.sites.n_atoms <= self.sites.size <= self.sites.capacity
         for _trial in range(trials):
             self.budget.poll()
             before = self.energy
-            memcpy(self.saved_order, self.order, (size - fixed) * sizeof(Py_ssize_t))
-            copy(size, self.site_energy, self.saved_site_energy)
+            self.save()
             noise_level = LEAST_NOISE + NOISE_SPAN * self.random.uniform()
             moved = 1 + <Py_ssize_t>(min(most_moved, self.occupied) * self.random.uniform() ** 2)  # mostly few
             for k in range(1, moved + 1):
@@ -101,11 +112,22 @@ cdef class LatticeSearch(Workspace):
                 self.insert_atom(noise_level / 2)
             self.descend()
             if self.energy > before + ACCEPTED_RISE * fabs(self.random.normal()):
-                memcpy(self.order, self.saved_order, (size - fixed) * sizeof(Py_ssize_t))
-                copy(size, self.saved_site_energy, self.site_energy)
+                self.restore()
                 self.energy = before
         assert self.occupied == self.sites.n_atoms - fixed and self.found <= self.most_candidates
         return 0
+
+    cdef void save(self) noexcept nogil:
+        memcpy(self.saved_order, self.order, (self.sites.size - self.sites.fixed) * sizeof(Py_ssize_t))
+        copy(self.sites.size, self.site_energy, self.saved_site_energy)
+        if self.embedding is not None:
+            self.embedding.save()
+
+    cdef void restore(self) noexcept nogil:
+        memcpy(self.order, self.saved_order, (self.sites.size - self.sites.fixed) * sizeof(Py_ssize_t))
+        copy(self.sites.size, self.saved_site_energy, self.site_energy)
+        if self.embedding is not None:
+            self.embedding.restore()
 
     cdef int descend(self) except -1 nogil:
         """Move the least bound atom to the best vacant site for as long as that lowers the energy."""
@@ -149,6 +171,8 @@ cdef class LatticeSearch(Workspace):
                     continue
                 # Rounded as it is stored, so that removing an atom subtracts exactly what was added.
                 energy = <float>interpolate(self.well, to_steps * squared)
+                if j < self.sites.n_frozen:
+                    energy *= self.sites.wetting
                 # Two atoms of a relaxed structure that are this close are a short bond, as between small ions.
                 if squared < overlap and max(i, j) >= n_atoms:
                     energy = OVERLAP_PENALTY
@@ -157,6 +181,8 @@ cdef class LatticeSearch(Workspace):
                 count += j >= fixed
             self.site_energy[i] = total
         self.starts[size] = count
+        if self.embedding is not None:
+            self.embedding.begin(self.site_energy)
         return 0
 
     cdef void remove_atom(self, double noise_level) noexcept nogil:
@@ -174,6 +200,8 @@ cdef class LatticeSearch(Workspace):
         self.energy -= self.site_energy[site]
         for k in range(self.starts[site], self.starts[site + 1]):
             self.site_energy[self.interactions[k].site] -= self.interactions[k].energy
+        if self.embedding is not None:
+            self.embedding.flip(site, self.site_energy)
 
     cdef void insert_atom(self, double noise_level) noexcept nogil:
         """Occupy the vacant site of lowest energy, after normal noise is added to each."""
@@ -190,6 +218,8 @@ cdef class LatticeSearch(Workspace):
         self.energy += self.site_energy[site]
         for k in range(self.starts[site], self.starts[site + 1]):
             self.site_energy[self.interactions[k].site] += self.interactions[k].energy
+        if self.embedding is not None:
+            self.embedding.flip(site, self.site_energy)
 
     cdef Py_ssize_t place_for_candidate(self) noexcept nogil:
         """The rank that the current occupation would have, or −1 unless it is distinct and among the lowest."""
@@ -213,13 +243,13 @@ cdef class LatticeSearch(Workspace):
         memcpy(self.occupations + place * n, self.order, self.occupied * sizeof(Py_ssize_t))
 
     cdef void build(self, Py_ssize_t candidate, double* x) noexcept nogil:
-        """Write a candidate as a structure. An atom whose site is still occupied stays there."""
+        """Write a candidate as a structure of the free atoms. An atom whose site is still occupied stays there."""
         cdef Py_ssize_t n = self.sites.n_atoms, i, site, k = 0
         cdef const Py_ssize_t* chosen = self.occupations + candidate * n
         memset(self.is_occupied, 0, self.sites.size)
         for i in range(self.occupied):
             self.is_occupied[chosen[i]] = True
-        for i in range(n):
+        for i in range(self.sites.n_frozen, n):
             if i < self.sites.fixed or self.is_occupied[i]:
                 site = i
             else:  # the next occupied site that was vacant at the start

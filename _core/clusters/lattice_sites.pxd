@@ -9,8 +9,13 @@ cdef struct Ranked:
     Py_ssize_t index
 
 
+cdef int by_key(const void* a, const void* b) noexcept nogil
+
+
 cdef class LatticeSites(Workspace):
     cdef Py_ssize_t n_atoms, capacity
+    cdef Py_ssize_t n_frozen  # of those atoms; they have the first sites
+    cdef double wetting       # the strength of a bond to one of them, as a multiple of any other's
     cdef double bond
     cdef bint is_mixture
     cdef double overlap       # in bonds: two sites that are closer cannot both be occupied
@@ -26,6 +31,7 @@ cdef class LatticeSites(Workspace):
     cdef SiteGrid grid        # of the sites of a dynamic lattice
 
     cdef int from_structure(self, const double* x, Py_ssize_t stripped) except -1 nogil
+    cdef bint offers_sites(self, Py_ssize_t atom) noexcept nogil
     cdef void add_caps(self, const double* x, Py_ssize_t atom) noexcept nogil
     cdef void add_site(self, const double* x, Py_ssize_t atom, const double* site) noexcept nogil
     cdef int from_template(

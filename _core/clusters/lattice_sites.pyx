@@ -4,7 +4,7 @@ They are those of a lattice built by rule (Northby 1987), or a structure's own a
 surface (the dynamic lattice of Shao, Cheng and Cai 2004).
 """
 
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, exp, sqrt
 from libc.stdlib cimport qsort
 
 from thalweg._core.base.vectors cimport copy
@@ -16,6 +16,8 @@ cdef double SAME_SITE = 0.2
 cdef double LONGEST_SIDE = 1.62  # of a triangle that an atom can cap
 cdef double RANK_NOISE = 2       # in neighbours, added at random when the atoms are ranked by their count of them
 cdef double VACANCY_SHARE = 0.5  # of the dynamic lattices, those that leave a vacancy be: it may relieve strain
+cdef double REMOTE_ATOMS = 40    # of a support, away from the cluster, whose sites a dynamic lattice lists
+cdef double WETTING_SPREAD = 0.5  # of the logarithm of the strength that it gives a bond to the support
 cdef enum:
     FULL_SHELL = 12  # an atom with so many neighbours is interior, and does not move
     # The most sites that are listed, so many for each atom and some extra: on any lattice, and on a template.
@@ -33,7 +35,8 @@ cdef int by_key(const void* a, const void* b) noexcept nogil:
 
 cdef class LatticeSites(Workspace):
     def __init__(self, Neighbours neighbours not None, double bond, Random random not None, bint is_mixture):
-        self.n_atoms = neighbours.n_atoms
+        self.n_frozen = neighbours.n_frozen
+        self.n_atoms = neighbours.n_atoms + self.n_frozen
         self.capacity = SITES_PER_ATOM * self.n_atoms + EXTRA_SITES
         self.bond = bond
         self.is_mixture = is_mixture
@@ -54,9 +57,11 @@ cdef class LatticeSites(Workspace):
         cdef Py_ssize_t n = self.n_atoms, i, atom
         cdef const Py_ssize_t* counts = self.neighbours.counts
         cdef double binding
-        assert 0 <= stripped <= n
+        assert 0 <= stripped <= n - self.n_frozen
         self.neighbours.find(x)
-        for i in range(n):
+        for i in range(n - self.n_frozen, n):
+            self.ranking[i] = Ranked(-INFINITY, i)
+        for i in range(n - self.n_frozen):
             binding = counts[i] + RANK_NOISE * self.random.uniform()
             if counts[i] >= FULL_SHELL:  # the noise must not rank a surface atom before an interior one
                 binding += RANK_NOISE
@@ -67,16 +72,32 @@ cdef class LatticeSites(Workspace):
         for i in range(n):
             atom = self.ranking[i].index
             self.atoms[i] = atom
-            copy(3, x + 3 * atom, self.positions + 3 * i)
+            copy(3, self.neighbours.positions + 3 * atom, self.positions + 3 * i)
             self.stripped[atom] = i >= n - stripped
-            if counts[atom] >= FULL_SHELL and not self.stripped[atom]:
+            if i < self.n_frozen or counts[atom] >= FULL_SHELL and not self.stripped[atom]:
                 self.fixed += 1
         self.keeps_vacancies = self.random.uniform() < VACANCY_SHARE
         self.grid.fill(self.positions, n)
-        for i in range(n):
+        for i in range(self.n_frozen, n):
             self.neighbours.budget.poll()
-            self.add_caps(x, self.atoms[i])
+            self.add_caps(self.neighbours.positions, self.atoms[i])
+        if self.n_frozen > 0:
+            self.wetting = exp(WETTING_SPREAD * self.random.normal() * self.random.uniform())
+            for atom in range(n - self.n_frozen, n):
+                self.neighbours.budget.poll()
+                if self.offers_sites(atom):
+                    self.add_caps(self.neighbours.positions, atom)
         return 0
+
+    cdef bint offers_sites(self, Py_ssize_t atom) noexcept nogil:
+        """Of a frozen atom: if it is within two bonds of the cluster, and a few others at random."""
+        cdef const Py_ssize_t* counts = self.neighbours.counts
+        cdef Py_ssize_t n_free = self.neighbours.n_atoms, other, k
+        for k in range(listed(self.neighbours, atom)):
+            other = self.neighbours.lists[atom * MOST_NEIGHBOURS + k]
+            if other < n_free or counts[other] > self.neighbours.frozen_counts[other - n_free]:
+                return True
+        return self.random.uniform() * self.n_frozen < REMOTE_ATOMS
 
     cdef void add_caps(self, const double* x, Py_ssize_t atom) noexcept nogil:
         """For each triangle of a surface atom and two of its neighbours, the two sites a bond away from all three."""
@@ -144,7 +165,7 @@ cdef class LatticeSites(Workspace):
         first site is never fixed, since it may be so compressed that it is better left vacant.
         """
         cdef Py_ssize_t n = self.n_atoms, i, k
-        assert count >= n
+        assert count >= n and self.n_frozen == 0
         self.ranking = <Ranked*>self.resize(self.ranking, count, sizeof(Ranked))
         for i in range(count):
             self.ranking[i] = Ranked(squared_distance(template + 3 * i, centre), i)

@@ -1,4 +1,5 @@
 from thalweg._core.base.workspace cimport Workspace
+from thalweg._core.clusters.embedding cimport MOST_COORDINATION
 from thalweg._core.clusters.regression cimport Regression
 
 cdef enum:
@@ -10,7 +11,8 @@ cdef enum:
     FIRST_CLASS = FIRST_BAND + BANDS  # the atoms on each class of site
     CLASSES = 20
     CENTRE = CLASSES  # one more class, of a site so compressed that it may be better left vacant
-    FEATURES = FIRST_CLASS + CLASSES + 1
+    FIRST_COORDINATION = FIRST_CLASS + CLASSES + 1  # the atoms with each count of bonds, for a many-body potential
+    FEATURES = FIRST_COORDINATION + MOST_COORDINATION + 1
     REMEMBERED = 512  # occupations
 
 

@@ -9,6 +9,7 @@ from thalweg._core.base.workspace cimport data_of
 cdef double CONSTANT_DEVIATION = 10  # for each site of the lattice
 cdef double MOMENT_DEVIATION = 0.05
 cdef double CLASS_DEVIATION = 0.04
+cdef double COORDINATION_DEVIATION = 0.05
 cdef double CENTRE_DEVIATION = 3
 cdef double CENTRE_STRAIN = 6        # the mean of that one: about what makes a vacancy break even
 cdef double NOISE = 0.1              # of a relaxed energy about the best fit
@@ -36,7 +37,7 @@ cdef class Motif(Workspace):
     The class of the first site may be COMPRESSED_CENTRE.
     """
 
-    def __init__(self, sites, classes):
+    def __init__(self, sites, classes, bint is_many_body=False):
         cdef Py_ssize_t count = len(sites), k
         cdef const double* given = data_of(classes, count)
         self.count = count
@@ -50,7 +51,8 @@ cdef class Motif(Workspace):
         self.fingerprints = self.doubles(REMEMBERED)
         deviations = [CONSTANT_DEVIATION * count, MOMENT_DEVIATION]
         deviations += [band(k).deviation for k in range(BANDS)] + [CLASS_DEVIATION] * CLASSES
-        self.correction = Regression(deviations + [CENTRE_DEVIATION], NOISE)
+        deviations += [CENTRE_DEVIATION] + [COORDINATION_DEVIATION] * (is_many_body * (FEATURES - FIRST_COORDINATION))
+        self.correction = Regression(deviations, NOISE)
         self.correction.mean[FIRST_CLASS + CENTRE] = CENTRE_STRAIN
         self.lowest = INFINITY
 

@@ -10,8 +10,10 @@ from libc.string cimport memset
 
 from thalweg._core.base.vectors cimport add_multiple, clear, copy, dot, scale
 from thalweg._core.clusters.lattice_search cimport POLLED_EVERY, WELL_STEPS
-from thalweg._core.clusters.motif cimport BANDS, CENTRE, CONSTANT, FIRST_BAND, FIRST_CLASS, MOMENT, band
-from thalweg._core.clusters.neighbours cimport squared_distance
+from thalweg._core.clusters.motif cimport (
+    BANDS, CENTRE, CONSTANT, FIRST_BAND, FIRST_CLASS, FIRST_COORDINATION, MOMENT, band,
+)
+from thalweg._core.clusters.neighbours cimport Neighbours, squared_distance
 
 # All are empirical. Energies and temperatures are in depths of the well, and lengths in bonds.
 cdef double DIAMETER = 1.1         # of a round cluster, over ∛N
@@ -34,17 +36,23 @@ cdef double MARGIN = 0.5           # that of `Walker.hop`
 
 
 cdef class MotifSearch(Workspace):
-    """`well` is that of `LatticeSearch`."""
+    """`well` and `embedding` are those of `LatticeSearch`. The lattice holds the free atoms alone, as if alike."""
 
-    def __init__(self, Walker walker not None, LatticeSites sites not None, well):
+    def __init__(self, Walker walker not None, ClusterMoves moves not None, Arrangement arrangement, well, embedding):
+        cdef Neighbours neighbours = Neighbours(moves.n_atoms, moves.bond, moves.neighbours.budget)
+        cdef LatticeSites sites = LatticeSites(neighbours, moves.bond, moves.random, moves.species != NULL)
         cdef Py_ssize_t k, step
         cdef double distance
         self.n_atoms = sites.n_atoms
         self.diameter = DIAMETER * cbrt(self.n_atoms)
         self.walker = walker
+        self.moves = moves
+        self.arrangement = arrangement
         self.random = sites.random
         self.sites = sites
-        self.annealing = LatticeAnnealing(sites, well, CANDIDATES)
+        self.annealing = LatticeAnnealing(sites, well, embedding, CANDIDATES)
+        if embedding is not None:
+            copy(MOST_COORDINATION + 1, self.annealing.embedding.table, self.embedding)
         self.well = self.doubles(WELL_STEPS + 1)
         copy(WELL_STEPS + 1, self.annealing.well, self.well)
         self.pairs = self.doubles(WELL_STEPS + 1)
@@ -60,6 +68,7 @@ cdef class MotifSearch(Workspace):
         self.sites.from_template(motif.sites, motif.count, origin, NULL)
         self.annealing.search(trials=0, most_moved=0, include_start=True)
         self.annealing.build(0, self.walker.trial)
+        self.complete_trial()
         return self.walker.restart()
 
     cdef int visit(self, Motif motif, bint must_relax) except -1 nogil:
@@ -99,6 +108,9 @@ cdef class MotifSearch(Workspace):
         copy(WELL_STEPS + 1, self.well, self.annealing.well)
         for k in range(BANDS):
             add_multiple(WELL_STEPS + 1, drawn[FIRST_BAND + k], self.bands + k * (WELL_STEPS + 1), self.annealing.well)
+        if self.annealing.embedding is not None:
+            for k in range(MOST_COORDINATION + 1):
+                self.annealing.embedding.table[k] = self.embedding[k] + drawn[FIRST_COORDINATION + k]
         for k in range(self.sites.size):
             site = self.sites.ranking[k].index
             self.annealing.bias[k] = (
@@ -124,6 +136,7 @@ cdef class MotifSearch(Workspace):
             hope -= OPTIMISM * sqrt(motif.correction.variance(self.features))
             if hope * depth > motif.lowest and not is_required:
                 break
+            self.complete_trial()
             self.walker.hop(self.walker.current.f, MARGIN)
             energy = self.walker.rough.best.f
             if is_new:
@@ -141,6 +154,13 @@ cdef class MotifSearch(Workspace):
                 break
         return 0
 
+    cdef int complete_trial(self) except -1 nogil:
+        """Give it what the lattice leaves open: a place on the support, and an arrangement of the elements."""
+        self.moves.land(self.walker.trial)
+        if self.arrangement is not None:
+            self.arrangement.anneal(self.walker.trial)
+        return 0
+
     cdef double fingerprint(self, double* centre) noexcept nogil:
         """A number that the trial shares with its rotated and mirrored copies. Its centre is written, in bonds."""
         cdef const double* x = self.walker.trial
@@ -155,9 +175,9 @@ cdef class MotifSearch(Workspace):
         return total
 
     cdef double describe(self, Motif motif, Py_ssize_t candidate, const double* centre) except? -1 nogil:
-        """Compute the features of a candidate, which is the trial, and return its energy by the pair table."""
+        """Compute the features of a candidate, which is the trial, and return its energy by the tables."""
         cdef const double* x = self.walker.trial
-        cdef double to_steps = WELL_STEPS / self.annealing.grid.reach ** 2, place
+        cdef double to_steps = WELL_STEPS / self.annealing.grid.reach ** 2, place, tabled
         cdef Py_ssize_t atom, site, step, k
         clear(FEATURES, self.features)
         clear(WELL_STEPS + 1, self.pairs)
@@ -177,7 +197,11 @@ cdef class MotifSearch(Workspace):
             self.annealing.grid.add()
         for k in range(BANDS):
             self.features[FIRST_BAND + k] = dot(WELL_STEPS + 1, self.pairs, self.bands + k * (WELL_STEPS + 1))
-        return dot(WELL_STEPS + 1, self.pairs, self.well)
+        tabled = dot(WELL_STEPS + 1, self.pairs, self.well)
+        if self.annealing.embedding is not None:
+            self.annealing.embedding.count_atoms(x, self.features + FIRST_COORDINATION)
+            tabled += dot(MOST_COORDINATION + 1, self.features + FIRST_COORDINATION, self.embedding)
+        return tabled
 
     cdef Py_ssize_t site_of(self, Py_ssize_t candidate, Py_ssize_t atom) noexcept nogil:
         """The index in the motif of one of the sites that a candidate occupies."""

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, M_PI, cbrt, ceil, cos, sin, sqrt
 
 from thalweg._core.base.budget cimport Budget
 from thalweg._core.base.random cimport Random
-from thalweg._core.base.vectors cimport add_multiple, combine, dot, scale
+from thalweg._core.base.vectors cimport add_multiple, clear, combine, dot, scale
 from thalweg._core.clusters.neighbours cimport cross, squared_distance
 
 # All are empirical, and lengths are in bonds.
@@ -53,16 +53,18 @@ cdef class ClusterMoves(Perturbation):
         self.n_atoms = n_atoms
         self.bond = bond
         self.neighbours = Neighbours(n_atoms, bond, budget)
-        if species is not None and len(set(species)) > 1:
+        numbers = {kind: number for number, kind in enumerate(sorted(set(species or [0])))}
+        self.n_species = len(numbers)
+        if self.n_species > 1:
             self.species = self.indices(n_atoms)
             for atom, kind in enumerate(species):
-                self.species[atom] = kind
+                self.species[atom] = numbers[kind]
 
     cdef int perturb(self, double* x) except -1 nogil:
         self.displaced_all = False
         if self.species != NULL and self.random.uniform() < SWAP_SHARE:
             self.swap(x)
-        elif self.n_atoms >= 3 and self.random.uniform() < SURFACE_SHARE:
+        elif self.n_atoms + self.neighbours.n_frozen >= 3 and self.random.uniform() < SURFACE_SHARE:
             self.move_to_surface(x, self.least_bound(x))
         else:
             self.displaced_all = True
@@ -95,9 +97,18 @@ cdef class ClusterMoves(Perturbation):
                     placed += 1
                 cubes -= 1
         assert placed == self.n_atoms
-        if self.species != NULL:  # the cubes are filled in order, so without a shuffle each species would be a layer
-            for placed in range(self.n_atoms):
-                exchange_atoms(x, placed, self.random.below(placed + 1))
+        self.shuffle(x)  # the cubes are filled in order, so each species would be a layer
+        return 0
+
+    cdef void shuffle(self, double* x) noexcept nogil:
+        """Mix the species, if there are several."""
+        cdef Py_ssize_t atom
+        if self.species != NULL:
+            for atom in range(self.n_atoms):
+                exchange_atoms(x, atom, self.random.below(atom + 1))
+
+    cdef int land(self, double* x) except -1 nogil:
+        """Put a cluster that was built about the origin on its support. A free one stays."""
         return 0
 
     cdef bint is_inside(self, Py_ssize_t cube, Py_ssize_t side, double radius, double* centre) noexcept nogil:
@@ -138,11 +149,16 @@ cdef class ClusterMoves(Perturbation):
                     height = max(height, along + sqrt(clearance))
         combine(3, 1, x + 3 * target, height, direction, x + 3 * atom)
 
-    cdef void centre(self, double* x) noexcept nogil:
-        cdef double[3] mean = [0, 0, 0]
+    cdef void centroid(self, const double* x, double* mean) noexcept nogil:
         cdef Py_ssize_t i
+        clear(3, mean)
         for i in range(self.n_atoms):
             add_multiple(3, 1.0 / self.n_atoms, x + 3 * i, mean)
+
+    cdef void centre(self, double* x) noexcept nogil:
+        cdef double[3] mean
+        cdef Py_ssize_t i
+        self.centroid(x, mean)
         for i in range(self.n_atoms):
             add_multiple(3, -1, mean, x + 3 * i)
 

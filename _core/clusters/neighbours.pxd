@@ -13,9 +13,17 @@ cdef class Neighbours(Workspace):
     cdef SiteGrid grid
     cdef Py_ssize_t* counts
     cdef Py_ssize_t* lists  # MOST_NEIGHBOURS places for each atom
+    # The frozen atoms are numbered after the n_atoms free ones, and have counts and lists too.
+    cdef Py_ssize_t n_frozen
+    cdef SiteGrid frozen_grid
+    cdef Py_ssize_t* frozen_counts  # of their frozen neighbours
+    cdef double* joined             # the positions of both
+    cdef const double* positions    # `joined`, or with no frozen atoms the structure that `find` was given
 
     cdef int find(self, const double* x) except -1 nogil
-    cdef Py_ssize_t fivefold_bonds(self, const double* x) noexcept nogil
+    cdef int find_within(self, SiteGrid grid, Py_ssize_t first, Py_ssize_t count) except -1 nogil
+    cdef bint is_fivefold(self, Py_ssize_t atom, Py_ssize_t other) noexcept nogil
+    cdef Py_ssize_t fivefold_bonds(self) noexcept nogil
 
 
 cdef inline double squared_distance(const double* a, const double* b) noexcept nogil:

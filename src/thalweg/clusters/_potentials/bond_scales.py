@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.types import Array
+from ..._core.clusters.embedding import COORDINATIONS
 from ..._core.clusters.lattice_search import WELL_DISTANCES
 
 SAMPLED_ATOMS = 24  # of a mixture, whose pairs stand for all (empirical)
+TYPICAL_COORDINATION = 9  # at which a many-body bond has its depth: that of a close-packed facet
 FIXED_POINT_STEPS = 30  # for the length of an ionic bond; each more than halves the error
 
 
@@ -29,10 +31,17 @@ class BondScales(NamedTuple):
     shape: Callable[[Array], Array] = lennard_jones_well  # its energy in depths, at distances of one bond or more
     species: tuple[int, ...] | None = None  # a number for each atom, equal for atoms that are alike
     least_gtol: float = 0.0  # an RMS gradient that noise lets a relaxation reach
+    is_many_body: bool = False  # whether an atom's energy goes as the square root of its count of bonds, as in a metal
 
     @property
     def well(self) -> Array:
         return self.shape(np.maximum(WELL_DISTANCES, 1.0))
+
+    @property
+    def embedding(self) -> Array | None:
+        """What an atom with each count of bonds has, in depths, beyond its half of each bond."""
+        z = np.array(COORDINATIONS, float)
+        return z / 2 - np.sqrt(TYPICAL_COORDINATION * z) if self.is_many_body else None
 
 
 def mixture_scales(table: Array) -> BondScales:

@@ -96,7 +96,8 @@ class MetalPotential(BuiltInPotential):
         length, attraction, repulsion, stiffness = self._bond
         depth = max(attraction - repulsion, LEAST_DEPTH * attraction)
         shape = partial(morse_well, length * math.sqrt(stiffness / (2 * depth)))
-        return BondScales(length, depth, stiffness, shape, self._kinds if self._model.n_kinds > 1 else None)
+        species = self._kinds if self._model.n_kinds > 1 else None
+        return BondScales(length, depth, stiffness, shape, species, is_many_body=True)
 
     def _objective(self, n_atoms: int, budget: Budget) -> MetalEnergy:
         self._check_count(n_atoms)

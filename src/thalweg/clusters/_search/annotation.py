@@ -8,6 +8,7 @@ from scipy.optimize import OptimizeResult
 
 from .._analysis.curvature import Curvature, check_curvature
 from .._analysis.motifs import motifs
+from .._potentials.frozen import Supported
 from .._potentials.potential import Potential
 
 # All are empirical. The check of a search's best may take the longer of these, in seconds and as a share of the search.
@@ -33,7 +34,8 @@ def annotate(result: OptimizeResult, pot: Potential, quick: bool, time_left: flo
     curvature = Curvature()
     if result.minima and is_affordable and not quick:
         maxtime = min(max(CHECK_TIME, CHECK_SHARE * result.elapsed), max(OVERTIME, deadline - time.monotonic()))
-        curvature = check_curvature(result.x, np.array(pot.energy_and_gradient(result.x)[1]), pot, maxtime)
+        x = result.x[~pot.mask] if isinstance(pot, Supported) else result.x
+        curvature = check_curvature(x, np.array(pot.energy_and_gradient(x)[1]), pot, maxtime)
     result.update(
         motif=described[0].motif, is_minimum=curvature.is_minimum, lowest_eigenvalue=curvature.lowest_eigenvalue
     )

@@ -27,7 +27,7 @@ INTERVAL_PER_SAVE = 50  # and this many times as long as a save takes
 
 
 class Checkpoint:
-    """The file of one problem."""
+    """The file of one problem. With frozen atoms, `n_atoms` and the structures are of the free ones."""
 
     def __init__(self, path: StrPath, n_atoms: int, pot: Potential, method: str) -> None:
         if not isinstance(path, (str, os.PathLike)):
@@ -35,13 +35,16 @@ class Checkpoint:
         self.file, self.pot, self.due = CheckpointFile(path, FORMAT, VERSION, "a search"), pot, 0.0
         potential = dict(pot._identity())
         self.cutoff = potential.pop("cutoff", None)
+        self.frozen = potential.pop("frozen", None)
         self.problem = json.loads(json.dumps({"n_atoms": n_atoms, "potential": potential, "method": method}))
         if self.cutoff is not None:
             self.problem["cutoff"] = self.cutoff
+        if self.frozen is not None:
+            self.problem["frozen"] = self.frozen
 
     def load(self, keep: int) -> SearchState:
         """What the file holds, or a fresh state if there is none. A smaller `keep` than the file's loses no minima."""
-        if (content := self.file.read(self.problem | {"cutoff": self.cutoff})) is None:
+        if (content := self.file.read({"frozen": self.frozen} | self.problem | {"cutoff": self.cutoff})) is None:
             return SearchState(keep=keep)
         try:
             database = Database(*([self._candidate(each) for each in content[key]] for key in STRUCTURE_KEYS))

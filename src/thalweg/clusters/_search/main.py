@@ -16,7 +16,10 @@ from ..._core.base.budget import Status
 from ..._display.progress import Progress, is_watched
 from ..._io.files import StrPath
 from .._coordinates import atom_count
-from .._potentials.user_potential import PotentialLike, as_potential
+from .._potentials.frozen import Supported, frozen_mask
+from .._potentials.metals import Gupta
+from .._potentials.potential import Potential
+from .._potentials.user_potential import CalculatorPotential, PotentialLike, as_potential
 from .annotation import annotate
 from .checkpoint import Checkpoint
 from .database import MINIMA_LISTED
@@ -44,6 +47,7 @@ def search(
     history: bool = False,
     *,
     keep: int = MINIMA_LISTED,
+    frozen: Any = None,
 ) -> OptimizeResult:
     """Search for the structure of lowest energy.
 
@@ -85,6 +89,10 @@ def search(
         Record each new lowest energy in ``result.history``, as arrays ``elapsed``, ``fun``, ``nit``, ``nfev``.
     keep : int
         How many of the lowest distinct minima to keep. ``write_xyz(path, result.minima)`` writes them to one file.
+    frozen : sequence of int or of bool, or ase.constraints.FixAtoms, optional
+        The atoms of `x0` that must not move, as indices or as a mask: a slab, a core or any other support. They count
+        in `n_atoms`, and come back bit for bit. The others may end anywhere on it. An `ase.Atoms` given as `pot` adds
+        the atoms that it fixes, and then its positions are the default of `x0`.
 
     Returns
     -------
@@ -110,22 +118,21 @@ def search(
     """
     n_atoms, pot = atom_count(n_atoms), as_potential(pot)
     method, keep = choice(method, "method", METHODS), whole(keep, "keep", least=1)
-    limits = checked_limits(n_atoms, method, f_target, maxtime, maxiter)
-    start = None if x0 is None else pot._check_start(x0, "x0")
-    if start is not None and len(start) != n_atoms:
-        raise ValueError(f"x0 holds {len(start)} atoms, but n_atoms is {n_atoms}.")
+    pot, start = _free_problem(n_atoms, pot, x0, frozen)
+    n_free = n_atoms if start is None else len(start)
+    limits = checked_limits(n_free, method, f_target, maxtime, maxiter, _is_alloy(pot))
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {callback!r}.")
 
-    scheduler = SearchScheduler(n_atoms, pot, method, limits, int(generator(rng).integers(2**63)), start, keep)
+    scheduler = SearchScheduler(n_free, pot, method, limits, int(generator(rng).integers(2**63)), start, keep)
     if history:
         scheduler.improvements = []
     if callback is not None:
-        scheduler.callback = lambda state: callback(_best_so_far(state))
+        scheduler.callback = lambda state: callback(_best_so_far(state, pot))
     try:
         with ExitStack() as stack:
             if checkpoint is not None:
-                scheduler.resume(Checkpoint(checkpoint, n_atoms, pot, method))
+                scheduler.resume(Checkpoint(checkpoint, n_free, pot, method))
                 stack.enter_context(sigterm_deferred())
             if progress or progress is None and limits.patience is not None and is_watched():
                 scheduler.display = stack.enter_context(Progress(f"N = {n_atoms}", asked_for=bool(progress)))
@@ -139,16 +146,42 @@ def search(
         raise
 
 
-def _best_so_far(state: SearchState) -> OptimizeResult:
+def _free_problem(n_atoms: int, pot: Potential, x0: ArrayLike | None, frozen: Any) -> tuple[Potential, Array | None]:
+    """The potential and the start of the atoms that may move."""
+    if x0 is None and pot._fixed_atoms():
+        assert isinstance(pot, CalculatorPotential) and pot.function.atoms is not None
+        x0 = pot.function.atoms.positions
+    start = None if x0 is None else pot._check_start(x0, "x0")
+    if start is not None and len(start) != n_atoms:
+        raise ValueError(f"x0 holds {len(start)} atoms, but n_atoms is {n_atoms}.")
+    if (mask := frozen_mask(frozen, n_atoms, pot)) is None:
+        return pot, start
+    if start is None:
+        raise ValueError("frozen needs x0, which says where the frozen atoms are.")
+    supported = Supported(pot, start, mask)
+    return supported, supported.free
+
+
+def _is_alloy(pot: Potential) -> bool:
+    metal = pot.pot if isinstance(pot, Supported) else pot
+    return isinstance(metal, Gupta) and len(set(metal.species or ())) > 1
+
+
+def _positions(x: Array, pot: Potential) -> Array:
+    """Of all atoms, in a new array."""
+    return pot.whole(x) if isinstance(pot, Supported) else x.reshape(-1, 3).copy()
+
+
+def _best_so_far(state: SearchState, pot: Potential) -> OptimizeResult:
     assert state.best is not None
-    x = state.best.x.reshape(-1, 3).copy()
+    x = _positions(state.best.x, pot)
     return Result(fun=state.best.fun, x=x, nit=state.nit, nquench=state.nquench, nfev=state.nfev)
 
 
 def _unevaluated(scheduler: SearchScheduler, start: Array | None) -> OptimizeResult:
     """The result of a search that had no time for one energy: a structure to start from."""
-    n_atoms, state = scheduler.n_atoms, scheduler.state
-    x = scheduler.pot._bond_scales(n_atoms).bond * _close_packed_ball(n_atoms) if start is None else start.copy()
+    n_atoms, pot, state = scheduler.n_atoms, scheduler.pot, scheduler.state
+    x = pot._bond_scales(n_atoms).bond * _close_packed_ball(n_atoms) if start is None else _positions(start, pot)
     return Result(fun=math.nan, x=x, nit=state.nit, nquench=state.nquench, nfev=state.nfev)
 
 
@@ -163,9 +196,9 @@ def _close_packed_ball(n_atoms: int) -> Array:
 
 
 def _report(scheduler: SearchScheduler, status: Status, keep: int, start: Array | None) -> OptimizeResult:
-    limits, state = scheduler.limits, scheduler.state
-    result = _unevaluated(scheduler, start) if state.best is None else _best_so_far(state)
-    minima = [OptimizeResult(x=each.x.reshape(-1, 3), fun=each.fun) for each in state.database.minima[:keep]]
+    limits, pot, state = scheduler.limits, scheduler.pot, scheduler.state
+    result = _unevaluated(scheduler, start) if state.best is None else _best_so_far(state, pot)
+    minima = [OptimizeResult(x=_positions(each.x, pot), fun=each.fun) for each in state.database.minima[:keep]]
     idle = f"found nothing lower in the last {state.nit - state.improved_at:,} of {state.nit:,} hops"
     code, message = {
         Status.REACHED_TARGET: (0, "Reached the target."),
@@ -179,10 +212,10 @@ def _report(scheduler: SearchScheduler, status: Status, keep: int, start: Array 
     gap = 0 if limits.f_target is None else result.fun - limits.f_target
     if state.best is None:
         message += (
-            f" That was too short for one evaluation of {scheduler.n_atoms:,} atoms, so the energy is NaN and the"
+            f" That was too short for one evaluation of {len(result.x):,} atoms, so the energy is NaN and the"
             " structure is only a start: allow more time"
         )
-        message += "." if "cutoff" in scheduler.pot._identity() else ", or give the potential a cutoff."
+        message += "." if "cutoff" in pot._identity() else ", or give the potential a cutoff."
     elif not minima:
         message += " No relaxation had converged yet, so this structure is not a minimum: allow more time."
     elif gap > 0:
@@ -200,5 +233,5 @@ def _report(scheduler: SearchScheduler, status: Status, keep: int, start: Array 
             {name: np.array([getattr(each, name) for each in found]) for name in Improvement._fields}
         )
     time_left = math.inf if limits.maxtime is None else limits.maxtime - scheduler.elapsed
-    annotate(result, scheduler.pot, status == Status.INTERRUPTED, time_left)
+    annotate(result, pot, status == Status.INTERRUPTED, time_left)
     return result

@@ -12,11 +12,14 @@ from ..._core.base.budget import Budget
 from ..._core.base.random import Random
 from ..._core.base.run import Run
 from ..._core.clusters.cluster_search import ClusterSearch
+from ..._core.clusters.dynamics import Dynamics
 from ..._core.clusters.moves import ClusterMoves
+from ..._core.clusters.supported_moves import SupportedMoves
 from ..._core.clusters.walker import EarlyRejection
 from ..._core.global_search.basin_hopping import BasinHopping
 from ..._core.global_search.minima import Minima
 from .._descent import relaxation_solver
+from .._potentials.frozen import Supported
 from .._potentials.potential import Potential
 from .._relax import relaxation_limit, relaxation_run
 from .database import MINIMA_LISTED, RESOLUTION, Candidate, Database
@@ -36,15 +39,15 @@ HOP_OVERHEAD = 500  # what a hop costs besides, in the same units as N²
 FEWEST_HOPS, MOST_HOPS_PER_ATOM = 300, 200  # of a round; the fewest allow the strain of the lattices to be fitted
 
 
-def round_length(n_atoms: int) -> int:
-    """The hops of a round."""
-    hops = round(ROUND_PAIRS / (n_atoms**2 + HOP_OVERHEAD))
+def round_length(n_atoms: int, n_frozen: int = 0) -> int:
+    """The hops of a round, with so many free atoms."""
+    hops = round(ROUND_PAIRS / (n_atoms * (n_atoms + 2 * n_frozen) + HOP_OVERHEAD))
     return max(FEWEST_HOPS, min(MOST_HOPS_PER_ATOM * n_atoms, hops))
 
 
 @dataclass(frozen=True)
 class Task:
-    n_atoms: int
+    n_atoms: int  # the free ones, which alone a structure holds
     pot: Potential
     method: str
     database: Database
@@ -73,28 +76,31 @@ class Round:
     """The core's solver, set up for a task. `on_hop(round)` may raise StopIteration."""
 
     def __init__(self, task: Task, budget: Budget, on_hop: Callable[["Round"], object] | None = None) -> None:
-        n_atoms, scales = task.n_atoms, task.pot._bond_scales(task.n_atoms)
+        n_atoms, pot = task.n_atoms, task.pot
+        scales = pot._bond_scales(n_atoms)
         self.task, self.budget = task, budget
-        objective = task.pot._objective(n_atoms, self.budget)
+        objective = pot._objective(n_atoms, self.budget)
         force = scales.depth / scales.bond
         rough, fine = (max(gtol * force, scales.least_gtol) for gtol in (ROUGH_GTOL, FINE_GTOL))
         self.rough = Run(objective, EarlyRejection(objective.n, rough, scales.stiffness), relaxation_limit(n_atoms))
-        moves = ClusterMoves(
-            n_atoms, scales.bond, Random(np.random.default_rng(task.seed)), self.budget, scales.species
-        )
+        random = Random(np.random.default_rng(task.seed))
+        arguments = n_atoms, scales.bond, random, self.budget, scales.species
+        moves = SupportedMoves(*arguments, pot.support) if isinstance(pot, Supported) else ClusterMoves(*arguments)
         minima = Minima(objective.n, task.keep, RESOLUTION * scales.depth)
-        parts = relaxation_solver(objective, scales), self.rough, relaxation_run(objective, fine), moves, minima
+        local = relaxation_solver(objective, scales)
+        parts = local, self.rough, relaxation_run(objective, fine), moves, minima
         maxiter = task.maxiter
         self.solver: BasinHopping | ClusterSearch
         if task.method == "basinhopping":
             self.solver = BasinHopping(*parts, TEMPERATURE * scales.depth, RESTART_HOPS_PER_ATOM * n_atoms)
             maxiter = task.hops if maxiter is None else min(maxiter, task.hops)
         else:
-            if task.method == "auto":
-                self.solver = ClusterSearch(*parts, scales.depth, scales.well, templates(n_atoms, budget.check))
-            else:
-                grow = GrownLattices(n_atoms, self.budget).new_from
-                self.solver = ClusterSearch(*parts, scales.depth, scales.well, [], grow)
+            lattices = templates(n_atoms, budget.check) if task.method == "auto" else ()
+            grow = None if task.method == "auto" else GrownLattices(n_atoms, self.budget).new_from
+            dynamics = None
+            if scales.is_many_body:
+                dynamics = Dynamics(local, random, scales.bond, scales.depth, scales.stiffness)
+            self.solver = ClusterSearch(*parts, scales.depth, scales.well, lattices, grow, scales.embedding, dynamics)
             self.solver.soft_maxiter = task.hops
             self.solver.archive.replace(task.database.archive)
         proxy = weakref.proxy(self)  # a cycle would keep the workspaces of past rounds until the next collection

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ..._base.types import Array
 from ..._core.base.budget import Status
 from ..._display.progress import Progress
+from .._potentials.frozen import Supported
 from .._potentials.potential import Potential
 from .checkpoint import Checkpoint
 from .database import MINIMA_LISTED, RESOLUTION
@@ -42,6 +43,7 @@ class SearchScheduler:
         self, n_atoms: int, pot: Potential, method: str, limits: Limits, seed: int, x0: Array | None, keep: int
     ) -> None:
         self.n_atoms = n_atoms
+        self.n_frozen = len(pot.support) if isinstance(pot, Supported) else 0
         self.pot = pot
         self.method = method
         self.limits = limits
@@ -122,7 +124,7 @@ class SearchScheduler:
 
     def _next_task(self, workers: WorkerPool) -> Task | None:
         """None if the rounds under way may use all the hops or the time that are left."""
-        limits, hops, maxiter = self.limits, round_length(self.n_atoms), None
+        limits, hops, maxiter = self.limits, round_length(self.n_atoms, self.n_frozen), None
         if limits.maxiter is not None:
             reserved = sum(job.task.maxiter or 0 for job in self.jobs)
             maxiter = limits.maxiter - (self.state.nit - self.initial.nit) - reserved

@@ -13,6 +13,7 @@ HOPS_PER_ATOM = 100
 KNEE_ATOMS = 100
 FEWEST_HOPS = 1_000  # beyond the knee
 UNGUIDED_FACTOR = 5  # for the methods that have no lattices to start from
+ALLOY_FACTOR = 3  # for the arrangement of a metal's elements
 TARGET_FACTOR = 10  # a target says that there is something lower to find
 
 
@@ -30,10 +31,11 @@ class Limits:
         return None if self.patience is None else max(self.patience, improved_at)
 
 
-def checked_limits(n_atoms: int, method: str, f_target: Any, maxtime: Any, maxiter: Any) -> Limits:
+def checked_limits(n_atoms: int, method: str, f_target: Any, maxtime: Any, maxiter: Any, is_alloy: bool) -> Limits:
     f_target = None if f_target is None else real(f_target, "f_target")
     if maxtime is None and maxiter is None:
-        return Limits(f_target, None, None, patience(n_atoms, method, f_target is not None))
+        hops = patience(n_atoms, method, f_target is not None)
+        return Limits(f_target, None, None, hops * (ALLOY_FACTOR if is_alloy else 1))
     maxtime = None if maxtime is None else non_negative(maxtime, "maxtime")
     return Limits(f_target, maxtime, limit(maxiter, "maxiter"), None)
 
