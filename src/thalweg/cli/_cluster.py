@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 from thalweg._display.progress import counted
 from thalweg.cli._exit import Exit
+from thalweg.cli._frozen import add_frozen_option
+from thalweg.cli._input import refuse_lost_frames
 from thalweg.cli._outputs import add_output_options, check_output, refuse_shared_files
-from thalweg.cli._potential import add_potential_options
+from thalweg.cli._potential import add_potential_options, formula_atoms
 from thalweg.cli._report import Record, save_and_report
 from thalweg.cli._scheduler import workers_for
 from thalweg.cli._search_runner import SearchRunner
@@ -37,7 +39,10 @@ class _Target(NamedTuple):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument(
-        "n_atoms", type=size_or_sizes, metavar="N", help="number of atoms, or sizes to sweep: 2-150 or 38,75-77"
+        "n_atoms",
+        type=size_or_sizes,
+        metavar="N",
+        help="number of atoms, a formula such as Cu15Ag40, or sizes to sweep: 2-150 or 38,75-77",
     )
     add_potential_options(parser)
     parser.add_argument(
@@ -64,6 +69,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="K",
         help="keep the K lowest distinct minima; -o then saves them all, a frame for each",
     )
+    parser.add_argument("--start", metavar="IN.xyz", help="a structure of all N atoms to start from")
+    parser.add_argument("--frame", type=int, metavar="K", help="of a --start with several: 0 is the first, -1 the last")
+    add_frozen_option(parser)
     _add_search_options(parser)
     add_output_options(parser, "; for a sweep, a directory")
     parser.add_argument("--table", type=table_name, metavar="FILE", help="save a sweep's table, as .csv or .json")
@@ -93,6 +101,12 @@ def run(arguments: argparse.Namespace) -> int:
             "--plot": arguments.plot,
         }
     )
+    refuse_shared_files({"--start": arguments.start, "--plot": arguments.plot, "--checkpoint": arguments.checkpoint})
+    refuse_lost_frames(arguments.start, arguments)
+    if isinstance(formula := arguments.n_atoms, str):
+        if arguments.metal is not None:
+            raise ValueError(f"The formula {formula} names the metals. Drop --metal, or give N as a number.")
+        arguments.metal, arguments.n_atoms = formula, len(formula_atoms(formula))
     if not isinstance(arguments.n_atoms, int):
         return Sweep(arguments).run()
     if arguments.table is not None:
@@ -105,7 +119,8 @@ def run(arguments: argparse.Namespace) -> int:
         rows = _rows(record)
         if resumes:
             rows["Resumed"] = f"from {arguments.checkpoint}; the counts include the earlier runs, the time does not"
-        save_and_report(arguments, record, rows, search=runner.latest)
+        symbols = None if runner.start is None else runner.start.structure.symbols
+        save_and_report(arguments, record, rows, symbols, runner.latest)
     return Exit.SUCCESS if record["converged"] and record["target_reached"] is not False else Exit.NOT_REACHED
 
 

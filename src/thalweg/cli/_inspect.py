@@ -4,15 +4,10 @@ from __future__ import annotations
 
 import argparse
 from collections import Counter
-from typing import TYPE_CHECKING, Any
 
 from thalweg.cli._exit import Exit
-from thalweg.cli._input import add_input_arguments, read_input
+from thalweg.cli._input import Input, add_input_arguments, read_input
 from thalweg.cli._report import Record, report_frames, save_and_report
-
-if TYPE_CHECKING:
-    from thalweg.cli._potential import PotentialChoice
-    from thalweg.clusters._files import Structure
 
 SUMMARY = "report a structure's energy and motif, and whether it is a minimum"
 
@@ -25,20 +20,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Inspect, report and return the exit status, which does not depend on what is found."""
     # -o and --plot take one structure.
-    choice, potential, frames = read_input(arguments, every_frame=arguments.output is None and arguments.plot is None)
-    records = [_record(choice, potential, frame) for frame in frames]
+    frames = read_input(arguments, every_frame=arguments.output is None and arguments.plot is None)
+    records = [_record(frame) for frame in frames]
     if len(records) == 1:
-        save_and_report(arguments, records[0], _rows(records[0]), frames[0].symbols)
+        save_and_report(arguments, records[0], _rows(records[0]), frames[0].structure.symbols)
     else:
         report_frames(arguments, records, [_summary(record) for record in records])
     return Exit.SUCCESS
 
 
-def _record(choice: PotentialChoice, potential: Any, structure: Structure) -> Record:
+def _record(given: Input) -> Record:
     from thalweg.clusters import inspect
 
-    result = inspect(structure.x, potential)
-    return choice.record(len(structure.x), result.fun) | {
+    result = inspect(given.structure.x, given.choice.build(), frozen=given.frozen)
+    return given.record(result.fun) | {
         "gradient_rms": result.gradient_rms,
         "motif": result.motif,
         "is_minimum": result.is_minimum,
@@ -62,5 +57,6 @@ def _rows(record: Record) -> dict[str, str]:
         "Atoms": ", ".join(f"{count} {name}" for name, count in Counter(environments).most_common()),
     }
     if record["lowest_eigenvalue"] is not None:
-        rows["Hessian"] = f"lowest eigenvalue {record['lowest_eigenvalue']:.6g}, beyond the rigid motions"
+        scope = "for the free atoms" if "frozen" in record else "beyond the rigid motions"
+        rows["Hessian"] = f"lowest eigenvalue {record['lowest_eigenvalue']:.6g}, {scope}"
     return rows | {"Verdict": record["message"]}

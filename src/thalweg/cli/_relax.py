@@ -28,14 +28,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Relax, report and return the exit status."""
-    choice, potential, (structure,) = read_input(arguments)
+    (given,) = read_input(arguments)
+    x, potential, frozen = given.structure.x, given.choice.build(), given.frozen
+    import numpy as np
+
     from thalweg.clusters import relax
     from thalweg.clusters._analysis.curvature import root_mean_square
 
     start = time.perf_counter()
-    result, interrupted = until_interrupted(lambda: relax(structure.x, potential, workers=arguments.workers))
-    record = choice.record(len(structure.x), result.fun) | {
-        "gradient_rms": root_mean_square(result.jac),
+    result, interrupted = until_interrupted(lambda: relax(x, potential, workers=arguments.workers, frozen=frozen))
+    record = given.record(result.fun) | {
+        "gradient_rms": root_mean_square(np.delete(result.jac, frozen or [], axis=0)),
         "converged": bool(result.success),
         "nit": int(result.nit),
         "nfev": int(result.nfev),
@@ -44,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         "message": result.message,
         "x": result.x.tolist(),
     }
-    save_and_report(arguments, record, _rows(record), structure.symbols)
+    save_and_report(arguments, record, _rows(record), given.structure.symbols)
     return Exit.SUCCESS if result.success else Exit.NOT_REACHED
 
 

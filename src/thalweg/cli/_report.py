@@ -14,11 +14,12 @@ from typing import Any, TextIO
 
 from thalweg.cli._outputs import takes_standard_output
 from thalweg.cli._picture import save_picture
+from thalweg.cli._potential import TITLES
 
 Record = dict[str, Any]  # what --json prints
 
 # The fields of a record that go on the XYZ comment line, as extended XYZ's key=value.
-_PROBLEM_FIELDS = ("potential", "rho", "cutoff", "seed")
+_PROBLEM_FIELDS = ("potential", "metal", "rho", "cutoff", "seed")
 _COMMENT_FIELDS = ("energy", "motif", "is_minimum", "lowest_eigenvalue", *_PROBLEM_FIELDS)
 _LEAST_ROOM = 16  # columns; in fewer, a value is not wrapped (empirical)
 
@@ -47,10 +48,7 @@ def save_and_report(
     Saving comes first, so that a closed pipe cannot lose the structure. The report is printed even if
     saving fails, so that a full disk cannot lose the energy and the seed.
     """
-    potential = "Lennard-Jones" if record["rho"] is None else f"Morse, rho = {record['rho']:.15g}"
-    if record.get("cutoff") is not None:
-        potential += f", cutoff = {record['cutoff']:.15g}"
-    rows = {"Cluster": f"N = {record['n_atoms']}, {potential}", "Energy": f"{record['energy']:.6f}"} | rows
+    rows = {"Cluster": _problem(record), "Energy": f"{record['energy']:.6f}{' eV' if 'metal' in record else ''}"} | rows
     saved = None
     try:
         if arguments.output is not None:
@@ -64,6 +62,14 @@ def save_and_report(
             _print_json({**record, "output": saved})
         else:
             _print_rows(rows if saved is None else {**rows, "Saved to": saved}, arguments.output)
+
+
+def _problem(record: Record) -> str:
+    parts = [f"N = {record['n_atoms']}", record.get("metal"), TITLES[record["potential"]]]
+    parts += [f"{name} = {record[name]:.15g}" for name in ("rho", "cutoff") if record.get(name) is not None]
+    if "frozen" in record:
+        parts.append(f"{len(record['frozen']):,} frozen")
+    return ", ".join(filter(None, parts))
 
 
 def report_frames(arguments: argparse.Namespace, records: list[Record], summaries: list[str]) -> None:
@@ -91,11 +97,16 @@ def save_structure(path: str, record: Record, symbols: list[str] | None = None) 
     from thalweg.clusters import write_xyz
 
     known = finite(record)
+    symbols = record.get("symbols") or record.get("metal") or symbols
+    arrays = None
+    if frozen := set(record.get("frozen", ())):
+        arrays = {"move_mask": [atom not in frozen for atom in range(record["n_atoms"])]}  # ASE reads it as FixAtoms
     if minima := record.get("minima"):
         frames = [{"x": each["x"], "fun": each["energy"], "motif": each["motif"]} for each in minima]
-        write_xyz(path, frames, symbols=symbols, info={name: known.get(name) for name in _PROBLEM_FIELDS})
+        fields: tuple[str, ...] = _PROBLEM_FIELDS
     else:
-        write_xyz(path, record["x"], symbols=symbols, info={name: known.get(name) for name in _COMMENT_FIELDS})
+        frames, fields = record["x"], _COMMENT_FIELDS
+    write_xyz(path, frames, symbols=symbols, info={name: known.get(name) for name in fields}, arrays=arrays)
 
 
 def finite(record: Record) -> Record:

@@ -6,6 +6,8 @@ import argparse
 import random
 from typing import Any
 
+from thalweg.cli._input import Input
+from thalweg.cli._loading import load
 from thalweg.cli._potential import PotentialChoice
 from thalweg.cli._report import Record, until_interrupted
 
@@ -15,6 +17,20 @@ class SearchRunner:
 
     def __init__(self, arguments: argparse.Namespace) -> None:
         self.choice = PotentialChoice.from_arguments(arguments)
+        self.start: Input | None = None
+        if arguments.start is not None:
+            load("thalweg.clusters")
+            from thalweg.clusters._files import read_structure
+
+            self.start = Input.of(read_structure(arguments.start, arguments.frame), self.choice, arguments.frozen)
+            if (count := len(self.start.structure.x)) != arguments.n_atoms:
+                raise ValueError(f"{arguments.start!r} holds {count} atoms, but N is {arguments.n_atoms}.")
+            self.choice = self.start.choice
+        elif arguments.frozen is not None or arguments.frame is not None:
+            option = "--frame" if arguments.frozen is None else "--frozen"
+            raise ValueError(f"{option} needs a structure. Give one of all N atoms with --start FILE.")
+        elif isinstance(arguments.n_atoms, int):
+            self.choice = self.choice.for_atoms(arguments.n_atoms)
         self.potential = self.choice.build()
         self.method, self.target = arguments.method, arguments.target
         self.keep: int | None = arguments.keep
@@ -27,7 +43,7 @@ class SearchRunner:
         from thalweg.clusters import search
         from thalweg.clusters._search.database import MINIMA_LISTED
 
-        target = self.target
+        target, start = self.target, self.start
         result, interrupted = until_interrupted(
             lambda: search(
                 n_atoms,
@@ -35,17 +51,20 @@ class SearchRunner:
                 method=self.method,
                 f_target=None if target is None else target.threshold,
                 maxtime=maxtime,
+                x0=None if start is None else start.structure.x,
                 rng=self.seed,
                 workers=workers,
                 checkpoint=checkpoint,
                 progress=live,
                 history=self.keeps_history,
                 keep=self.keep or MINIMA_LISTED,
+                frozen=None if start is None else start.frozen,
             )
         )
         self.latest = result
         is_minimum, eigenvalue = result.get("is_minimum"), result.get("lowest_eigenvalue")
-        record = self.choice.record(n_atoms, result.fun) | {
+        problem = self.choice.record(n_atoms, result.fun) if start is None else start.record(result.fun)
+        record = problem | {
             "motif": result.get("motif"),
             "is_minimum": None if is_minimum is None else bool(is_minimum),
             "lowest_eigenvalue": None if eigenvalue is None else float(eigenvalue),

@@ -1,4 +1,4 @@
-"""The sizes of a sweep, as typed: ``2-150`` or ``38,75-77``."""
+"""The size of a cluster or the sizes of a sweep, as typed: ``38``, ``Cu15Ag40``, ``2-150`` or ``38,75-77``."""
 
 from __future__ import annotations
 
@@ -7,17 +7,19 @@ import re
 
 from thalweg.cli._values import whole_number
 
-_SPAN = re.compile(r"\s*(\d+)\s*(?:[-\N{EN DASH}]\s*(\d+)\s*)?")
+SPAN = re.compile(r"\s*(\d+)\s*(?:[-\N{EN DASH}]\s*(\d+)\s*)?")
 
 
-def size_or_sizes(text: str) -> int | list[range]:
-    """Convert one size, or the spans of a sweep. They stay ranges until their ends have been checked."""
+def size_or_sizes(text: str) -> int | str | list[range]:
+    """Convert one size, a formula, or the spans of a sweep. They stay ranges until their ends have been checked."""
+    if re.fullmatch(r"[A-Z][A-Za-z\d]*\d[A-Za-z]*", text):
+        return text
     size = whole_number(1)
     if not re.search(r",|\d\s*(?:[-:\N{EN DASH}]|\.\.)", text):
         return size(text)
     spans = []
     for part in text.split(","):
-        if (match := _SPAN.fullmatch(part)) is None:
+        if (match := SPAN.fullmatch(part)) is None:
             raise argparse.ArgumentTypeError(f"must be a size, or sizes such as 2-150 or 38,75-77, not {text!r}")
         if re.match(r"0\d", part):
             raise argparse.ArgumentTypeError(f"a comma separates sizes, so write {text!r} without leading zeros")

@@ -25,7 +25,11 @@ class Sweep:
             raise ValueError("--target is the energy of one size. Drop it, or give a single N.")
         if arguments.plot is not None:
             raise ValueError("--plot draws one cluster. Drop it, or give a single N.")
+        if arguments.start is not None:
+            raise ValueError("--start is a structure of one size. Drop it, or give a single N.")
         self.arguments, self.runner = arguments, SearchRunner(arguments)
+        if self.runner.choice.symbols is not None:
+            raise ValueError(f"The formula {arguments.metal} is of one size. Name one metal, or give a single N.")
         self.sizes = expand(arguments.n_atoms)
         self.runner.potential._bond_scales(self.sizes[-1])  # which refuses too many atoms for this potential
         self.checkpoint = SweepCheckpoint(arguments.checkpoint, self.runner)

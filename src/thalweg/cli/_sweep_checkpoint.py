@@ -30,7 +30,8 @@ class SweepCheckpoint:
     def __init__(self, path: str | None, runner: SearchRunner) -> None:
         self.path = path
         self.problem: Record = {"potential": runner.choice.name, "rho": runner.choice.rho, "method": runner.method}
-        optional = {"cutoff": runner.choice.cutoff, "keep": runner.keep}  # absent from a file that has none
+        # These are absent from a file that has none.
+        optional = {"cutoff": runner.choice.cutoff, "keep": runner.keep, "metal": runner.choice.metal}
         expected = self.problem | optional
         self.problem |= {name: value for name, value in optional.items() if value is not None}
         self.finished: dict[int, Record] = {}
@@ -55,6 +56,7 @@ class SweepCheckpoint:
 def _checked(record: Any) -> Record:
     """A valid checksum does not show that thalweg wrote the record, and its fields go into file names and tables."""
     from thalweg.clusters._coordinates import as_coordinates
+    from thalweg.clusters._elements import SYMBOLS
 
     for name, types in _FIELDS.items():
         if type(value := record[name]) not in types or isinstance(value, str) and not _is_name(value):
@@ -63,6 +65,8 @@ def _checked(record: Any) -> Record:
         raise ValueError("a size is not finished")
     if type(record.get("cutoff")) not in (float, NoneType):
         raise ValueError("the cutoff is not a number")
+    if record.get("metal", "X") not in SYMBOLS or "symbols" in record or "frozen" in record:
+        raise ValueError("the atoms are not those of a sweep")
     for each in [record, *record.get("minima", ())]:
         if len(as_coordinates(each["x"])) != record["n_atoms"]:
             raise ValueError("a structure has the wrong size")

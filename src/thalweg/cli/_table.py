@@ -62,5 +62,5 @@ def as_line(record: Record) -> str:
 
 
 def _row(record: Record) -> Record:
-    columns = COLUMNS if record.get("cutoff") is None else (*COLUMNS, "cutoff")
+    columns = *COLUMNS, *(name for name in ("cutoff", "metal") if record.get(name) is not None)
     return finite({name: record.get(name) for name in columns})
