@@ -79,6 +79,39 @@ static vec real_power(vec u, double exponent)
     return u;
 }
 
+#if defined(USE_AVX512)
+static const real SIXTEENTH_ROOTS[16] = { /* 2^(j/16) */
+    0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0, 0x1.2387a6e756238p+0,
+    0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0,
+    0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0,
+    0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0,
+};
+
+/* `exponential` in half the operations, since one permutation reads a table of 16 (Tang, 1989): exp(t) is 2^k exp(r)
+   for a whole number 16 k, and |r| <= ln(2)/32. The error is about that which the rounding of t causes. */
+INLINE vec tabled_exponential(vec t)
+{
+#if defined(SINGLE)
+    const real round_to_sixteenth = 0x1.8p19f, least = -30;
+#else
+    const real round_to_sixteenth = 0x1.8p48, least = -300;
+#endif
+    t = larger(splat(least), t);
+    const vec shifted = t * (real)M_LOG2E + round_to_sixteenth, k = shifted - round_to_sixteenth;
+    const vec r = t - k * (real)M_LN2;
+#if defined(SINGLE)
+    const vec root = _mm512_permutexvar_ps((__m512i)shifted, load(SIXTEENTH_ROOTS));
+    const vec series = 1 + r * (1.0f / 2 + r * (1.0f / 6));
+#else
+    const vec root = _mm512_permutex2var_pd(load(SIXTEENTH_ROOTS), (__m512i)shifted, load(SIXTEENTH_ROOTS + 8));
+    const vec series = 1 + r * (1.0 / 2 + r * (1.0 / 6 + r * (1.0 / 24 + r * (1.0 / 120 + r * (1.0 / 720)))));
+#endif
+    return X86(_mm512_scalef)(root + root * r * series, k);
+}
+#else
+#define tabled_exponential exponential
+#endif
+
 /* The first stage. At the triangle's edge, the lanes from `live` on count for nothing. */
 INLINE kept measure(variant kind, triple d, bool edge, real live)
 {
@@ -93,8 +126,8 @@ INLINE void evaluate(variant kind, const vec *c, kept *pair, vec *repulsion, vec
 {
     const vec u = pair->first;
     if (kind.form != SUTTON_CHEN) {
-        *repulsion = exponential(c[0] - c[1] * pair->second);
-        *density = exponential(c[2] - c[3] * pair->second);
+        *repulsion = tabled_exponential(c[0] - c[1] * pair->second);
+        *density = tabled_exponential(c[2] - c[3] * pair->second);
         *pair = (kept){c[1] * u * *repulsion, c[3] * u * *density};
         return;
     }
@@ -217,11 +250,18 @@ static void add_gradient(const metal_table *table, ptrdiff_t first, ptrdiff_t la
     }
 }
 
+static void add_reals(ptrdiff_t count, const void *terms, void *sums)
+{
+    for (ptrdiff_t j = 0; j < count; j += LANES)
+        store((real *)sums + j, load((real *)sums + j) + load((const real *)terms + j));
+}
+
 static void spread(const metal_table *table, ptrdiff_t first, ptrdiff_t last, double unit, const double *centre,
                    const double *restrict x)
 {
     const double a = centre[0], b = centre[1], c = centre[2];
-    real *restrict xs = (real *)table->atoms + first, *restrict ys = xs + table->stride, *restrict zs = ys + table->stride;
+    real *restrict xs = (real *)table->atoms + first;
+    real *restrict ys = xs + table->stride, *restrict zs = ys + table->stride;
     for (ptrdiff_t i = 0; i < last - first; i++)
         xs[i] = unit * (x[3 * i] - a), ys[i] = unit * (x[3 * i + 1] - b), zs[i] = unit * (x[3 * i + 2] - c);
 }
@@ -235,7 +275,7 @@ static void gather(const metal_table *table, ptrdiff_t first, ptrdiff_t last, do
 }
 
 #if defined(SINGLE)
-DEFINE_TABLE(single_metal_kernels) = {spread, gather, add_densities, embed, add_gradient};
+DEFINE_TABLE(single_metal_kernels) = {spread, gather, add_densities, embed, add_gradient, add_reals};
 #else
-DEFINE_TABLE(metal_kernels) = {spread, gather, add_densities, embed, add_gradient};
+DEFINE_TABLE(metal_kernels) = {spread, gather, add_densities, embed, add_gradient, add_reals};
 #endif

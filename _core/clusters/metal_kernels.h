@@ -48,6 +48,7 @@ typedef struct {
                             void *repulsions, void *slopes);
     double (*embed)(const metal_table *table, ptrdiff_t n_atoms, const void *densities);
     void (*add_gradient)(const metal_table *table, ptrdiff_t first, ptrdiff_t last, const void *slopes, void *gradient);
+    void (*add_reals)(ptrdiff_t count, const void *terms, void *sums); /* of whole rows */
 } metal_kernels;
 
 typedef metal_kernels single_metal_kernels;

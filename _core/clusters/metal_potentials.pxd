@@ -1,4 +1,5 @@
 from thalweg._core.base.objective cimport Objective
+from thalweg._core.clusters.team cimport Team
 
 cdef extern from "metal_kernels.h" nogil:
     enum:
@@ -23,8 +24,18 @@ cdef extern from "metal_kernels.h" nogil:
         double (*add_densities)(const metal_table*, Py_ssize_t, Py_ssize_t, void*, void*, void*) noexcept nogil
         double (*embed)(const metal_table*, Py_ssize_t, const void*) noexcept nogil
         void (*add_gradient)(const metal_table*, Py_ssize_t, Py_ssize_t, const void*, void*) noexcept nogil
+        void (*add_reals)(Py_ssize_t, const void*, void*) noexcept nogil
     const metal_kernels* metal_kernels_for(int instruction_set)
     const metal_kernels* single_metal_kernels_for(int instruction_set)
+
+
+cdef struct Share:
+    # What one part of the team has of the triangle of pairs.
+    Py_ssize_t first, last
+    Py_ssize_t band  # the rows whose slopes there is room for
+    void* slopes
+    void* densities
+    void* sums       # three rows, for the gradient
 
 
 cdef class MetalModel:
@@ -54,16 +65,16 @@ cdef class MetalEnergy(Objective):
     cdef Py_ssize_t first            # the rows of the triangle of pairs before this one never change,
     cdef double fixed_repulsion      # and this is their sum
     cdef void* fixed_densities
-    cdef Py_ssize_t band             # the rows whose slopes there is room for
-    cdef void* slopes
-    cdef void* densities
-    cdef void* spare_row
-    cdef void* sums                  # three rows, for the gradient
+    cdef readonly Team team
+    cdef Share* shares
 
     cdef int write_alloy(self, bint single) except -1
+    cdef int divide_rows(self) except -1
     cdef void move_origin(self, const double* centre) noexcept nogil
     cdef double add_densities(
-        self, Py_ssize_t first, Py_ssize_t last, void* densities, void* repulsions
+        self, const Share* share, Py_ssize_t first, Py_ssize_t last, void* densities, void* repulsions
     ) except? -1 nogil
+    cdef int sum_densities(self, int part) except -1 nogil
+    cdef int sum_gradient(self, int part) except -1 nogil
     cdef int evaluate_at(self, const double* x, double* energy, double* gradient) except -1 nogil
     cdef int atom_energies(self, const double* x, double* energies) except -1 nogil

@@ -4,8 +4,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.budget import Budget
 from ..base.objective import Objective
+from .team import Team
 
 class MetalModel:
     n_kinds: int
@@ -19,13 +19,14 @@ class MetalModel:
 
 class MetalEnergy(Objective):
     model: MetalModel
+    team: Team
     n_frozen: int
     support: NDArray[np.float64] | None
     def __init__(
         self,
         model: MetalModel,
         n_free: int,
-        budget: Budget,
+        team: Team,
         kinds: Sequence[int] | None = None,
         support: NDArray[np.float64] | None = None,
         single: bool = False,

@@ -9,7 +9,6 @@ from libc.math cimport exp, isfinite, pow, sqrt
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dsyrk
 
-from thalweg._core.base.budget cimport Budget
 from thalweg._core.base.simd cimport instruction_set
 from thalweg._core.base.vectors cimport all_finite, clear, copy, scale
 from thalweg._core.base.workspace cimport Point, Workspace, data_of, to_array
@@ -17,9 +16,11 @@ from thalweg._core.clusters.potentials cimport add_block, atoms_in
 
 cnp.import_array()
 
-cdef Py_ssize_t KEPT_PAIRS = 2 ** 21  # 32 MB of slopes; beyond that they are computed twice (empirical)
-cdef Py_ssize_t HESSIAN_BATCH = 64    # atoms whose embedding is added to the Hessian at once (empirical)
-cdef Py_ssize_t QUICK_ATOMS = 64      # up to this many, a call from Python keeps the GIL (empirical)
+# All are empirical.
+cdef size_t KEPT_BYTES = 2 ** 24    # for the slopes of all pairs; with more, it is quicker to compute them twice,
+cdef size_t BAND_BYTES = 2 ** 18    # and to keep this many at a time
+cdef Py_ssize_t HESSIAN_BATCH = 64  # atoms whose embedding is added to the Hessian at once
+cdef Py_ssize_t QUICK_ATOMS = 64    # up to this many, a call from Python keeps the GIL
 
 
 cdef inline Py_ssize_t rounded_up(Py_ssize_t count, Py_ssize_t multiple) noexcept nogil:
@@ -68,19 +69,28 @@ cdef class MetalModel:
         return self.terms(r, a, b)
 
 
+cdef int densities_part(void* energy, int part) except -1 nogil:
+    return (<MetalEnergy>energy).sum_densities(part)
+
+
+cdef int gradient_part(void* energy, int part) except -1 nogil:
+    return (<MetalEnergy>energy).sum_gradient(part)
+
+
 cdef class MetalEnergy(Objective):
     """The energy of a cluster as a function of the coordinates of its free atoms, atom after atom."""
 
     def __init__(
-        self, MetalModel model not None, Py_ssize_t n_free, Budget budget, kinds=None, support=None, bint single=False
+        self, MetalModel model not None, Py_ssize_t n_free, Team team not None, kinds=None, support=None,
+        bint single=False,
     ):
         """`support` has the positions of the frozen atoms, and `kinds` the kinds of those and then of the free ones.
 
         With `single`, the values have about seven digits.
         """
         cdef Py_ssize_t i, stride, width = sizeof(float) if single else sizeof(double)
-        super().__init__(3 * n_free, budget)
-        self.model = model
+        super().__init__(3 * n_free, team.budget)
+        self.model, self.team = model, team
         self.n_frozen = 0 if support is None else len(support)
         self.n_atoms = self.n_frozen + n_free
         self.has_gradient = self.gradient_needs_value = True
@@ -102,17 +112,13 @@ cdef class MetalEnergy(Objective):
         if model.form == GUPTA_ALLOY:
             self.write_alloy(single)
         self.fixed_densities = self.allocate(1, self.row_bytes)
-        self.densities = self.allocate(1, self.row_bytes)
-        self.spare_row = self.allocate(1, self.row_bytes)
-        self.sums = self.allocate(3, self.row_bytes)
-
         self.first = self.n_frozen // METAL_BLOCK * METAL_BLOCK
-        self.band = rounded_up(min(self.n_atoms - self.first, KEPT_PAIRS // stride), METAL_BLOCK)
-        self.slopes = self.allocate(2 * self.band, self.row_bytes)
+        self.divide_rows()
         if support is not None:
             self.support, self.frozen = support, data_of(support, 3 * self.n_frozen)
             self.move_origin(self.frozen)
-            self.fixed_repulsion = self.add_densities(0, self.first, self.fixed_densities, NULL)
+            with nogil:
+                self.fixed_repulsion = self.add_densities(self.shares, 0, self.first, self.fixed_densities, NULL)
 
     cdef int write_alloy(self, bint single) except -1:
         cdef Py_ssize_t kind, k, i, at
@@ -127,44 +133,87 @@ cdef class MetalEnergy(Objective):
                         (<double*>self.table.alloy)[at + i] = self.model.constants_of(kind, self.kinds[i])[k]
         return 0
 
+    cdef int divide_rows(self) except -1:
+        """Give each part of the team an equal area of the rows that change."""
+        cdef Py_ssize_t last = self.first
+        cdef size_t row_slopes = 2 * self.row_bytes
+        cdef bint keeps_all = (self.n_atoms - self.first) * row_slopes <= KEPT_BYTES
+        cdef double done
+        cdef Share* share
+        cdef int part
+        self.shares = <Share*>self.allocate(self.team.size, sizeof(Share))
+        for part in range(self.team.size):
+            share, done = self.shares + part, (part + 1.0) / self.team.size
+            share.first = last
+            last = <Py_ssize_t>sqrt((1 - done) * self.first * self.first + done * self.n_atoms * self.n_atoms)
+            last = max(share.first, last // METAL_BLOCK * METAL_BLOCK) if done < 1 else self.n_atoms
+            share.last = last
+            share.band = last - share.first if keeps_all else <Py_ssize_t>(BAND_BYTES // row_slopes)
+            share.band = rounded_up(max(share.band, 1), METAL_BLOCK)
+            share.slopes = self.allocate(share.band, row_slopes)
+            share.densities = self.allocate(1, self.row_bytes)
+            share.sums = self.allocate(3, self.row_bytes)
+        return 0
+
     cdef void move_origin(self, const double* centre) noexcept nogil:
         copy(3, centre, self.centre)
         self.kernels.spread(&self.table, 0, self.n_frozen, 1 / self.model.length, self.centre, self.frozen)
 
     cdef double add_densities(
-        self, Py_ssize_t first, Py_ssize_t last, void* densities, void* repulsions
+        self, const Share* share, Py_ssize_t first, Py_ssize_t last, void* densities, void* repulsions
     ) except? -1 nogil:
-        """The first pass over these rows, band by band. It leaves the slopes of the last band."""
+        """The first pass over these rows, band by band. It leaves the slopes of the last band in the share."""
         cdef double total = 0
-        while True:
+        while first < last:
             total += self.kernels.add_densities(
-                &self.table, first, min(first + self.band, last), densities, repulsions, self.slopes
+                &self.table, first, min(first + share.band, last), densities, repulsions, share.slopes
             )
-            first += self.band
-            if first >= last:
-                return total
-            self.budget.poll()
+            first += share.band
+            if first < last and self.team.poll():
+                break
+        return total
+
+    cdef int sum_densities(self, int part) except -1 nogil:
+        cdef const Share* share = self.shares + part
+        if part == 0:
+            memcpy(share.densities, self.fixed_densities, self.row_bytes)
+        else:
+            memset(share.densities, 0, self.row_bytes)
+        self.team.results[part] = self.add_densities(share, share.first, share.last, share.densities, NULL)
+        return 0
+
+    cdef int sum_gradient(self, int part) except -1 nogil:
+        """The second pass, from the last band back. For each earlier one the slopes are computed again."""
+        cdef const Share* share = self.shares + part
+        memset(share.sums, 0, 3 * self.row_bytes)
+        if share.first == share.last:
+            return 0
+        cdef Py_ssize_t first = share.last - 1 - (share.last - 1 - share.first) % share.band
+        self.kernels.add_gradient(&self.table, first, share.last, share.slopes, share.sums)
+        while first > share.first and not self.team.poll():
+            first -= share.band
+            self.add_densities(share, first, first + share.band, share.densities, NULL)
+            self.kernels.add_gradient(&self.table, first, first + share.band, share.slopes, share.sums)
+        return 0
 
     cdef int evaluate_at(self, const double* x, double* energy, double* gradient) except -1 nogil:
         """`gradient` may be NULL."""
         cdef Py_ssize_t n_atoms = self.n_atoms
+        cdef const Share* own = self.shares
+        cdef int part
         self.kernels.spread(&self.table, self.n_frozen, n_atoms, 1 / self.model.length, self.centre, x)
-        memcpy(self.densities, self.fixed_densities, self.row_bytes)
-        cdef double repulsion = self.fixed_repulsion + self.add_densities(self.first, n_atoms, self.densities, NULL)
-        cdef double attraction = self.kernels.embed(&self.table, n_atoms, self.densities)
-        energy[0] = self.model.energy * (repulsion - attraction) if n_atoms > 1 else 0
+        self.team.run(densities_part, <void*>self)
+        for part in range(1, self.team.size):
+            self.kernels.add_reals(self.table.stride, self.shares[part].densities, own.densities)
+        cdef double attraction = self.kernels.embed(&self.table, n_atoms, own.densities)
+        energy[0] = self.model.energy * (self.fixed_repulsion + self.team.total() - attraction) if n_atoms > 1 else 0
         if gradient == NULL:
             return 0
-        memset(self.sums, 0, 3 * self.row_bytes)
-        cdef Py_ssize_t first = n_atoms - 1 - (n_atoms - 1 - self.first) % self.band
-        self.kernels.add_gradient(&self.table, first, n_atoms, self.slopes, self.sums)
-        while first > self.first:
-            self.budget.poll()
-            first -= self.band
-            self.add_densities(first, first + self.band, self.spare_row, NULL)
-            self.kernels.add_gradient(&self.table, first, first + self.band, self.slopes, self.sums)
+        self.team.run(gradient_part, <void*>self)
+        for part in range(1, self.team.size):
+            self.kernels.add_reals(3 * self.table.stride, self.shares[part].sums, own.sums)
         self.kernels.gather(
-            &self.table, self.n_frozen, n_atoms, self.model.energy / self.model.length, self.sums, gradient
+            &self.table, self.n_frozen, n_atoms, self.model.energy / self.model.length, own.sums, gradient
         )
         return 0
 
@@ -177,14 +226,14 @@ cdef class MetalEnergy(Objective):
     cdef int atom_energies(self, const double* x, double* energies) except -1 nogil:
         """½ Σⱼ v − √ρ for each free atom. Only in double precision."""
         assert self.precision < FLT_EPSILON
-        cdef double* repulsions = <double*>self.spare_row
-        cdef double* densities = <double*>self.densities
+        cdef double* repulsions = <double*>self.shares.sums
+        cdef double* densities = <double*>self.shares.densities
         cdef Py_ssize_t i
         self.kernels.spread(&self.table, self.n_frozen, self.n_atoms, 1 / self.model.length, self.centre, x)
         memset(repulsions, 0, self.row_bytes)
         memset(densities, 0, self.row_bytes)
         if self.n_atoms > 1:
-            self.add_densities(self.first, self.n_atoms, densities, repulsions)
+            self.add_densities(self.shares, self.first, self.n_atoms, densities, repulsions)
         for i in range(self.n_frozen, self.n_atoms):
             energies[i - self.n_frozen] = self.model.energy * (repulsions[i] / 2 - sqrt(densities[i]))
         return 0

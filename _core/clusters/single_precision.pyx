@@ -96,7 +96,7 @@ cdef class SingleMetalEnergy(SingleEnergy):
     def __init__(self, MetalEnergy exact not None):
         super().__init__(exact, exact.model.length, exact.model.stiffness)
         kinds = [exact.kinds[i] for i in range(exact.n_atoms)]
-        self.energy = MetalEnergy(exact.model, exact.n // 3, exact.budget, kinds, exact.support, True)
+        self.energy = MetalEnergy(exact.model, exact.n // 3, exact.team, kinds, exact.support, True)
 
     cdef void prepare(self, const double* start) noexcept nogil:
         SingleEnergy.prepare(self, start)

@@ -21,7 +21,7 @@ import pytest
         ("cluster 5 --workers -2", "-1 for every processor"),
         ("cluster 2-5 -o -", "cannot be standard output"),
         ("inspect a.svg --plot a.svg", "both name"),
-        ("cluster 5 --potential gupta", "morse"),
+        ("cluster 5 --potential tersoff", "morse"),
         ("cluster 5 --rho 3", "only to the Morse"),
         ("cluster 5 --potential morse --rho -3", "--rho: must be positive"),
         ("cluster 5 --target nan", "--target: must be a finite"),

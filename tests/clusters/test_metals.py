@@ -8,6 +8,7 @@ import pytest
 from metal_formulas import METALS, atom_energies_and_gradient, loose_metal, pair_terms, three_metals
 from scipy.optimize import minimize_scalar
 from thalweg._core.base.budget import Budget
+from thalweg._core.clusters.free_atoms import energy_and_gradient_at
 from thalweg._core.clusters.single_precision import SingleMetalEnergy
 
 from thalweg import clusters, minimize
@@ -53,7 +54,7 @@ def test_kernel_of_a_metal_in_single_precision_matches_the_formula(make):
 
 
 def test_a_cluster_too_large_to_keep_its_slopes_matches_the_formula():
-    check_against_formula(pot := Gupta.for_metal("Au"), loose_metal(pot, 1501))
+    check_against_formula(pot := Gupta.for_metal("Au"), loose_metal(pot, 1030))
 
 
 @each_metal
@@ -162,6 +163,33 @@ def test_a_metal_survives_pickling_and_its_repr(make):
     energy = pot(x)
     for copy in (pickle.loads(pickle.dumps(pot)), eval(repr(pot))):
         assert copy == pot and hash(copy) == hash(pot) and copy(x) == energy
+
+
+@pytest.mark.parametrize("n_atoms", [800, 1100])
+def test_threads_share_an_evaluation_of_a_metal(n_atoms):
+    x = loose_metal(pot := three_metals(n_atoms), n_atoms)
+    objective = pot._threaded_objective(n_atoms, Budget(), 3)
+    energy = energy_and_gradient_at(objective, x, gradient := np.empty_like(x))
+    assert objective.team.size == 3 and energy == pytest.approx(pot(x), rel=1e-13)
+    assert np.allclose(gradient, pot.energy_and_gradient(x)[1], 0, 1e-11)
+
+
+def test_kernel_of_gupta_is_accurate_over_the_whole_range_of_its_exponentials():
+    pot = Gupta(A=1, xi=1, p=40, q=30, r0=1)
+    for r in np.linspace(0.02, 5, 800):
+        repulsion, attraction = 2 * np.exp(40 - 40 * r), 2 * np.exp(30 - 30 * r)
+        assert abs(pot([0, 0, 0, r, 0, 0]) - (repulsion - attraction)) <= 2e-13 * (repulsion + attraction)
+
+
+def test_an_alloy_s_calculator_follows_the_symbols_of_the_atoms():
+    pytest.importorskip("ase")
+    x = loose_metal(pot := Gupta.for_alloy("Cu2Ag3"), 5)
+    for symbols, species in [("Cu2Ag3", "Cu2Ag3"), ("Ar", "Cu2Ag3"), ("AgCuAgCu2", "AgCuAgCu2")]:
+        atoms = clusters.to_ase(x, symbols)
+        atoms.calc = pot.calculator()
+        energies, gradient = atom_energies_and_gradient(Gupta.for_alloy(species), x)
+        assert np.allclose(atoms.get_forces(), -gradient) and np.allclose(atoms.get_potential_energies(), energies)
+        assert atoms.get_potential_energy() == pytest.approx(energies.sum())
 
 
 def test_threads_may_share_a_metal():

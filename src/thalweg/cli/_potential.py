@@ -97,7 +97,9 @@ class PotentialChoice(NamedTuple):
         if not self.is_alloy:
             return (Gupta if self.name == "gupta" else SuttonChen).for_metal(self.metal)
         if self.name != "gupta":
-            raise ValueError(f"The Sutton-Chen potential is for one metal, not for {self.metal}. Use --potential gupta.")
+            raise ValueError(
+                f"The Sutton-Chen potential is for one metal, not for {self.metal}. Use --potential gupta."
+            )
         return Gupta.for_alloy(self.symbols or ())
 
 

@@ -18,7 +18,7 @@ from ._potentials.bond_scales import BondScales
 
 # All are empirical.
 MAX_MOVE = 0.3  # in bonds; a longer step can throw an atom out of reach of the rest
-METAL_RHO = 5.0  # of the Morse bonds that precondition a metal
+METAL_RHO = 3.5  # of the Morse bonds that precondition a metal
 # The fewest atoms for which each saves time.
 PRECONDITIONED_ATOMS = 150
 GRID_ATOMS = 2_000

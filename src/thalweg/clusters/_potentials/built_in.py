@@ -8,10 +8,15 @@ from numpy.typing import ArrayLike
 
 from ..._base.types import Array
 from ..._core.base.budget import Budget
+from ..._core.clusters.team import MAX_THREADS, Team
 from .._coordinates import as_coordinates, overflow_error, refuse_coincident
 from .potential import Potential, empty_hessian
 
 QUICK_ATOMS = 1_000  # with more, an evaluation costs more than looking for coincident atoms first
+
+
+def team_of(workers: int, useful: int, budget: Budget) -> Team:
+    return Team(max(1, min(workers, useful, MAX_THREADS)), budget)
 
 
 class Sum(Protocol):

@@ -15,8 +15,14 @@ class PotentialCalculator(Calculator):
     def __init__(self, pot: Any) -> None:
         super().__init__()
         self.pot = pot
+        if hasattr(pot, "atom_energies"):
+            self.implemented_properties = [*self.implemented_properties, "energies"]
 
     def calculate(self, atoms: Any = None, properties: Any = None, system_changes: Any = all_changes) -> None:
         super().calculate(atoms, properties, system_changes)
-        energy, gradient = self.pot.energy_and_gradient(from_ase(self.atoms))
+        x = from_ase(self.atoms)
+        pot = self.pot._for_symbols(self.atoms.get_chemical_symbols())  # type: ignore[union-attr]
+        energy, gradient = pot.energy_and_gradient(x)
         self.results = {"energy": energy, "free_energy": energy, "forces": -gradient}
+        if "energies" in (properties or ()):
+            self.results["energies"] = pot.atom_energies(x)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
@@ -14,13 +14,15 @@ from ..._base.checks import positive
 from ..._base.types import Array
 from ..._core.base.budget import Budget
 from ..._core.clusters.metal_potentials import MetalEnergy, MetalModel
+from ..._core.clusters.team import Team
 from .._coordinates import MAX_UNCUT_ATOMS, Mask, as_coordinates, atom_count, overflow_error
 from .._elements import formula_symbols
 from .bond_scales import BondScales, morse_well
-from .built_in import BuiltInPotential
+from .built_in import BuiltInPotential, team_of
 from .metal_sets import GUPTA, SUTTON_CHEN, alloy_set, metal_set
 
 MAX_EXPONENT = 100.0  # n, m, p and q; with more, overlapping atoms overflow
+PAIRS_PER_THREAD = 100_000  # the least work that is worth a thread (empirical)
 COORDINATION = 8  # of a typical atom in a cluster (empirical)
 LEAST_DEPTH = 0.25  # of a bond, as a share of its attraction (empirical)
 
@@ -54,7 +56,7 @@ class MetalSum:
         except IndexError:
             energy = None
         if energy is None or energy.n != 3 * n_atoms:
-            energy = MetalEnergy(self.model, n_atoms, Budget(), self.kinds)
+            energy = MetalEnergy(self.model, n_atoms, Team(1, Budget()), self.kinds)
         found = energy.compute(x, with_gradient)
         self.spare = [energy]
         return found
@@ -100,12 +102,18 @@ class MetalPotential(BuiltInPotential):
         return BondScales(length, depth, stiffness, shape, species, is_many_body=True)
 
     def _objective(self, n_atoms: int, budget: Budget) -> MetalEnergy:
+        return self._threaded_objective(n_atoms, budget, 1)
+
+    def _threaded_objective(self, n_atoms: int, budget: Budget, workers: int) -> MetalEnergy:
         self._check_count(n_atoms)
-        return MetalEnergy(self._model, n_atoms, budget, self._kinds)
+        team = team_of(workers, n_atoms**2 // (2 * PAIRS_PER_THREAD), budget)
+        return MetalEnergy(self._model, n_atoms, team, self._kinds)
 
     def _supported_objective(self, x: Array, frozen: Mask, budget: Budget, workers: int) -> MetalEnergy:
         kinds = None if self._kinds is None else np.array(self._kinds)[np.argsort(~frozen, kind="stable")].tolist()
-        return MetalEnergy(self._model, len(x) - int(frozen.sum()), budget, kinds, x[frozen])
+        support = x[frozen]
+        team = team_of(workers, (len(x) ** 2 - len(support) ** 2) // (2 * PAIRS_PER_THREAD), budget)
+        return MetalEnergy(self._model, len(x) - len(support), team, kinds, support)
 
 
 def _exponent(value: Any, name: str) -> float:
@@ -260,6 +268,13 @@ class Gupta(MetalPotential):
         pairs = alloy_set(set(labels))
         a, xi, p, q, r0 = (dict(zip(pairs, values, strict=True)) for values in zip(*pairs.values(), strict=True))
         return cls(a, xi, p, q, r0, labels)
+
+    def _for_symbols(self, symbols: list[str]) -> "Gupta":
+        """ASE's atoms say themselves which is which, if their symbols are among the labels."""
+        species = tuple(self.species or ())
+        if tuple(symbols) == species or not set(symbols) <= set(species):
+            return self
+        return replace(self, species=symbols)
 
     def __hash__(self) -> int:
         return hash((self._bond, self.species))

@@ -16,11 +16,11 @@ from ..._core.clusters import potentials
 from ..._core.clusters.cut_potentials import CutEnergy, CutModel
 from ..._core.clusters.supported_cut import SupportedCutEnergy
 from ..._core.clusters.supported_pairs import SupportedPairEnergy
-from ..._core.clusters.team import MAX_THREADS, Team
+from ..._core.clusters.team import Team
 from ..._core.clusters.threaded_pairs import ThreadedPairEnergy
 from .._coordinates import MAX_ATOMS, MAX_UNCUT_ATOMS, Mask, atom_count
 from .bond_scales import BondScales, lennard_jones_well, mixture_scales, morse_well
-from .built_in import BuiltInPotential
+from .built_in import BuiltInPotential, team_of
 
 MAX_RHO = 100.0  # the core of the potential is exp(2ρ) high, and the square of that must be finite
 BOND_ROUNDING = 1e-12  # a cutoff at the bond itself is allowed, however it was computed
@@ -72,18 +72,18 @@ class PairPotential(BuiltInPotential):
     def _threaded_objective(self, n_atoms: int, budget: Budget, workers: int) -> potentials.PairEnergy | CutEnergy:
         self._check_count(n_atoms)
         if isinstance(self._sum, CutModel):
-            return CutEnergy(self._sum, n_atoms, _team(workers, n_atoms // ATOMS_PER_THREAD, budget))
+            return CutEnergy(self._sum, n_atoms, team_of(workers, n_atoms // ATOMS_PER_THREAD, budget))
         if workers > 1 and (useful := n_atoms**2 // (2 * PAIRS_PER_THREAD)) > 1:
-            return ThreadedPairEnergy(self._model, n_atoms, _team(workers, useful, budget))
+            return ThreadedPairEnergy(self._model, n_atoms, team_of(workers, useful, budget))
         return potentials.PairEnergy(self._model, n_atoms, budget)
 
     def _supported_objective(self, x: Array, frozen: Mask, budget: Budget, workers: int) -> Objective:
         support = x[frozen]
         n_free = len(x) - len(support)
         if isinstance(self._sum, CutModel):
-            free = CutEnergy(self._sum, n_free, _team(workers, n_free // ATOMS_PER_THREAD, budget))
+            free = CutEnergy(self._sum, n_free, team_of(workers, n_free // ATOMS_PER_THREAD, budget))
             return SupportedCutEnergy(free, support, self(support))
-        team = _team(workers, (len(x) ** 2 - len(support) ** 2) // (2 * PAIRS_PER_THREAD), budget)
+        team = team_of(workers, (len(x) ** 2 - len(support) ** 2) // (2 * PAIRS_PER_THREAD), budget)
         return SupportedPairEnergy(self._model_with_first(frozen), n_free, support, team)
 
     def _model_with_first(self, chosen: Mask) -> potentials.PairModel:
@@ -99,10 +99,6 @@ class PairPotential(BuiltInPotential):
         if not isinstance(self._sum, CutModel):
             return None
         return partial(CutEnergy(self._sum, len(atoms), Team(1, Budget())).hessian_times, atoms)
-
-
-def _team(workers: int, useful: int, budget: Budget) -> Team:
-    return Team(max(1, min(workers, useful, MAX_THREADS)), budget)
 
 
 @dataclass(frozen=True, repr=False)

@@ -46,6 +46,10 @@ class Potential(Compiled):
 
         return PotentialCalculator(self)
 
+    def _for_symbols(self, symbols: list[str]) -> "Potential":
+        """The potential for the atoms that ASE gives to its calculator."""
+        return self
+
     def _check_count(self, n_atoms: int) -> None:
         """Raise if it cannot take this many atoms."""
         atom_count(n_atoms, MAX_UNCUT_ATOMS)
