@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cluster_formulas import loose_cluster
-from thalweg.clusters._files import read_structure
 
 from thalweg import clusters
+from thalweg.clusters._files import read_structure
 
 X = loose_cluster(8, spacing=2.6)
 MIXED = ["Ag", "Cu", "Ag", "Ag", "Cu", "Ag", "Ag", "Cu"]

@@ -32,9 +32,9 @@ def test_a_file_name_cannot_control_the_terminal(thalweg):
 def test_ctrl_c_saves_the_point_reached_and_says_that_it_is_no_minimum(thalweg, monkeypatch):
     relax = clusters.relax
 
-    def interrupted(x, potential, workers):
+    def interrupted(x, potential, **options):
         interrupt = KeyboardInterrupt()
-        interrupt.result = relax(x, potential, gtol=0.1, workers=workers)
+        interrupt.result = relax(x, potential, gtol=0.1, **options)
         interrupt.result.success = False
         raise interrupt
 

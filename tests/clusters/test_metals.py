@@ -134,6 +134,15 @@ def test_a_named_set_gives_the_bulk_metal(form, symbol):
     assert constant == pytest.approx(BULK[symbol][1], rel=0.005)
 
 
+@pytest.mark.parametrize("formula, symbol", [("CuAg", "Cu"), ("CuAg", "Ag"), ("CuAu", "Cu"), ("CuAu", "Au")])
+def test_a_named_alloy_gives_its_bulk_metals(formula, symbol):
+    alloy = Gupta.for_alloy(formula)
+    pure = Gupta(*(values[symbol, symbol] for values in (alloy.A, alloy.xi, alloy.p, alloy.q, alloy.r0)))
+    energy, constant = bulk(pure, reach=1 if formula == "CuAg" else 10)  # two shells of neighbours
+    assert energy == pytest.approx(BULK[symbol][0], rel=0.02)
+    assert constant == pytest.approx(BULK[symbol][1], rel=0.005)
+
+
 # From the Cambridge Cluster Database.
 @pytest.mark.parametrize(
     "pot, n_atoms, record",

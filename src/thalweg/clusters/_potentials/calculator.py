@@ -21,7 +21,7 @@ class PotentialCalculator(Calculator):
     def calculate(self, atoms: Any = None, properties: Any = None, system_changes: Any = all_changes) -> None:
         super().calculate(atoms, properties, system_changes)
         x = from_ase(self.atoms)
-        pot = self.pot._for_symbols(self.atoms.get_chemical_symbols())  # type: ignore[union-attr]
+        pot = self.pot._for_symbols(self.atoms.get_chemical_symbols())
         energy, gradient = pot.energy_and_gradient(x)
         self.results = {"energy": energy, "free_energy": energy, "forces": -gradient}
         if "energies" in (properties or ()):

@@ -28,7 +28,7 @@ GUPTA = {
 
 # An alloy's three pairs belong together, so its pure metals may differ from those above.
 GUPTA_ALLOYS = {
-    # Baletto, Mottet and Ferrando, Phys. Rev. B 66, 155420 (2002), with the r₀ of the Cambridge Cluster Database.
+    # Rapallo and others, J. Chem. Phys. 122, 194308 (2005), as used for the Cambridge Cluster Database.
     ("Ag", "Cu"): {
         ("Cu", "Cu"): (0.0894, 1.2799, 10.55, 2.43, 2.556),
         ("Ag", "Cu"): (0.098, 1.2274, 10.7, 2.805, 2.72405),

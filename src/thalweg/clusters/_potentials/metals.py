@@ -256,7 +256,7 @@ class Gupta(MetalPotential):
     def for_alloy(cls, species: Iterable[str]) -> "Gupta":
         """Return a published potential of Cu with Ag or of Cu with Au, in eV and Å.
 
-        Cu-Ag is from Baletto, Mottet and Ferrando, Phys. Rev. B 66, 155420 (2002), and Cu-Au from Cleri and Rosato.
+        Cu-Ag is from Rapallo and others, J. Chem. Phys. 122, 194308 (2005), and Cu-Au from Cleri and Rosato.
         One element alone has the parameters of `for_metal`.
 
         Parameters
