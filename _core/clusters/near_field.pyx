@@ -30,17 +30,22 @@ def splittable_model(Objective objective):
 
 
 cdef class NearField(Objective):
-    """The energy of the near pairs, plus that of all others to first order about an anchor."""
+    """The energy of the near pairs, plus that of all others to first order about an anchor.
+
+    `pairs` has no frozen atoms, so with any there is a `cut` energy to take the place of its sum.
+    """
 
     cdef NearPairs pairs
+    cdef Objective cut  # or None
     cdef Point* anchor
     cdef double* far_gradient
     cdef double* shift  # from the anchor
     cdef double far_energy
 
-    def __init__(self, Objective exact not None, NearPairs pairs not None):
+    def __init__(self, Objective exact not None, NearPairs pairs not None, Objective cut=None):
         super().__init__(exact.n, exact.budget)
         self.pairs, self.precision, self.has_gradient = pairs, exact.precision, True
+        self.cut = cut
         self.anchor = self.point(self.n)
         self.far_gradient = self.doubles(self.n)
         self.shift = self.doubles(self.n)
@@ -60,14 +65,21 @@ cdef class NearField(Objective):
         if not self.pairs.is_complete:
             return False
         copy_point(self.n, point, self.anchor)
-        self.far_energy = point.f - near.sum(&self.pairs.table, &self.pairs.potential, point.x, self.far_gradient)
+        self.far_energy = point.f - self.near_sum(point.x, self.far_gradient)
         combine(self.n, 1, point.g, -1, self.far_gradient, self.far_gradient)
         return True
+
+    cdef double near_sum(self, double* x, double* gradient) except? -1 nogil:
+        if self.cut is None:
+            return near.sum(&self.pairs.table, &self.pairs.potential, x, gradient)
+        cdef Point point = Point(x, gradient, 0, False)
+        self.cut.value(&point)
+        return point.f
 
     cdef int value(self, Point* point) except -1 nogil:
         """It does not count as an evaluation."""
         self.budget.poll()
-        point.f = near.sum(&self.pairs.table, &self.pairs.potential, point.x, point.g) + self.far_energy
+        point.f = self.near_sum(point.x, point.g) + self.far_energy
         point.f += combine_dot(self.n, 1, point.x, -1, self.anchor.x, self.shift, self.far_gradient)
         combine(self.n, 1, point.g, 1, self.far_gradient, point.g)
         point.has_gradient = True
@@ -91,11 +103,16 @@ cdef class NearFarDescent(MixedDescent):
     cdef NearField field
     cdef bint is_settled  # the last cycle reduced the model's gradient as far as it meant to
 
-    def __init__(self, Objective exact not None, Direction direction, StepRule rule, double max_move, NearPairs pairs):
+    def __init__(
+        self, Objective exact not None, Direction direction, StepRule rule, double max_move, NearPairs pairs,
+        Objective cut=None,
+    ):
         super().__init__(exact, direction, rule, max_move)
-        self.field = NearField(exact, pairs)
+        self.field = NearField(exact, pairs, cut)
 
     cdef int solve(self, Run run, const double* start) except -1 nogil:
+        if self.field.cut is not None:
+            self.field.cut.prepare(start)
         self.approach(run, start)
         if run.goes_on():
             self.descend_in_cycles(self.objective, run)

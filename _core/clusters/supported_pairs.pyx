@@ -3,7 +3,7 @@
 from libc.math cimport sqrt
 
 from thalweg._core.base.vectors cimport add_multiple, clear, copy
-from thalweg._core.base.workspace cimport Point, data_of
+from thalweg._core.base.workspace cimport Point, data_of, to_matrix
 from thalweg._core.clusters.potentials cimport PAIR_BLOCK, PAIR_PARAMETERS, ROWS_PER_POLL, kernels, padded
 
 
@@ -35,6 +35,10 @@ cdef class SupportedPairEnergy(Objective):
         self.first = self.n_frozen // PAIR_BLOCK * PAIR_BLOCK
         with nogil:
             self.fixed_sum = self.sum_rows(0, self.first, False)
+
+    @property
+    def support(self):
+        return to_matrix(self.frozen, self.n_frozen, 3)
 
     cdef int value(self, Point* point) except -1 nogil:
         cdef Py_ssize_t n_free = self.n // 3, stride = padded(self.n_atoms)

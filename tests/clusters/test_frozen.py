@@ -96,6 +96,16 @@ def test_frozen_atoms_come_back_bit_for_bit_and_the_rest_reach_a_minimum(make, n
     assert inspect(result.x, pot).is_minimum is False
 
 
+@pytest.mark.parametrize("name", ["lj", "morse"])
+def test_most_steps_on_a_large_support_feel_only_the_near_pairs(name):
+    pot, sites = POTENTIALS[name](500), np.indices((10, 10, 10)).reshape(3, -1).T
+    x = 0.78 * sites[sites.sum(axis=1) % 2 == 0] + np.random.default_rng(0).normal(0, 0.04, (500, 3))
+    result = relax(x, pot, frozen=range(300))
+    energy, gradient = energy_and_gradient(pot, result.x)
+    assert result.success and result.nfev < result.nit / 2 and np.array_equal(result.x[:300], x[:300])
+    assert result.fun == pytest.approx(energy, rel=1e-12) and np.sqrt(np.mean(gradient[300:] ** 2)) <= 1.001e-6
+
+
 @pytest.mark.parametrize("n_atoms, frozen", [(2, [0]), (3, [0, 1]), (7, [3]), (7, [1, 4])])
 def test_turning_about_one_or_two_frozen_atoms_is_a_rigid_motion(n_atoms, frozen):
     result = relax(loose_cluster(n_atoms), frozen=frozen)
