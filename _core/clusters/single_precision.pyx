@@ -1,7 +1,7 @@
 """Relaxation that makes most of its way in single precision, in which a vector holds twice as many pairs."""
 
 from libc.float cimport FLT_EPSILON
-from libc.math cimport fabs, sqrt
+from libc.math cimport cbrt, fabs, sqrt
 from libc.string cimport memset
 
 from thalweg._core.base.objective cimport Objective
@@ -21,6 +21,7 @@ cdef Py_ssize_t FEWEST_ATOMS = 20  # with fewer it gains nothing
 cdef Py_ssize_t FEWEST_METAL_ATOMS = 10
 cdef Py_ssize_t MOST_ATOMS = 5000  # with more, Ctrl-C would have to wait for the exact value
 cdef double MAX_EXTENT = 100       # in bonds, the distance from the centre at which too few digits are left for a bond
+cdef double LEAST_EXTENT = 0.25    # over the cube root of N: about half that of a compact cluster
 cdef double NOISE_MARGIN = 10      # the least ratio of the gradient to its rounding error
 
 
@@ -40,7 +41,7 @@ cdef class SingleEnergy(Objective):
 
     cdef void prepare(self, const double* start) noexcept nogil:
         cdef Py_ssize_t n_atoms = self.n // 3, axis, i
-        self.extent = 0
+        self.extent = LEAST_EXTENT * self.bond * cbrt(n_atoms)  # a crowded start will expand
         for axis in range(3):
             self.centre[axis] = 0
             for i in range(n_atoms):

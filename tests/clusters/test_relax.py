@@ -92,3 +92,10 @@ def test_bad_arguments_are_named(bad):
 def test_a_whole_result_in_place_of_positions_is_named():
     with pytest.raises(ValueError, match="Pass result.x"):
         clusters.relax(clusters.relax(np.eye(3)))
+
+
+@pytest.mark.parametrize("pot", [clusters.LennardJones(), clusters.SuttonChen(12, 6, 144.41)], ids=repr)
+def test_a_very_crowded_start_leaves_single_precision_in_time(pot):
+    for seed in range(4):
+        result = clusters.relax(np.random.default_rng(seed).uniform(0, 0.06, (50, 3)), pot)
+        assert result.success and result.nit < 2000
