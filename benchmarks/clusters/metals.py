@@ -66,7 +66,7 @@ def embedded_atom_table(pot: clusters.Gupta | clusters.SuttonChen, points: int =
 
 
 class AgainstLAMMPS:
-    """Its optimised embedded-atom code, on tables of the same potential that reach all pairs, with its list kept."""
+    """On tables of the same potential that reach all pairs, with its list kept."""
 
     params, param_names = Metals.params, Metals.param_names
 
@@ -83,7 +83,8 @@ class AgainstLAMMPS:
         with tempfile.TemporaryDirectory() as folder:
             (table := Path(folder, "table")).write_text(embedded_atom_table(self.pot))
             elements = " ".join(f"K{kind}" for kind in range(n_kinds))
-            self.engine.commands_string(f"pair_style eam/fs/opt\npair_coeff * * {table} {elements}")
+            style = "eam/fs/opt" if n_atoms == max(SIZES) else "eam/fs"  # whichever is faster
+            self.engine.commands_string(f"pair_style {style}\npair_coeff * * {table} {elements}")
         self.engine.commands_string("neighbor 0 nsq\nneigh_modify once yes\nrun 0")
         assert np.isclose(self.engine.get_thermo("pe"), self.pot(self.x), rtol=1e-6)
 
