@@ -74,6 +74,9 @@ cdef class MetalEnergy(Objective):
     cdef double add_densities(
         self, const Share* share, Py_ssize_t first, Py_ssize_t last, void* densities, void* repulsions
     ) except? -1 nogil
+    cdef double add_densities_alone(
+        self, Py_ssize_t first, Py_ssize_t last, void* densities, void* repulsions
+    ) except? -1 nogil
     cdef int sum_densities(self, int part) except -1 nogil
     cdef int sum_gradient(self, int part) except -1 nogil
     cdef int evaluate_at(self, const double* x, double* energy, double* gradient) except -1 nogil

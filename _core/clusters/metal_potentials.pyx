@@ -118,7 +118,7 @@ cdef class MetalEnergy(Objective):
             self.support, self.frozen = support, data_of(support, 3 * self.n_frozen)
             self.move_origin(self.frozen)
             with nogil:
-                self.fixed_repulsion = self.add_densities(self.shares, 0, self.first, self.fixed_densities, NULL)
+                self.fixed_repulsion = self.add_densities_alone(0, self.first, self.fixed_densities, NULL)
 
     cdef int write_alloy(self, bint single) except -1:
         cdef Py_ssize_t kind, k, i, at
@@ -171,6 +171,19 @@ cdef class MetalEnergy(Objective):
             first += share.band
             if first < last and self.team.poll():
                 break
+        return total
+
+    cdef double add_densities_alone(
+        self, Py_ssize_t first, Py_ssize_t last, void* densities, void* repulsions
+    ) except? -1 nogil:
+        """The same outside a job, where the team does not poll the budget."""
+        cdef Py_ssize_t band = self.shares.band
+        cdef double total = 0
+        while first < last:
+            total += self.add_densities(self.shares, first, min(first + band, last), densities, repulsions)
+            first += band
+            if first < last:
+                self.budget.poll()
         return total
 
     cdef int sum_densities(self, int part) except -1 nogil:
@@ -233,7 +246,7 @@ cdef class MetalEnergy(Objective):
         memset(repulsions, 0, self.row_bytes)
         memset(densities, 0, self.row_bytes)
         if self.n_atoms > 1:
-            self.add_densities(self.shares, self.first, self.n_atoms, densities, repulsions)
+            self.add_densities_alone(self.first, self.n_atoms, densities, repulsions)
         for i in range(self.n_frozen, self.n_atoms):
             energies[i - self.n_frozen] = self.model.energy * (repulsions[i] / 2 - sqrt(densities[i]))
         return 0

@@ -18,5 +18,11 @@ class NearField(Objective):
 
 class NearFarDescent(MixedDescent):
     def __init__(
-        self, exact: Objective, direction: Direction, rule: StepRule, max_move: float, pairs: NearPairs, cut: Objective | None = None
+        self,
+        exact: Objective,
+        direction: Direction,
+        rule: StepRule,
+        max_move: float,
+        pairs: NearPairs,
+        cut: Objective | None = None,
     ) -> None: ...

@@ -86,6 +86,7 @@ def test_frozen_atoms_are_written_as_they_were_read(thalweg, command, name, opti
         ("cluster 5 --metal Fe", "no parameters for Fe"),
         ("cluster 5 --metal copper", "not a formula"),
         ("cluster Cu3Zz2", "Zz in the formula"),
+        ("cluster cu15ag40", "a formula such as Cu55"),
         ("cluster Ni3Pt2", "no parameters for the alloy Ni-Pt"),
         ("cluster 54 --metal Cu15Ag40", "Cu15Ag40 has 55 atoms, but there are 54"),
         ("cluster Cu3 --metal Ag", "Drop --metal"),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from cluster_formulas import energy_and_gradient, loose_cluster
 from metal_formulas import METALS, loose_metal
-from thalweg._core.base.budget import Budget
+from thalweg._core.base.budget import Budget, Halt
 from thalweg._core.clusters.free_atoms import energy_and_gradient_at
 from thalweg._core.clusters.single_precision import SingleMetalEnergy, SinglePairEnergy
 
@@ -67,6 +67,14 @@ def test_threads_share_the_sum_with_frozen_atoms(name, n_atoms):
     energy = energy_and_gradient_at(objective, x[~mask], gradient := np.empty((n_atoms - 301, 3)))
     true_energy, true_gradient = pot.energy_and_gradient(x)
     assert energy == pytest.approx(true_energy, rel=1e-12) and np.allclose(gradient, true_gradient[~mask], 0, 1e-10)
+
+
+@pytest.mark.parametrize("name", ["lj", "gupta"])
+def test_the_sum_over_a_large_support_can_be_interrupted(name):
+    pot, x, mask = problem(POTENTIALS[name], 2000, 1500)
+    (budget := Budget()).cancel()
+    with pytest.raises(Halt):
+        Supported(pot, x, mask)._threaded_objective(500, budget, 2)
 
 
 def test_a_cutoff_copes_with_a_crowded_or_scattered_support():

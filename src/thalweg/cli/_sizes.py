@@ -14,6 +14,8 @@ def size_or_sizes(text: str) -> int | str | list[range]:
     """Convert one size, a formula, or the spans of a sweep. They stay ranges until their ends have been checked."""
     if re.fullmatch(r"[A-Z][A-Za-z\d]*\d[A-Za-z]*", text):
         return text
+    if text[:1].isalpha():
+        raise argparse.ArgumentTypeError(f"must be a whole number, or a formula such as Cu55 or Cu15Ag40, not {text!r}")
     size = whole_number(1)
     if not re.search(r",|\d\s*(?:[-:\N{EN DASH}]|\.\.)", text):
         return size(text)
