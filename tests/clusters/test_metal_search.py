@@ -12,6 +12,7 @@ from thalweg._core.clusters.lattice_sites import LatticeSites
 from thalweg._core.clusters.neighbours import Neighbours
 
 from thalweg import clusters
+from thalweg.clusters._potentials.user_potential import as_potential
 from thalweg.clusters._search.database import Database
 from thalweg.clusters._search.rounds import Round, Task
 from thalweg.clusters._search.stopping import checked_limits
@@ -111,3 +112,26 @@ def test_every_move_copes_with_a_tiny_alloy(formula):
 def test_an_alloy_is_given_longer_to_improve():
     result = clusters.search(4, clusters.Gupta.for_alloy("Cu2Ag2"), rng=0)
     assert result.nit >= 3 * checked_limits(4, "auto", None, None, None, False).patience
+
+
+@pytest.mark.parametrize(
+    ("labels", "maxtime", "found"),
+    [
+        ([0] * 12 + [1], np.inf, True),  # whose exchanges within the shell of an icosahedron are symmetries
+        ([0, 1, 1, 2, 0, 2, 1, 1, 0, 0, 2, 2, 1], np.inf, True),
+        ([0] * 7 + [1, 2, 3, 4, 5, 6], np.inf, False),
+        ([0] * 12 + [1], 0, False),
+    ],
+)
+def test_the_species_of_a_function_are_found_unless_there_are_many_or_time_is_short(labels, maxtime, found):
+    pot = as_potential(clusters.LennardJonesCoulomb(1 + 0.1 * np.array(labels), 1.12, 0).energy_and_gradient)
+    x = clusters.search(13, maxiter=10, rng=0).x
+    pot._check_start(x[np.argsort(np.linalg.norm(x - x.mean(axis=0), axis=1))], "x0")
+    pot._find_species(13, maxtime)
+    assert list(pot._bond_scales(13).species) == (labels if found else list(range(13)))
+
+
+def test_an_alloy_given_as_a_function_is_arranged_in_few_hops():
+    pot = clusters.Gupta.for_alloy("Cu13Ag42")
+    target = clusters.search(55, pot, maxiter=100, rng=0).fun
+    assert clusters.search(55, pot.energy_and_gradient, f_target=target + 1e-6, maxiter=100, rng=1).success

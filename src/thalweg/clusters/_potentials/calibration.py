@@ -1,6 +1,7 @@
 """Measure the scales and the noise of a potential of which nothing is known, in any units."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..._base.types import Array
+from ..._core.clusters.arrangement import MOST_SPECIES
 from .._analysis.neighbours import bond_length
 from .bond_scales import BondScales
 
@@ -36,6 +38,7 @@ class Calibration(NamedTuple):
     scales: BondScales
     precision: float  # of an energy, relative to it
     step: float  # for central differences
+    tolerance: float  # within which an exchange of like atoms leaves its energy
 
 
 def calibrate_potential(
@@ -55,9 +58,41 @@ def calibrate_potential(
         slope_noise = max(slope_noise, math.sqrt(noise * scales.stiffness / x.size) / 2)
     orders = np.roll(np.arange(n_atoms), 1), rng.permutation(n_atoms)
     tolerance = EXCHANGE_NOISE * noise + EXCHANGE_DEPTHS * scales.depth
-    alike = all(abs(energy(x[order]) - level) <= tolerance for order in orders)
+    shaken = _shaken(x, scales.bond)
+    if not math.isfinite(shaken_level := energy(shaken)):
+        shaken, shaken_level = x, level
+    alike = all(abs(energy(shaken[order]) - shaken_level) <= tolerance for order in orders)
     species = None if alike else tuple(range(n_atoms))
-    return Calibration(scales._replace(species=species, least_gtol=MARGIN * slope_noise), noise / size, step)
+    scales = scales._replace(species=species, least_gtol=MARGIN * slope_noise)
+    return Calibration(scales, noise / size, step, tolerance)
+
+
+def _shaken(x: Array, bond: float) -> Array:
+    """In a symmetric structure, an exchange of unlike atoms may give a copy with the same energy."""
+    return np.asarray(x + np.random.default_rng(0).normal(0, JITTER * bond, x.shape))
+
+
+def find_species(
+    energy: Energy, calibration: Calibration, n_atoms: int, start: Array | None, maxtime: float
+) -> tuple[int, ...] | None:
+    """A number for each atom, equal for those whose exchange leaves the energy; None for too many kinds, or no time."""
+    bond, deadline = calibration.scales.bond, time.monotonic() + maxtime
+    x = _shaken(bond * _compact(n_atoms) if start is None else start, bond)
+    level, firsts, species = energy(x), [0], [0]
+
+    def are_alike(a: int, b: int) -> bool:
+        exchanged = x.copy()
+        exchanged[[a, b]] = x[[b, a]]
+        return abs(energy(exchanged) - level) <= calibration.tolerance
+
+    for atom in range(1, n_atoms):
+        kind = next((kind for kind, first in enumerate(firsts) if are_alike(first, atom)), len(firsts))
+        if kind == MOST_SPECIES or time.monotonic() > deadline:
+            return None
+        if kind == len(firsts):
+            firsts.append(atom)
+        species.append(kind)
+    return tuple(species) if len(firsts) > 1 else None
 
 
 def _noise(values: list[float] | list[Array]) -> float:

@@ -21,7 +21,7 @@ from ..._core.clusters.free_atoms import FreeAtoms
 from .._ase import Calculation, HasEnergy
 from .._coordinates import Mask, as_coordinates, refuse_coincident
 from .bond_scales import BondScales
-from .calibration import Calibration, calibrate_potential
+from .calibration import Calibration, calibrate_potential, find_species
 from .pairs import LennardJones
 from .potential import Potential
 
@@ -62,14 +62,14 @@ class UserPotential(Potential):
         self.start = atoms
         return atoms
 
-    def _calibration(self, n_atoms: int) -> Calibration:
-        def energy(x: Array) -> float:
-            try:
-                value = self._energy(x)
-            except OverflowError:  # Python's arithmetic raises this at the extreme scales that the calibration tries
-                return math.inf
-            return value if math.isfinite(value) else math.inf
+    def _energy_or_infinity(self, x: Array) -> float:
+        try:
+            value = self._energy(x)
+        except OverflowError:  # Python's arithmetic raises this at the extreme scales that the calibration tries
+            return math.inf
+        return value if math.isfinite(value) else math.inf
 
+    def _calibration(self, n_atoms: int) -> Calibration:
         def gradient(x: Array) -> Array | None:
             given = self._given_objective(n_atoms, Budget())
             return gradient_at(given, x) if given.has_gradient else None
@@ -78,8 +78,20 @@ class UserPotential(Potential):
             self._check_count(n_atoms)
             start = self.start if self.start is not None and len(self.start) == n_atoms else None
             with np.errstate(all="ignore"):
-                self.calibrations[n_atoms] = calibrate_potential(energy, gradient, n_atoms, start, self._guess_bond())
+                self.calibrations[n_atoms] = calibrate_potential(
+                    self._energy_or_infinity, gradient, n_atoms, start, self._guess_bond()
+                )
         return self.calibrations[n_atoms]
+
+    def _find_species(self, n_atoms: int, maxtime: float) -> None:
+        """The calibration takes all atoms of a mixture to differ, since to sort them costs an energy or more each."""
+        calibration = self._calibration(n_atoms)
+        if self._bond_scales(n_atoms).species != tuple(range(n_atoms)):
+            return
+        with np.errstate(all="ignore"):
+            species = find_species(self._energy_or_infinity, calibration, n_atoms, self.start, maxtime)
+        if species is not None:
+            self.calibrations[n_atoms] = calibration._replace(scales=calibration.scales._replace(species=species))
 
     def _guess_bond(self) -> float:
         """A first guess at a bond."""
@@ -112,7 +124,7 @@ class UserPotential(Potential):
 
     def _completed(self, objective: Objective, calibration: Calibration) -> Objective:
         """With its precision, and with a gradient."""
-        _, precision, step = calibration
+        precision, step = calibration.precision, calibration.step
         objective.precision = precision
         if objective.has_gradient:
             return objective

@@ -18,8 +18,9 @@ from ..._io.files import StrPath
 from .._coordinates import atom_count
 from .._potentials.frozen import Supported, frozen_mask
 from .._potentials.metals import Gupta
+from .._potentials.pairs import LennardJones, Morse
 from .._potentials.potential import Potential
-from .._potentials.user_potential import CalculatorPotential, PotentialLike, as_potential
+from .._potentials.user_potential import CalculatorPotential, PotentialLike, UserPotential, as_potential
 from .annotation import annotate
 from .checkpoint import Checkpoint
 from .database import MINIMA_LISTED
@@ -29,6 +30,8 @@ from .sigterm import sigterm_deferred
 from .state import SearchState
 from .stopping import checked_limits
 from .worker_pool import worker_pool
+
+SPECIES_SHARE = 0.2  # of maxtime, the most that goes to finding the species of a user's potential (empirical)
 
 
 def search(
@@ -118,13 +121,17 @@ def search(
     """
     n_atoms, pot = atom_count(n_atoms), as_potential(pot)
     method, keep = choice(method, "method", METHODS), whole(keep, "keep", least=1)
-    pot, start = _free_problem(n_atoms, pot, x0, frozen)
+    whole_pot = pot
+    pot, start = _free_problem(n_atoms, whole_pot, x0, frozen)
     n_free = n_atoms if start is None else len(start)
-    limits = checked_limits(n_free, method, f_target, maxtime, maxiter, _is_alloy(pot))
+    is_alloy = isinstance(whole_pot, Gupta) and len(set(whole_pot.species or ())) > 1
+    limits = checked_limits(n_free, method, f_target, maxtime, maxiter, is_alloy)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {callback!r}.")
 
     scheduler = SearchScheduler(n_free, pot, method, limits, int(generator(rng).integers(2**63)), start, keep)
+    if isinstance(whole_pot, UserPotential):
+        whole_pot._find_species(n_atoms, math.inf if limits.maxtime is None else SPECIES_SHARE * limits.maxtime)
     if history:
         scheduler.improvements = []
     if callback is not None:
@@ -160,11 +167,6 @@ def _free_problem(n_atoms: int, pot: Potential, x0: ArrayLike | None, frozen: An
         raise ValueError("frozen needs x0, which says where the frozen atoms are.")
     supported = Supported(pot, start, mask)
     return supported, supported.free
-
-
-def _is_alloy(pot: Potential) -> bool:
-    metal = pot.pot if isinstance(pot, Supported) else pot
-    return isinstance(metal, Gupta) and len(set(metal.species or ())) > 1
 
 
 def _positions(x: Array, pot: Potential) -> Array:
@@ -215,7 +217,9 @@ def _report(scheduler: SearchScheduler, status: Status, keep: int, start: Array 
             f" That was too short for one evaluation of {len(result.x):,} atoms, so the energy is NaN and the"
             " structure is only a start: allow more time"
         )
-        message += "." if "cutoff" in pot._identity() else ", or give the potential a cutoff."
+        whole_pot = pot.pot if isinstance(pot, Supported) else pot
+        could_be_cut = isinstance(whole_pot, LennardJones | Morse) and whole_pot.cutoff is None
+        message += ", or give the potential a cutoff." if could_be_cut else "."
     elif not minima:
         message += " No relaxation had converged yet, so this structure is not a minimum: allow more time."
     elif gap > 0:
