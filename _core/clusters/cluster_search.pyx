@@ -33,6 +33,7 @@ cdef double WALKED_ATOMS = 120     # up to this N. Beyond it the ratio grows as 
 cdef double MOST_RATIO = 20        # by this factor at most
 cdef double FIRST_EFFORT = 30      # what the walks are taken to have had at the start
 cdef double GAP = 0.05             # over √N, the unit of a motif's distance from the lowest
+cdef double MIXTURE_GAP = 3        # the factor on it where the arrangement of the elements blurs that distance
 cdef double TRIAL_VISITS = 6       # after which that gap is still twice as wide
 cdef double FOCUS = 0.6            # the power of 1 + gaps² by which a motif's visits fall
 cdef double MOST_GAPS = 10
@@ -124,6 +125,8 @@ cdef class ClusterSearch(Solver):
         self.owned_motifs = []
         self.motifs = <PyObject**>self.allocate(1, sizeof(PyObject*))
         self.gap = GAP * sqrt(self.n_atoms) * depth
+        if self.arrangement is not None:
+            self.gap *= MIXTURE_GAP
         self.grow = grow
         self.next_survey = INFINITY if grow is None else 0
         least_share = TEMPLATE_SHARE if grow is None else 0  # grown lattices leave a small cluster all its other walks
@@ -218,7 +221,12 @@ cdef class ClusterSearch(Solver):
         if self.archive.count == 0 and self.walker.nquench == 0:
             self.motif_search.fill_innermost(<Motif>self.motifs[0])
             self.archive_current()
+        if self.arrangement is not None and self.motif_count == 1 and self.archive.count > 0:
+            self.walker.move_to(&self.archive.points[0])
+            self.optimise_surface()  # which fits the arrangement's model, before any lattice is judged by it
         self.motif_search.visit(<Motif>self.motifs[self.motif_count - 1], must_relax=False)
+        if self.arrangement is not None:
+            self.optimise_surface()
         return self.archive_current()
 
     cdef int survey(self) except -1 nogil:

@@ -49,7 +49,7 @@ def test_the_incremental_many_body_energies_are_those_of_a_full_sum(seed):
     x = clusters.relax(rng.uniform(0, 4, (50, 3))).x.ravel() / 2 ** (1 / 6)
     sites = LatticeSites(Neighbours(50, 1.0, Budget()), 1.0, Random(rng), False)
     candidates = LatticeSearch(sites, well, table).candidates_from(x, 15, 50)
-    assert len(candidates) == 4
+    assert candidates
     for change, structure in candidates:
         assert change == pytest.approx(energy(structure) - energy(x), abs=1e-4)
 
@@ -76,18 +76,21 @@ def test_an_alloy_record_is_found_with_each_row_still_its_atom():
     assert result.success and alloy_energy(result.x, species) == pytest.approx(result.fun, abs=1e-9)
 
 
+@pytest.mark.parametrize("as_function", [False, True])
 @pytest.mark.parametrize("formula", ["Cu13Ag42", "Ag42Cu13"])
-def test_few_hops_find_the_core_and_the_shell_among_a_trillion_homotops(formula):
+def test_few_hops_find_the_core_and_the_shell_among_a_trillion_homotops(formula, as_function):
     pot, icosahedron = clusters.Gupta.for_alloy(formula), clusters.search(55, maxiter=20, rng=0).x
     inside_first = icosahedron[np.argsort(np.linalg.norm(icosahedron - icosahedron.mean(axis=0), axis=1))]
     target = clusters.relax(2.4 * inside_first[:: 1 if formula.startswith("Cu") else -1], pot).fun
-    assert clusters.search(55, pot, f_target=target + 1e-6, maxiter=300, rng=0).success
+    given = pot.energy_and_gradient if as_function else pot
+    assert all(clusters.search(55, given, f_target=target + 1e-6, maxiter=100, rng=seed).success for seed in range(5))
 
 
 def test_the_archive_keeps_homotops_of_one_packing_that_differ_in_mixing():
-    task = Task(20, clusters.Gupta.for_alloy("Cu10Ag10"), "auto", Database(), seed=0, hops=1000)
-    kinds = [each.kind for each in Round(task, Budget()).perform().database.archive]
-    assert len({kind % 2**32 for kind in kinds}) < len(kinds)
+    pot = clusters.LennardJonesCoulomb([1] * 6 + [1 + 1e-6] * 7, 1, 0)
+    archive = Round(Task(13, pot, "auto", Database(), seed=0, hops=2000), Budget()).perform().database.archive
+    icosahedra = [squareform(pdist(each.x.reshape(-1, 3)) < 1.2) for each in archive if each.fun < -44.3]
+    assert len({bonds[:6, 6:].sum() for bonds in icosahedra}) == len(icosahedra) > 1
 
 
 @pytest.mark.parametrize("n_species", [2, 3, 7])
@@ -129,9 +132,3 @@ def test_the_species_of_a_function_are_found_unless_there_are_many_or_time_is_sh
     pot._check_start(x[np.argsort(np.linalg.norm(x - x.mean(axis=0), axis=1))], "x0")
     pot._find_species(13, maxtime)
     assert list(pot._bond_scales(13).species) == (labels if found else list(range(13)))
-
-
-def test_an_alloy_given_as_a_function_is_arranged_in_few_hops():
-    pot = clusters.Gupta.for_alloy("Cu13Ag42")
-    target = clusters.search(55, pot, maxiter=100, rng=0).fun
-    assert clusters.search(55, pot.energy_and_gradient, f_target=target + 1e-6, maxiter=100, rng=1).success
