@@ -142,7 +142,7 @@ def test_threads_save_the_checkpoint_before_a_long_round_has_ended(monkeypatch, 
             raise KeyboardInterrupt
 
     saved = []
-    monkeypatch.setattr(scheduler, "round_length", lambda n_atoms: 10**9)
+    monkeypatch.setattr(scheduler, "round_length", lambda n_atoms, n_frozen: 10**9)
     monkeypatch.setattr(Checkpoint, "save", interrupt)
     with pytest.raises(KeyboardInterrupt) as interrupted:
         clusters.search(13, maxtime=60, workers=2, checkpoint=tmp_path / "c")
