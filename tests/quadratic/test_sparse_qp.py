@@ -62,7 +62,7 @@ def test_a_planted_minimum_is_reached_whatever_the_rank_and_the_units(seed, rank
 
 def test_the_multipliers_and_the_active_rows_satisfy_the_kkt_conditions():
     given, x, _ = planted(1)
-    given["bounds"].lb[:3] = given["bounds"].ub[:3] = x[:3]
+    given["bounds"] = Bounds(*(np.append(x[:3], side[3:]) for side in (given["bounds"].lb, given["bounds"].ub)))
     result = solve_qp(**given)
     y, z = result.multipliers_ub, result.multipliers_bounds
     gradient = given["Q"] @ result.x + given["c"] + given["A_ub"].T @ y + given["A_eq"].T @ result.multipliers_eq + z
