@@ -13,6 +13,18 @@ cdef struct Window:
     Py_ssize_t[RUNS] end
 
 
+cdef inline Py_ssize_t first_from(Py_ssize_t count, const int64_t* keys, int64_t key) noexcept nogil:
+    """The first place among ascending keys whose key is at least this."""
+    cdef Py_ssize_t low = 0, high = count, middle
+    while low < high:
+        middle = (low + high) // 2
+        if keys[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
 cdef class Cells(Workspace):
     cdef Py_ssize_t n_atoms
     cdef double reach
@@ -27,5 +39,4 @@ cdef class Cells(Workspace):
         self, const double* coordinates, double width, int64_t step, double* scratch
     ) noexcept nogil
     cdef void sort_by_key(self, int64_t n_cells) noexcept nogil
-    cdef Py_ssize_t first_from(self, int64_t key) noexcept nogil
     cdef void move_window(self, Window* window, Py_ssize_t place) noexcept nogil

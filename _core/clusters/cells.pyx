@@ -98,17 +98,6 @@ cdef class Cells(Workspace):
             self.order, self.spare_order = self.spare_order, self.order
             shift += DIGIT_BITS
 
-    cdef Py_ssize_t first_from(self, int64_t key) noexcept nogil:
-        """The first place whose key is at least this."""
-        cdef Py_ssize_t low = 0, high = self.n_atoms, middle
-        while low < high:
-            middle = (low + high) // 2
-            if self.keys[middle] < key:
-                low = middle + 1
-            else:
-                high = middle
-        return low
-
     cdef void move_window(self, Window* window, Py_ssize_t place) noexcept nogil:
         """Make it that of the atom at this place. Moving forward through all the places takes linear time."""
         cdef int64_t key = self.keys[place], middle
@@ -118,7 +107,7 @@ cdef class Cells(Workspace):
                 middle = key + self.offsets[run]
                 begin, end = window.begin[run], window.end[run]
                 if not 0 < window.key < key:
-                    begin = end = self.first_from(middle - SUBDIVISIONS)
+                    begin = end = first_from(self.n_atoms, self.keys, middle - SUBDIVISIONS)
                 while begin < self.n_atoms and self.keys[begin] < middle - SUBDIVISIONS:
                     begin += 1
                 while end < self.n_atoms and self.keys[end] <= middle + SUBDIVISIONS:

@@ -7,6 +7,7 @@ from libc.string cimport memcpy
 from thalweg._core.base.objective cimport Objective
 from thalweg._core.base.vectors cimport clear, copy
 from thalweg._core.base.workspace cimport Point, Workspace, data_of
+from thalweg._core.clusters.cells cimport first_from
 from thalweg._core.clusters.cut_potentials cimport CutEnergy
 from thalweg._core.clusters.verlet_list cimport LIST_PADDING, ROWS_PER_POLL, Row, cut_pair, loops
 
@@ -55,16 +56,6 @@ cdef class SupportCells(Workspace):
             key = key * CELLS + <int64_t>min(max(cell, 1), CELLS - 2)
         return key
 
-    cdef Py_ssize_t first_from(self, int64_t key) noexcept nogil:
-        cdef Py_ssize_t low = 0, high = self.count, place
-        while low < high:
-            place = (low + high) // 2
-            if self.keys[place] < key:
-                low = place + 1
-            else:
-                high = place
-        return low
-
     cdef Row near(self, const double* position) noexcept nogil:
         """The places within reach. The row lasts until the next call."""
         cdef Py_ssize_t visitor = self.count + 1, k
@@ -75,7 +66,8 @@ cdef class SupportCells(Workspace):
         for k in range(9):  # runs of three cells along z
             key = own + ((k // 3 - 1) * CELLS + k % 3 - 1) * CELLS
             end = loops.select(
-                visitor, self.first_from(key - 1), self.first_from(key + 2), self.stride, self.rows,
+                visitor, first_from(self.count, self.keys, key - 1), first_from(self.count, self.keys, key + 2),
+                self.stride, self.rows,
                 self.reach * self.reach, end,
             )
         for k in range(LIST_PADDING):
