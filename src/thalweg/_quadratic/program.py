@@ -55,6 +55,11 @@ def asymmetry_error(matrix: Any, name: str, i: int, j: int) -> ValueError:
     )
 
 
+def check_together(A: Any, b: Any, kind: str) -> None:
+    if (A is None) != (b is None):
+        raise ValueError(f"A_{kind} and b_{kind} must be given together.")
+
+
 def check_columns(shape: tuple[int, ...], kind: str, n: int) -> None:
     if shape[1:] != (n,):
         raise ValueError(f"A_{kind} must have a column for each of the {n} variables, not shape {shape}.")
@@ -87,8 +92,7 @@ def finite(values: Any, name: str) -> Array:
 
 
 def _rows(A: Any, b: Any, kind: str, n: int) -> tuple[Array, Array]:
-    if (A is None) != (b is None):
-        raise ValueError(f"A_{kind} and b_{kind} must be given together.")
+    check_together(A, b, kind)
     A = np.empty(0) if A is None else finite(A, f"A_{kind}")
     A = A.reshape(0, n) if A.size == 0 else np.atleast_2d(A)
     check_columns(A.shape, kind, n)

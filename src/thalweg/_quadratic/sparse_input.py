@@ -10,7 +10,7 @@ from .._base.types import Array
 from .._core.base.budget import Budget
 from .._core.base.sparse_ldl import SparseLDL
 from .._core.base.sparse_matrix import SymmetricMatrix
-from .program import SYMMETRY_TOL, asymmetry_error, check_columns, finite, limits_of, vector
+from .program import SYMMETRY_TOL, asymmetry_error, check_columns, check_together, finite, limits_of, vector
 
 # All are empirical.
 FILLED = 0.25  # the share of entries from which the dense methods are as fast
@@ -88,8 +88,7 @@ def _matrix(values: Any, name: str) -> Any:
 
 
 def _rows(A: Any, b: Any, kind: str, n: int) -> tuple[Any, Array]:
-    if (A is None) != (b is None):
-        raise ValueError(f"A_{kind} and b_{kind} must be given together.")
+    check_together(A, b, kind)
     A = None if A is None else _matrix(A, f"A_{kind}")
     if A is None or 0 in A.shape:
         A = csr_array((0, n))
